@@ -1,0 +1,11 @@
+//! Discontinuous Petrov–Galerkin finite elements on batched GPU and SIMD kernels.
+
+mod error;
+mod random;
+mod scalar;
+
+pub mod engine;
+
+pub use error::{Error, ErrorKind, Result};
+pub use num_complex::Complex64;
+pub use scalar::Scalar;
