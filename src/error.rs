@@ -39,11 +39,7 @@ pub struct Error {
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self {
-            kind,
-            message,
-            element: None,
-        }
+        Self { kind, message, element: None }
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -53,11 +49,7 @@ impl Error {
     /// A failure of one element's local problem.
     pub(crate) fn of_element(kind: ErrorKind, element: usize, cause: impl Display) -> Self {
         let message = format!("element {element}: {cause}");
-        Self {
-            kind,
-            message,
-            element: Some(element),
-        }
+        Self { kind, message, element: Some(element) }
     }
 
     /// Puts a place, such as `plate.toml:12`, before the message.
@@ -91,12 +83,7 @@ pub(crate) fn suggest<S: AsRef<str>>(name: &str, choices: &[S]) -> String {
     let fold = |word: &str| -> String { word.to_lowercase().chars().take(64).collect() };
     let nearest = choices
         .iter()
-        .map(|choice| {
-            (
-                strsim::damerau_levenshtein(&fold(name), &fold(choice)),
-                choice,
-            )
-        })
+        .map(|choice| (strsim::damerau_levenshtein(&fold(name), &fold(choice)), choice))
         .filter(|&(distance, _)| distance <= name.chars().count().div_ceil(4).min(3))
         .min();
     let mut list = choices[..choices.len().min(LISTED)].join(", ");

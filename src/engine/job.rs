@@ -37,18 +37,13 @@ impl Fault {
     pub(crate) fn at(self, element: usize) -> Error {
         let (kind, cause) = match self {
             Self::InputNotFinite => (ErrorKind::NotFinite, "its data holds a NaN or an infinity"),
-            Self::IndefiniteGram => (
-                ErrorKind::IndefiniteGram,
-                "its Gram matrix is not positive definite",
-            ),
-            Self::SingularInterior => (
-                ErrorKind::Singular,
-                "the interior columns of its form are linearly dependent",
-            ),
-            Self::Overflow => (
-                ErrorKind::NotFinite,
-                "its result overflows; rescale the data",
-            ),
+            Self::IndefiniteGram => {
+                (ErrorKind::IndefiniteGram, "its Gram matrix is not positive definite")
+            }
+            Self::SingularInterior => {
+                (ErrorKind::Singular, "the interior columns of its form are linearly dependent")
+            }
+            Self::Overflow => (ErrorKind::NotFinite, "its result overflows; rescale the data"),
         };
         Error::of_element(kind, element, cause)
     }

@@ -19,11 +19,7 @@ pub(crate) struct Entry {
 pub(crate) enum Matrices {
     /// Fixed sparse tables times the element's `weights` numbers. Each list is sorted by row,
     /// column and weight. `gram` holds the lower triangle; its diagonal's imaginary part is ignored.
-    Tables {
-        weights: usize,
-        gram: Vec<Entry>,
-        form: Vec<Entry>,
-    },
+    Tables { weights: usize, gram: Vec<Entry>, form: Vec<Entry> },
     /// The element brings the packed lower triangle of M, then B by rows.
     Dense,
 }
