@@ -1,11 +1,13 @@
 //! Discontinuous Petrov–Galerkin finite elements on batched GPU and SIMD kernels.
 
 mod error;
+mod expression;
 mod random;
 mod scalar;
 
 pub mod engine;
 
 pub use error::{Error, ErrorKind, Result};
+pub use expression::Expression;
 pub use num_complex::Complex64;
 pub use scalar::Scalar;
