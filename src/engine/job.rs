@@ -20,6 +20,10 @@ pub(crate) struct Job<'a, T> {
     pub fill: &'a Fill<'a, T>,
 }
 
+/// A pivot of the Gram matrix (the number under the root) must exceed this share of its own
+/// diagonal entry. No absolute threshold would do: the entries' sizes differ without limit.
+pub(crate) const GRAM_PIVOT: f64 = 8.0 * f64::EPSILON;
+
 /// A pivot of the interior block counts as zero below this share of its diagonal entry.
 pub(crate) const SINGULAR_PIVOT: f64 = 1e-13;
 

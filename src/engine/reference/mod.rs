@@ -1,0 +1,230 @@
+//! The plain back end: one element at a time, with faer. The other back ends are checked against
+//! it, so it shares no arithmetic with them. `plan.rs` has the notation.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place as solve_lower, solve_upper_triangular_in_place as solve_upper,
+};
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+use super::host::{self, Worker};
+use super::job::{Fault, GRAM_PIVOT, SINGULAR_PIVOT};
+use super::{Drain, Job, Matrices, Pass, Plan, triangle};
+use crate::{Result, Scalar};
+
+#[cfg(test)]
+pub(super) mod samples;
+#[cfg(test)]
+mod tests;
+
+/// Runs a job on the current thread pool.
+pub(super) fn run<T: Scalar>(
+    job: &Job<T>,
+    batch_size: Option<usize>,
+    drain: &mut Drain<T>,
+) -> Result<()> {
+    host::stream(job, batch_size, 1, || Workspace::new(job.plan, job.pass), drain)
+}
+
+/// Computes the elements in `input` on this thread. Errors number them from `first_element`.
+pub(super) fn compute<T: Scalar>(
+    plan: &Plan,
+    pass: Pass,
+    first_element: usize,
+    input: &[T],
+    output: &mut [T],
+) -> Result<()> {
+    Workspace::new(plan, pass).compute(first_element, input, output)
+}
+
+struct Workspace<'a, T> {
+    plan: &'a Plan,
+    pass: Pass,
+    /// M, then L.
+    gram: Mat<T>,
+    /// [B | l], then [W | w].
+    form: Mat<T>,
+    /// The lower triangle of [W | w]ᴴ[W | w].
+    normal: Mat<T>,
+    cholesky: Cholesky,
+}
+
+impl<T: Scalar> Worker<T> for Workspace<'_, T> {
+    fn compute(&mut self, first_element: usize, input: &[T], output: &mut [T]) -> Result<()> {
+        let output_len = self.plan.output_len(self.pass);
+        for (index, input) in input.chunks_exact(self.plan.input_len(self.pass)).enumerate() {
+            let output = &mut output[index * output_len..][..output_len];
+            self.element(input, output).map_err(|fault| fault.at(first_element + index))?;
+        }
+        Ok(())
+    }
+}
+
+impl<'a, T: Scalar> Workspace<'a, T> {
+    fn new(plan: &'a Plan, pass: Pass) -> Self {
+        let (n, m) = (plan.test, plan.trial);
+        Self {
+            plan,
+            pass,
+            gram: Mat::zeros(n, n),
+            form: Mat::zeros(n, m + 1),
+            normal: Mat::zeros(m + 1, m + 1),
+            cholesky: Cholesky::new::<T>(n.max(m)),
+        }
+    }
+
+    fn element(&mut self, input: &[T], output: &mut [T]) -> Result<(), Fault> {
+        require(all_finite(input), Fault::InputNotFinite)?;
+        let (numbers, rest) = input.split_at(self.plan.matrix_len());
+        let (load, skeleton_values) = rest.split_at(self.plan.test);
+        self.build(numbers, load);
+        require(self.cholesky.factor(self.gram.as_mut(), GRAM_PIVOT), Fault::IndefiniteGram)?;
+        match self.pass {
+            Pass::Condense => self.condense(output)?,
+            Pass::Recover | Pass::Represent => self.recover(skeleton_values, output)?,
+            Pass::OptimalTest => self.optimal_test(output),
+        }
+        require(all_finite(output), Fault::Overflow)
+    }
+
+    fn build(&mut self, numbers: &[T], load: &[T]) {
+        let (n, m) = (self.plan.test, self.plan.trial);
+        match &self.plan.matrices {
+            Matrices::Tables { gram, form, .. } => {
+                for (matrix, table) in [(&mut self.gram, gram), (&mut self.form, form)] {
+                    for column in 0..matrix.ncols() {
+                        matrix.col_as_slice_mut(column).fill(T::ZERO);
+                    }
+                    let mut matrix = matrix.as_mut();
+                    for entry in table {
+                        matrix[(entry.row as usize, entry.column as usize)] +=
+                            numbers[entry.weight as usize] * entry.value;
+                    }
+                }
+            }
+            Matrices::Dense => {
+                let (gram, form) = numbers.split_at(triangle(n));
+                for column in 0..n {
+                    let entries = self.gram.col_as_slice_mut(column).iter_mut().enumerate();
+                    for (row, entry) in entries.skip(column) {
+                        *entry = gram[triangle(row) + column];
+                    }
+                }
+                self.form.get_mut(.., ..m).copy_from(MatRef::from_row_major_slice(form, n, m));
+            }
+        }
+        self.form.col_as_slice_mut(m).copy_from_slice(load);
+    }
+
+    fn condense(&mut self, output: &mut [T]) -> Result<(), Fault> {
+        let (m, k, s) = (self.plan.trial, self.plan.interior, self.plan.skeleton());
+        solve_lower(self.gram.as_ref(), self.form.as_mut(), Par::Seq);
+        lower_product(self.normal.as_mut(), Accum::Replace, self.form.as_ref(), T::ONE);
+        if k > 0 {
+            // With Aᵢᵢ = CCᴴ and Y = C⁻¹Aᵢₛ, the Schur complement is Aₛₛ − YᴴY.
+            let (mut interior, mut coupling, below, skeleton) = self.normal.split_at_mut(k, k);
+            self.cholesky.factor_interior(interior.rb_mut())?;
+            coupling.copy_from(below.adjoint());
+            solve_lower(interior.rb(), coupling.rb_mut(), Par::Seq);
+            lower_product(skeleton, Accum::Add, coupling.rb(), -T::ONE);
+        }
+        for j in 0..s {
+            let column = &self.normal.col_as_slice(k + j)[k..=m];
+            output[triangle(j) + j] = T::from_real(column[j].re());
+            for i in j + 1..s {
+                output[triangle(i) + j] = column[i];
+            }
+            output[triangle(s) + j] = column[s].conjugate();
+        }
+        Ok(())
+    }
+
+    fn recover(&mut self, skeleton_values: &[T], output: &mut [T]) -> Result<(), Fault> {
+        let (m, k) = (self.plan.trial, self.plan.interior);
+        let (values, rest) = output.split_at_mut(k);
+
+        // Move l − Bₛxₛ next to the interior columns: only those k + 1 need a triangular solve.
+        let (form, load) = self.form.split_at_col_mut(m);
+        let known = MatRef::from_column_major_slice(skeleton_values, m - k, 1);
+        matmul(load, Accum::Add, form.rb().get(.., k..), known, -T::ONE, Par::Seq);
+        faer::perm::swap_cols_idx(self.form.as_mut(), k, m);
+        let mut whitened = self.form.get_mut(.., ..k + 1);
+        solve_lower(self.gram.as_ref(), whitened.rb_mut(), Par::Seq);
+
+        let (interior, mut residual) = whitened.split_at_col_mut(k);
+        if k > 0 {
+            let mut normal = self.normal.get_mut(..k, ..k);
+            lower_product(normal.rb_mut(), Accum::Replace, interior.rb(), T::ONE);
+            self.cholesky.factor_interior(normal.rb_mut())?;
+            let mut values = MatMut::from_column_major_slice_mut(values, k, 1);
+            let adjoint = interior.rb().adjoint();
+            matmul(values.rb_mut(), Accum::Replace, adjoint, residual.rb(), T::ONE, Par::Seq);
+            solve_lower(normal.rb(), values.rb_mut(), Par::Seq);
+            solve_upper(normal.rb().adjoint(), values.rb_mut(), Par::Seq);
+            matmul(residual.rb_mut(), Accum::Add, interior.rb(), values.rb(), -T::ONE, Par::Seq);
+        }
+        rest[0] = T::from_real(residual.rb().squared_norm_l2().sqrt());
+        if self.pass == Pass::Represent {
+            solve_upper(self.gram.adjoint(), residual, Par::Seq);
+            rest[1..].copy_from_slice(self.form.col_as_slice(k));
+        }
+        Ok(())
+    }
+
+    fn optimal_test(&mut self, output: &mut [T]) {
+        let (n, m) = (self.plan.test, self.plan.trial);
+        let mut form = self.form.get_mut(.., ..m);
+        solve_lower(self.gram.as_ref(), form.rb_mut(), Par::Seq);
+        solve_upper(self.gram.adjoint(), form.rb_mut(), Par::Seq);
+        MatMut::from_row_major_slice_mut(output, n, m).copy_from(form);
+    }
+}
+
+/// faer's Cholesky factorisation, with the engine's test of the pivots.
+struct Cholesky {
+    diagonal: Vec<f64>,
+    scratch: MemBuffer,
+}
+
+impl Cholesky {
+    fn new<T: Scalar>(size: usize) -> Self {
+        let scratch = cholesky_in_place_scratch::<T>(size, Par::Seq, Default::default());
+        Self { diagonal: vec![0.0; size], scratch: MemBuffer::new(scratch) }
+    }
+
+    /// Factors in place, and tells whether every pivot exceeds `share` of its diagonal entry.
+    fn factor<T: Scalar>(&mut self, mut matrix: MatMut<T>, share: f64) -> bool {
+        let size = matrix.nrows();
+        for i in 0..size {
+            self.diagonal[i] = matrix[(i, i)].re();
+            matrix[(i, i)] = T::from_real(self.diagonal[i]);
+        }
+        let stack = MemStack::new(&mut self.scratch);
+        cholesky_in_place(matrix.rb_mut(), Default::default(), Par::Seq, stack, Default::default())
+            .is_ok()
+            && (0..size).all(|i| matrix[(i, i)].squared() > share * self.diagonal[i])
+    }
+
+    fn factor_interior<T: Scalar>(&mut self, matrix: MatMut<T>) -> Result<(), Fault> {
+        require(self.factor(matrix, SINGULAR_PIVOT), Fault::SingularInterior)
+    }
+}
+
+/// Sets the lower triangle of `result` to, or adds to it, `scale` XᴴX.
+fn lower_product<T: Scalar>(result: MatMut<T>, accumulate: Accum, x: MatRef<T>, scale: T) {
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    triangular::matmul(result, lower, accumulate, x.adjoint(), full, x, full, scale, Par::Seq);
+}
+
+fn all_finite<T: Scalar>(numbers: &[T]) -> bool {
+    // Without an early exit, the loop is vectorised.
+    bytemuck::cast_slice::<T, f64>(numbers).iter().fold(true, |all, part| all & part.is_finite())
+}
+
+fn require(holds: bool, otherwise: Fault) -> Result<(), Fault> {
+    if holds { Ok(()) } else { Err(otherwise) }
+}
