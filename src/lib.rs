@@ -2,12 +2,15 @@
 
 mod error;
 mod expression;
+mod memory;
 mod random;
 mod scalar;
 
 pub mod engine;
+pub mod mesh;
 
 pub use error::{Error, ErrorKind, Result};
 pub use expression::Expression;
+pub use mesh::{Mesh, Shape};
 pub use num_complex::Complex64;
 pub use scalar::Scalar;

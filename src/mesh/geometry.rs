@@ -1,0 +1,137 @@
+//! Lengths, sizes and shapes of simplices, from differences of coordinates alone.
+
+use std::array::from_fn;
+
+use super::Mesh;
+use super::topology::local_edges;
+
+pub(super) type Point = [f64; 3];
+
+/// Edges may not be shorter, nor coordinates larger than the reciprocal: a fourth power of a
+/// length must stay within the range of f64.
+pub(super) const LEAST_LENGTH: f64 = 1e-70;
+
+fn difference(a: Point, b: Point) -> Point {
+    from_fn(|axis| a[axis] - b[axis])
+}
+
+fn dot(a: Point, b: Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+fn cross(a: Point, b: Point) -> Point {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+pub(super) fn largest_component(a: Point) -> f64 {
+    a[0].abs().max(a[1].abs()).max(a[2].abs())
+}
+
+/// The same bits whichever end comes first.
+pub(super) fn squared_distance(a: Point, b: Point) -> f64 {
+    dot(difference(a, b), difference(a, b))
+}
+
+pub(super) fn midpoint(a: Point, b: Point) -> Point {
+    from_fn(|axis| 0.5 * (a[axis] + b[axis]))
+}
+
+/// Whether f64 has a point close enough to the middle of an edge to split it there.
+pub(super) fn can_halve(a: Point, b: Point) -> bool {
+    let middle = midpoint(a, b);
+    let halves = [difference(middle, a), difference(b, middle)];
+    let squared_length = squared_distance(a, b);
+    squared_length >= 4.0 * LEAST_LENGTH * LEAST_LENGTH
+        && squared_distance(halves[0], halves[1]) <= 1e-3 * squared_length
+}
+
+pub(super) fn bounding_box<'a>(points: impl IntoIterator<Item = &'a Point>) -> [Point; 2] {
+    points.into_iter().fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], point| {
+        [from_fn(|axis| low[axis].min(point[axis])), from_fn(|axis| high[axis].max(point[axis]))]
+    })
+}
+
+pub(super) fn extent([low, high]: [Point; 2]) -> f64 {
+    largest_component(difference(high, low))
+}
+
+/// A point as a message shows it.
+pub(super) fn show(point: &[f64]) -> String {
+    format!("({})", point.iter().map(|&x| show_number(x)).collect::<Vec<_>>().join(", "))
+}
+
+/// A number to nine digits, without trailing zeros.
+pub(super) fn show_number(x: f64) -> String {
+    let rounded: f64 = format!("{:.8e}", x + 0.0).parse().unwrap_or(x);
+    let plain = x == 0.0 || (1e-4..1e9).contains(&x.abs());
+    if plain { format!("{rounded}") } else { format!("{rounded:e}") }
+}
+
+/// The corners of one cell.
+pub(super) struct Simplex {
+    dimension: usize,
+    corners: [Point; 4],
+}
+
+impl Simplex {
+    pub(super) fn new(points: &[Point], vertices: &[u32]) -> Self {
+        let corners = from_fn(|i| vertices.get(i).map_or([0.0; 3], |&v| points[v as usize]));
+        Self { dimension: vertices.len() - 1, corners }
+    }
+
+    /// The edges from corner 0, completed to three by the unit vectors of the unused axes.
+    fn frame(&self) -> [Point; 3] {
+        from_fn(|i| match i < self.dimension {
+            true => difference(self.corners[i + 1], self.corners[0]),
+            false => from_fn(|axis| f64::from(axis == i)),
+        })
+    }
+
+    pub(super) fn determinant(&self) -> f64 {
+        let [a, b, c] = self.frame();
+        dot(a, cross(b, c))
+    }
+
+    pub(super) fn measure(&self) -> f64 {
+        self.determinant().abs() / [1.0, 2.0, 6.0][self.dimension - 1]
+    }
+
+    pub(super) fn squared_edges(&self) -> impl Iterator<Item = f64> {
+        let edges = local_edges(self.dimension).iter();
+        edges.map(|&[i, j]| squared_distance(self.corners[i], self.corners[j]))
+    }
+
+    /// The mean ratio: measure^(2/d) over the sum of squared edges, scaled to 1 for the regular
+    /// simplex.
+    pub(super) fn quality(&self) -> f64 {
+        let size = self.determinant().abs();
+        let scaled = match self.dimension {
+            1 => return 1.0,
+            2 => 12f64.sqrt() * size,
+            _ => 6.0 * (2f64.sqrt() * size).cbrt().powi(2),
+        };
+        scaled / self.squared_edges().sum::<f64>()
+    }
+
+    /// Whether round-off in the coordinates or in the determinant could account for all the size.
+    pub(super) fn is_flat(&self) -> bool {
+        let [a, b, c] = self.frame();
+        // The determinant's gradient with respect to corners 1 to d; corner 0 has minus their sum.
+        let gradients = [cross(b, c), cross(c, a), cross(a, b)];
+        let magnitude: Point =
+            from_fn(|axis| self.corners.iter().fold(0.0, |most, p| p[axis].abs().max(most)));
+        let from_coordinates: f64 =
+            gradients[..self.dimension].iter().map(|g| dot(g.map(f64::abs), magnitude)).sum();
+        let [u, v, w] = [a, b, c].map(|edge| edge.map(f64::abs));
+        let term = |i: usize, j: usize, k: usize| u[i] * (v[j] * w[k] + v[k] * w[j]);
+        let from_products = term(0, 1, 2) + term(1, 2, 0) + term(2, 0, 1);
+        dot(a, gradients[0]).abs() <= 4.0 * f64::EPSILON * (from_coordinates + from_products)
+            || self.squared_edges().any(|edge| edge < LEAST_LENGTH * LEAST_LENGTH)
+    }
+}
+
+impl Mesh {
+    pub(super) fn simplex(&self, cell: usize) -> Simplex {
+        Simplex::new(&self.points, self.cell(cell))
+    }
+}

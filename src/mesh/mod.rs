@@ -1,0 +1,193 @@
+//! Meshes of intervals, triangles and tetrahedra: shapes, Gmsh files, groups and refinement.
+//!
+//! Each cell lists its vertices in ascending order, so that neighbours agree on the orientation of
+//! the edges and faces they share. A *facet* is a side of a cell: a point, an edge or a triangle.
+
+mod bisect;
+mod geometry;
+mod groups;
+mod refine;
+mod shapes;
+mod summary;
+#[cfg(test)]
+mod tests;
+mod topology;
+mod validate;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+pub(crate) use groups::Group;
+pub use shapes::Shape;
+pub use summary::{GroupSummary, Summary};
+pub(crate) use topology::BoundaryFacet;
+
+use crate::error::{Error, Result};
+use crate::memory;
+use geometry::Point;
+use groups::Groups;
+use topology::Topology;
+use validate::Flaw;
+
+/// The number that no cell, vertex or facet has.
+pub(crate) const NONE: u32 = u32::MAX;
+
+/// The most cells of a mesh: the six edges of each must be countable in 32 bits.
+const MAX_CELLS: usize = 700_000_000;
+
+/// A conforming mesh of simplices in one, two or three dimensions, with named regions and
+/// boundaries.
+///
+/// ```
+/// use riesz::{Mesh, Shape};
+///
+/// let mesh = Mesh::shape(Shape::Square, 4)?;
+/// assert_eq!(mesh.cell_count(), 32);
+/// assert_eq!(mesh.refine()?.cell_count(), 128);
+/// assert_eq!(mesh.bisect(&[0])?.cell_count(), 34);
+/// # Ok::<(), riesz::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    dimension: usize,
+    points: Vec<Point>,
+    cells: Vec<u32>,
+    cell_labels: Vec<u32>,
+    topology: Topology,
+    bounding_box: [Point; 2],
+    groups: Arc<Groups>,
+    name: String,
+    notices: Vec<String>,
+    elevation: f64,
+    parents: Vec<u32>,
+    /// How each cell is bisected next; empty unless the mesh came from a bisection.
+    markings: Vec<bisect::Marking>,
+}
+
+impl Mesh {
+    /// A mesh without groups. Each cell's vertices ascend, and each point is in some cell.
+    fn connect(dimension: usize, points: Vec<Point>, cells: Vec<u32>) -> Result<Self, Flaw> {
+        Ok(Self {
+            dimension,
+            topology: Topology::new(dimension, points.len(), &cells)?,
+            bounding_box: geometry::bounding_box(&points),
+            cell_labels: vec![0; cells.len() / (dimension + 1)],
+            points,
+            cells,
+            groups: Arc::new(Groups::none()),
+            name: "the mesh".to_owned(),
+            notices: Vec::new(),
+            elevation: 0.0,
+            parents: Vec::new(),
+            markings: Vec::new(),
+        })
+    }
+
+    /// A mesh from `points` and `cells`, which holds `dimension + 1` indices into `points` for each
+    /// cell, in any orientation.
+    ///
+    /// It is checked like a file. Cells and points keep their order, but points in no cell are
+    /// left out. The mesh has no groups.
+    pub fn from_cells(dimension: usize, points: &[[f64; 3]], cells: &[usize]) -> Result<Self> {
+        if !(1..=3).contains(&dimension) {
+            return Err(Error::input(format!("a mesh has dimension 1, 2 or 3, not {dimension}")));
+        }
+        let corners = dimension + 1;
+        if cells.is_empty() || !cells.len().is_multiple_of(corners) {
+            return Err(Error::input(format!(
+                "a mesh of dimension {dimension} needs one or more cells of {corners} vertices \
+                 each, and {} vertex numbers were given",
+                cells.len()
+            )));
+        }
+        require_room(dimension, (cells.len() / corners) as f64)?;
+        if let Some(index) = cells.iter().position(|&v| v >= points.len().min(NONE as usize)) {
+            return Err(Error::input(format!(
+                "cell {} has vertex {}, and there are {} points, counted from 0",
+                index / corners,
+                cells[index],
+                points.len()
+            )));
+        }
+        let mut cells: Vec<u32> = cells.iter().map(|&vertex| vertex as u32).collect();
+        cells.par_chunks_mut(corners).for_each(<[u32]>::sort_unstable);
+        Ok(validate::build(dimension, points, cells)?.0)
+    }
+
+    /// 1, 2 or 3.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The number of cells.
+    pub fn cell_count(&self) -> usize {
+        self.cell_labels.len()
+    }
+
+    /// The number of vertices.
+    pub fn vertex_count(&self) -> usize {
+        self.points.len()
+    }
+
+    /// The coordinates of each vertex. Those past the dimension are 0.
+    pub fn points(&self) -> &[[f64; 3]] {
+        &self.points
+    }
+
+    /// The `dimension + 1` vertices of a cell, in ascending order.
+    ///
+    /// # Panics
+    /// If there is no such cell.
+    #[inline]
+    pub fn cell(&self, cell: usize) -> &[u32] {
+        let corners = self.dimension + 1;
+        &self.cells[cell * corners..][..corners]
+    }
+
+    /// The least and the greatest value of each coordinate.
+    pub fn bounding_box(&self) -> [[f64; 3]; 2] {
+        self.bounding_box
+    }
+
+    /// What a user should know of how the mesh was read, such as parts of a file that go unused.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
+    }
+
+    /// What messages call the mesh: the name of its file, or words such as "the square".
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The longest side of the bounding box.
+    pub(crate) fn extent(&self) -> f64 {
+        geometry::extent(self.bounding_box)
+    }
+
+    /// The constant z that was taken off a plane mesh.
+    pub(crate) fn elevation(&self) -> f64 {
+        self.elevation
+    }
+
+    /// For each cell, the cell that holds it in the mesh this one was refined from, in ascending
+    /// order; empty if it was not refined from any.
+    pub(crate) fn parents(&self) -> &[u32] {
+        &self.parents
+    }
+}
+
+/// Refuses a mesh of so many cells if it cannot be numbered or held.
+fn require_room(dimension: usize, cell_count: f64) -> Result<()> {
+    // The peak, while the topology is being built.
+    let bytes_per_cell = [90.0, 90.0, 120.0][dimension - 1];
+    let count =
+        if cell_count < 1e12 { format!("{cell_count}") } else { format!("{cell_count:.1e}") };
+    memory::require(cell_count * bytes_per_cell, format_args!("a mesh of {count} cells"))?;
+    if cell_count > MAX_CELLS as f64 {
+        return Err(Error::input(format!(
+            "a mesh of {count} cells is past the limit of {MAX_CELLS}; use a coarser one"
+        )));
+    }
+    Ok(())
+}
