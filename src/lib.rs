@@ -1,5 +1,6 @@
 //! Discontinuous Petrov–Galerkin finite elements on batched GPU and SIMD kernels.
 
+mod atomic_file;
 mod error;
 mod expression;
 mod memory;
