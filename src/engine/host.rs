@@ -6,6 +6,7 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
 use super::{Drain, Job};
@@ -19,17 +20,20 @@ const RANGE_BYTES: usize = 64 << 10;
 const RANGES_PER_THREAD: usize = 4;
 
 /// One thread's scratch memory, and the computation that uses it.
-pub(super) trait Worker<T>: Send {
+///
+/// It sees numbers as their real parts and is made by functions that are not generic. The kernels
+/// are thus compiled once, with this crate, and not again in every crate that calls them.
+pub(super) trait Worker: Send {
     /// Computes consecutive elements, the first of which has the number `first_element`.
-    fn compute(&mut self, first_element: usize, input: &[T], output: &mut [T]) -> Result<()>;
+    fn compute(&mut self, first_element: usize, input: &[f64], output: &mut [f64]) -> Result<()>;
 }
 
 /// Runs `job` on workers that are at their best on multiples of `group` elements.
-pub(super) fn stream<T: Scalar, W: Worker<T>>(
+pub(super) fn stream<'a, T: Scalar>(
     job: &Job<T>,
     batch_size: Option<usize>,
     group: usize,
-    new_worker: impl Fn() -> W + Sync,
+    new_worker: &(dyn Fn() -> Box<dyn Worker + 'a> + Sync),
     drain: &mut Drain<T>,
 ) -> Result<()> {
     let (input_len, output_len) = (job.plan.input_len(job.pass), job.plan.output_len(job.pass));
@@ -59,7 +63,7 @@ pub(super) fn stream<T: Scalar, W: Worker<T>>(
             let spare = idle().pop();
             let (mut worker, mut input) = spare.unwrap_or_else(|| (new_worker(), Vec::new()));
             input.resize(range.len() * input_len, T::ZERO);
-            let result = compute_range(job, &mut worker, range, &mut input, output?);
+            let result = compute_range(job, &mut *worker, range, &mut input, output?);
             idle().push((worker, input));
             result.err()
         });
@@ -90,20 +94,20 @@ fn pieces(whole: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>
 
 fn compute_range<T: Scalar>(
     job: &Job<T>,
-    worker: &mut impl Worker<T>,
+    worker: &mut dyn Worker,
     range: Range<usize>,
     input: &mut [T],
     output: &mut [T],
 ) -> Result<()> {
     let Err(error) = (job.fill)(range.clone(), input) else {
-        return worker.compute(range.start, input, output);
+        return worker.compute(range.start, cast_slice(input), cast_slice_mut(output));
     };
     // An element before the one that `fill` refused may have a fault of its own.
     let input = &mut input[..job.plan.input_len(job.pass)];
     let output = &mut output[..job.plan.output_len(job.pass)];
     for element in range {
         (job.fill)(element..element + 1, input)?;
-        worker.compute(element, input, output)?;
+        worker.compute(element, cast_slice(input), cast_slice_mut(output))?;
     }
     Err(error)
 }

@@ -1,5 +1,6 @@
 //! Batches of small dense problems, on a GPU or on the CPU. This module knows nothing of meshes.
 
+mod cpu;
 mod host;
 mod job;
 mod options;

@@ -1,6 +1,7 @@
 //! The plain back end: one element at a time, with faer. The other back ends are checked against
 //! it, so it shares no arithmetic with them. `plan.rs` has the notation.
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
@@ -14,7 +15,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 use super::host::{self, Worker};
 use super::job::{Fault, GRAM_PIVOT, SINGULAR_PIVOT};
 use super::{Drain, Job, Matrices, Pass, Plan, triangle};
-use crate::{Result, Scalar};
+use crate::{Complex64, Result, Scalar};
 
 #[cfg(test)]
 pub(super) mod samples;
@@ -27,7 +28,7 @@ pub(super) fn run<T: Scalar>(
     batch_size: Option<usize>,
     drain: &mut Drain<T>,
 ) -> Result<()> {
-    host::stream(job, batch_size, 1, || Workspace::new(job.plan, job.pass), drain)
+    host::stream(job, batch_size, 1, &|| new_worker(job.plan, job.pass, T::PARTS), drain)
 }
 
 /// Computes the elements in `input` on this thread. Errors number them from `first_element`.
@@ -38,7 +39,18 @@ pub(super) fn compute<T: Scalar>(
     input: &[T],
     output: &mut [T],
 ) -> Result<()> {
-    Workspace::new(plan, pass).compute(first_element, input, output)
+    new_worker(plan, pass, T::PARTS).compute(
+        first_element,
+        cast_slice(input),
+        cast_slice_mut(output),
+    )
+}
+
+fn new_worker(plan: &Plan, pass: Pass, parts: usize) -> Box<dyn Worker + '_> {
+    match parts {
+        1 => Box::new(Workspace::<f64>::new(plan, pass)),
+        _ => Box::new(Workspace::<Complex64>::new(plan, pass)),
+    }
 }
 
 struct Workspace<'a, T> {
@@ -53,8 +65,9 @@ struct Workspace<'a, T> {
     cholesky: Cholesky,
 }
 
-impl<T: Scalar> Worker<T> for Workspace<'_, T> {
-    fn compute(&mut self, first_element: usize, input: &[T], output: &mut [T]) -> Result<()> {
+impl<T: Scalar> Worker for Workspace<'_, T> {
+    fn compute(&mut self, first_element: usize, input: &[f64], output: &mut [f64]) -> Result<()> {
+        let (input, output): (&[T], &mut [T]) = (cast_slice(input), cast_slice_mut(output));
         let output_len = self.plan.output_len(self.pass);
         for (index, input) in input.chunks_exact(self.plan.input_len(self.pass)).enumerate() {
             let output = &mut output[index * output_len..][..output_len];
@@ -222,7 +235,7 @@ fn lower_product<T: Scalar>(result: MatMut<T>, accumulate: Accum, x: MatRef<T>, 
 
 fn all_finite<T: Scalar>(numbers: &[T]) -> bool {
     // Without an early exit, the loop is vectorised.
-    bytemuck::cast_slice::<T, f64>(numbers).iter().fold(true, |all, part| all & part.is_finite())
+    cast_slice::<T, f64>(numbers).iter().fold(true, |all, part| all & part.is_finite())
 }
 
 fn require(holds: bool, otherwise: Fault) -> Result<(), Fault> {

@@ -1,0 +1,80 @@
+//! The SIMD back end: each lane of a vector holds another element, so the arithmetic is that of
+//! one element, with no shuffle and no remainder whatever the sizes.
+//!
+//! `schedule` plans the tiles once for a job, `tile` computes them, `passes` strings them together
+//! and `group` moves elements in and out of the lanes. One source serves every instruction set.
+
+#![expect(clippy::needless_range_loop, reason = "the indices are those of the formulas")]
+
+mod group;
+mod lanes;
+mod passes;
+mod schedule;
+mod tile;
+
+use pulp::Arch;
+
+use self::group::{Groups, Schedules};
+use self::lanes::Lanes;
+use super::host::{self, Worker};
+use super::{Drain, Job};
+use crate::{Result, Scalar};
+
+/// Evaluates `$body` with `$simd` bound to the instruction set in `$arch`.
+macro_rules! with_lanes {
+    ($simd:ident = $arch:expr, $body:expr) => {
+        match $arch {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Arch::V4($simd) => $body,
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Arch::V3($simd) => $body,
+            #[cfg(target_arch = "aarch64")]
+            Arch::Neon($simd) => $body,
+            _ => {
+                let $simd = pulp::Scalar::new();
+                $body
+            }
+        }
+    };
+}
+
+/// Runs a job on the current thread pool, with the best instruction set of this processor.
+pub(super) fn run<T: Scalar>(
+    job: &Job<T>,
+    batch_size: Option<usize>,
+    drain: &mut Drain<T>,
+) -> Result<()> {
+    run_with(Arch::new(), job, batch_size, drain)
+}
+
+/// The name of the instruction set that [`run`] uses.
+pub(crate) fn instruction_set() -> &'static str {
+    fn name<S: Lanes>(_: S) -> &'static str {
+        S::NAME
+    }
+    with_lanes!(simd = Arch::new(), name(simd))
+}
+
+fn run_with<T: Scalar>(
+    arch: Arch,
+    job: &Job<T>,
+    batch_size: Option<usize>,
+    drain: &mut Drain<T>,
+) -> Result<()> {
+    let schedules = Schedules::new(job.plan, job.pass);
+    let group = with_lanes!(simd = arch, simd.width());
+    host::stream(job, batch_size, group, &|| new_worker(arch, &schedules, T::PARTS), drain)
+}
+
+fn new_worker<'a>(arch: Arch, schedules: &'a Schedules, parts: usize) -> Box<dyn Worker + 'a> {
+    with_lanes!(
+        simd = arch,
+        match parts {
+            1 => Box::new(Groups::<_, 1>::new(simd, schedules)),
+            _ => Box::new(Groups::<_, 2>::new(simd, schedules)),
+        }
+    )
+}
+
+#[cfg(test)]
+mod tests;

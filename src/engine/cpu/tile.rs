@@ -1,0 +1,264 @@
+//! The arithmetic on tiles, each of which stays in registers from its first term to its last.
+//!
+//! X is the factor. For rows i of one panel and j of another, a tile goes through
+//!
+//! 1. Tᵢⱼ = the entry of the bordered matrix, from the input or from tables and weights;
+//! 2. Tᵢⱼ += Σ XᵢₜX̄ⱼₜ over the columns t in `add`, and −= over those in `subtract`;
+//! 3. where j is a pivot, Xᵢⱼ = Tᵢⱼ / Xⱼⱼ, with the rest of the sum taken inside the tile.
+//!
+//! Each sum runs in the order of t, so a result does not depend on the size of the tiles.
+//! The place of Xⱼⱼ holds its reciprocal.
+
+use super::lanes::{Lanes, Numbers};
+use super::schedule::{Panel, Role, Tile};
+use crate::engine::job::{GRAM_PIVOT, SINGULAR_PIVOT};
+
+/// The side of the largest square tile that fits in registers together with its operands.
+pub const fn side<S: Lanes, const P: usize>() -> usize {
+    (if S::REGISTER_COUNT >= 32 { 4 } else { 3 }) + 1 - P
+}
+
+/// Evaluates `$body` with the constant `$name` equal to `$size`, which is at most `side`.
+macro_rules! with_constant {
+    ($name:ident = $size:expr, $body:expr) => {
+        with_constant!($name = $size, $body, 4 3 2 1)
+    };
+    ($name:ident = $size:expr, $body:expr, $($choice:literal)*) => {
+        $(if const { $choice <= side::<S, P>() } && $size == $choice {
+            const $name: usize = $choice;
+            $body
+        } else)* {
+            unreachable!("the schedule was made for larger tiles")
+        }
+    };
+}
+
+/// By columns, as in a panel.
+type Block<S, const P: usize, const H: usize, const W: usize> = [[Numbers<S, P>; H]; W];
+
+/// What one panel's elimination reads and writes.
+pub struct Step<'a, S: Lanes, const P: usize> {
+    pub panel: &'a Panel,
+    pub pivots: usize,
+    pub weights: &'a [Numbers<S, P>],
+    pub factor: &'a mut [Numbers<S, P>],
+    /// By columns. Brings the panel's given columns, and takes the tiles that skip stage 3.
+    pub strip: &'a mut [Numbers<S, P>],
+}
+
+/// Computes all tiles of a panel. The result is NaN in the lanes that had a bad pivot.
+#[inline(always)]
+pub fn eliminate<S: Lanes, const P: usize>(simd: S, step: Step<S, P>) -> S::f64s {
+    with_constant!(
+        H = step.panel.rows.len(),
+        simd.vectorize(
+            #[inline(always)]
+            || eliminate_rows::<S, P, H>(simd, step)
+        )
+    )
+}
+
+#[inline(always)]
+fn eliminate_rows<S: Lanes, const P: usize, const H: usize>(simd: S, step: Step<S, P>) -> S::f64s {
+    let Step { panel, pivots, weights, factor, strip } = step;
+    let (earlier, own) = factor[..panel.storage.end].split_at_mut(panel.storage.start);
+    let mut rows = Rows::<S, P, H> {
+        simd,
+        given_columns: panel.given_columns,
+        weights,
+        terms: &panel.weights,
+        values: &panel.values,
+        own: own.as_chunks_mut().0,
+        strip: strip.as_chunks_mut().0,
+    };
+    let solved_columns = if panel.role == Role::Known { 0 } else { pivots };
+    for tile in &panel.tiles {
+        if tile.columns.start == panel.rows.start {
+            return rows.diagonal_tile(tile, panel.role);
+        }
+        let solve = tile.columns.start < solved_columns;
+        with_constant!(W = tile.columns.len(), rows.tile::<W>(tile, earlier, solve));
+    }
+    simd.splat_f64s(0.0)
+}
+
+/// A panel of `H` rows in the course of its elimination.
+struct Rows<'a, S: Lanes, const P: usize, const H: usize> {
+    simd: S,
+    given_columns: usize,
+    weights: &'a [Numbers<S, P>],
+    /// The terms that earlier tiles have left.
+    terms: &'a [u32],
+    values: &'a [f64],
+    own: &'a mut [[Numbers<S, P>; H]],
+    strip: &'a mut [[Numbers<S, P>; H]],
+}
+
+impl<S: Lanes, const P: usize, const H: usize> Rows<'_, S, P, H> {
+    #[inline(always)]
+    fn tile<const W: usize>(&mut self, tile: &Tile, earlier: &[Numbers<S, P>], solve: bool) {
+        let (simd, first) = (self.simd, tile.columns.start);
+        let other = earlier[tile.other..].as_chunks::<W>().0;
+        let mut block = self.build::<W>(tile);
+        self.multiply::<W, true>(&mut block, other, tile);
+        self.multiply::<W, false>(&mut block, other, tile);
+        if !solve {
+            self.strip[first..][..W].copy_from_slice(&block);
+            return;
+        }
+        let triangle = &other[first..][..W];
+        for j in 0..W {
+            for i in 0..H {
+                block[j][i] = simd.scale(block[j][i], triangle[j][j][0]);
+                let solved = block[j][i];
+                for later in j + 1..W {
+                    simd.subtract_inner(&mut block[later][i], solved, triangle[j][later]);
+                }
+            }
+        }
+        self.own[first..][..W].copy_from_slice(&block);
+    }
+
+    /// Only the lower triangle is stored, so the compiler drops the work on the rest.
+    #[inline(always)]
+    fn diagonal_tile(&mut self, tile: &Tile, role: Role) -> S::f64s {
+        let (simd, first) = (self.simd, tile.columns.start);
+        let mut flags = simd.splat_f64s(0.0);
+        let mut block = self.build::<H>(tile);
+        self.multiply::<H, true>(&mut block, self.own, tile);
+        let share = simd.splat_f64s(if role == Role::Test { GRAM_PIVOT } else { SINGULAR_PIVOT });
+        let mut least = [share; H];
+        for j in 0..H {
+            least[j] = simd.mul_f64s(share, block[j][j][0]);
+        }
+        self.multiply::<H, false>(&mut block, self.own, tile);
+
+        let target = if role == Role::Condensed {
+            &mut self.strip[first..][..H]
+        } else {
+            for j in 0..H {
+                let pivot = block[j][j][0];
+                let good = simd.greater_than_f64s(pivot, least[j]);
+                flags = simd.select_f64s(good, flags, simd.splat_f64s(f64::NAN));
+                let reciprocal = simd.div_f64s(simd.splat_f64s(1.0), simd.sqrt_f64s(pivot));
+                block[j][j][0] = reciprocal;
+                for i in j + 1..H {
+                    block[j][i] = simd.scale(block[j][i], reciprocal);
+                    let column = block[j];
+                    for later in j + 1..=i {
+                        simd.subtract_inner(&mut block[later][i], column[i], column[later]);
+                    }
+                }
+            }
+            &mut self.own[first..][..H]
+        };
+        for j in 0..H {
+            for i in j..H {
+                target[j][i] = block[j][i];
+            }
+            target[j][j] = simd.zero();
+            target[j][j][0] = block[j][j][0];
+        }
+        flags
+    }
+
+    #[inline(always)]
+    fn build<const W: usize>(&mut self, tile: &Tile) -> Block<S, P, H, W> {
+        let mut block = [[self.simd.zero(); H]; W];
+        if tile.columns.start < self.given_columns {
+            block.copy_from_slice(&self.strip[tile.columns.start..][..W]);
+        }
+        let (terms, values);
+        (terms, self.terms) = self.terms.split_at(tile.terms);
+        (values, self.values) = self.values.split_at(tile.terms * H * W);
+        for (&weight, values) in terms.iter().zip(values.as_chunks::<H>().0.as_chunks::<W>().0) {
+            let weight = self.weights[weight as usize];
+            for j in 0..W {
+                for i in 0..H {
+                    self.simd.add_scaled(&mut block[j][i], weight, values[j][i]);
+                }
+            }
+        }
+        block
+    }
+
+    #[inline(always)]
+    fn multiply<const W: usize, const ADD: bool>(
+        &self,
+        block: &mut Block<S, P, H, W>,
+        other: &[[Numbers<S, P>; W]],
+        tile: &Tile,
+    ) {
+        let columns = if ADD { &tile.add } else { &tile.subtract };
+        for (own, other) in self.own[columns.clone()].iter().zip(&other[columns.clone()]) {
+            for j in 0..W {
+                for i in 0..H {
+                    if ADD {
+                        self.simd.add_inner(&mut block[j][i], own[i], other[j]);
+                    } else {
+                        self.simd.subtract_inner(&mut block[j][i], own[i], other[j]);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Back substitution for the `height` right sides in `strip`, with the rows of `panels` from last
+/// to first: zⱼ /= Xⱼⱼ, then zₜ −= zⱼXⱼₜ for all t < j.
+#[inline(always)]
+pub fn substitute<S: Lanes, const P: usize>(
+    simd: S,
+    panels: &[Panel],
+    factor: &[Numbers<S, P>],
+    height: usize,
+    strip: &mut [Numbers<S, P>],
+) {
+    with_constant!(
+        H = height,
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                let strip = strip.as_chunks_mut::<H>().0;
+                for panel in panels.iter().rev() {
+                    let rows = &factor[panel.storage.clone()];
+                    with_constant!(
+                        W = panel.rows.len(),
+                        substitute_rows::<S, P, H, W>(simd, rows.as_chunks().0, strip)
+                    );
+                }
+            }
+        )
+    )
+}
+
+#[inline(always)]
+fn substitute_rows<S: Lanes, const P: usize, const H: usize, const W: usize>(
+    simd: S,
+    rows: &[[Numbers<S, P>; W]],
+    strip: &mut [[Numbers<S, P>; H]],
+) {
+    let (left, triangle) = rows.split_at(rows.len() - W);
+    let (before, unknowns) = strip[..rows.len()].split_at_mut(left.len());
+    let mut block: Block<S, P, H, W> = [[simd.zero(); H]; W];
+    block.copy_from_slice(unknowns);
+    for j in (0..W).rev() {
+        for i in 0..H {
+            block[j][i] = simd.scale(block[j][i], triangle[j][j][0]);
+            let solved = block[j][i];
+            for t in 0..j {
+                simd.subtract_inner(&mut block[t][i], solved, simd.conjugate(triangle[t][j]));
+            }
+        }
+    }
+    unknowns.copy_from_slice(&block);
+    for (sums, column) in before.iter_mut().zip(left) {
+        let mut updated = *sums;
+        for j in (0..W).rev() {
+            for i in 0..H {
+                simd.subtract_inner(&mut updated[i], block[j][i], simd.conjugate(column[j]));
+            }
+        }
+        *sums = updated;
+    }
+}
