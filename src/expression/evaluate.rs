@@ -121,7 +121,7 @@ impl Run<'_> {
             Instruction::Scale(a, bits) => map(result, read(a), |a| a * f64::from_bits(bits)),
             Instruction::Shift(a, bits) => map(result, read(a), |a| a + f64::from_bits(bits)),
             Instruction::Unary(function, a) => unary::<S>(function, result, read(a)),
-            Instruction::Binary(function, a, b) => binary(function, result, read(a), read(b)),
+            Instruction::Binary(function, a, b) => binary::<S>(function, result, read(a), read(b)),
             Instruction::Select(a, b, c) => {
                 for (((result, &a), &b), &c) in
                     result.iter_mut().zip(read(a)).zip(read(b)).zip(read(c))
@@ -152,6 +152,7 @@ impl Run<'_> {
 fn unary<S: Simd>(function: Unary, result: &mut [f64], a: &[f64]) {
     match function {
         Unary::Exp => vector::exp::<S>(a, result),
+        Unary::Tanh => vector::tanh::<S>(a, result),
         Unary::Log => vector::log::<S>(a, result),
         Unary::Negate => map(result, a, |a| Unary::Negate.value(a)),
         Unary::Sqrt => map(result, a, |a| Unary::Sqrt.value(a)),
@@ -164,7 +165,7 @@ fn unary<S: Simd>(function: Unary, result: &mut [f64], a: &[f64]) {
 }
 
 #[inline(always)]
-fn binary(function: Binary, result: &mut [f64], a: &[f64], b: &[f64]) {
+fn binary<S: Simd>(function: Binary, result: &mut [f64], a: &[f64], b: &[f64]) {
     match function {
         Binary::Add => zip(Binary::Add, result, a, b),
         Binary::Subtract => zip(Binary::Subtract, result, a, b),
@@ -174,7 +175,8 @@ fn binary(function: Binary, result: &mut [f64], a: &[f64], b: &[f64]) {
         Binary::Min => zip(Binary::Min, result, a, b),
         Binary::Max => zip(Binary::Max, result, a, b),
         Binary::Hypot => vector::hypot(a, b, result),
-        Binary::Pow | Binary::Atan2 => zip(function, result, a, b),
+        Binary::Pow => vector::pow::<S>(a, b, result),
+        Binary::Atan2 => vector::atan2::<S>(a, b, result),
     }
 }
 

@@ -4,6 +4,10 @@
 
 use super::Variable;
 
+/// A second factor of [`Binary::Chain`] this close to underflow cancels an overflow of the first.
+/// In 1/(1 + exp(x/ε)), the denominator's derivatives overflow a little before the quotient is 0.
+const VANISHING: f64 = 1e-250;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Operation {
     /// The bits of an `f64`, so that a NaN equals itself.
@@ -114,7 +118,7 @@ impl Binary {
         match self {
             Self::Add => a + b,
             Self::Subtract => a - b,
-            Self::Chain if b == 0.0 => 0.0,
+            Self::Chain if (b == 0.0) | (a.is_infinite() & (b.abs() < VANISHING)) => 0.0,
             Self::Multiply | Self::Chain => a * b,
             Self::Divide => a / b,
             Self::Pow | Self::Min | Self::Max if a.is_nan() | b.is_nan() => f64::NAN,

@@ -59,3 +59,13 @@ fn the_corner_singularity_is_harmonic() {
     let [xx, yy, _] = Variable::POINT.map(|variable| u.derivative(variable).derivative(variable));
     assert_close((xx + yy).at(POINT), 0.0.into(), 1e-14, "the Laplacian");
 }
+
+#[test]
+fn thin_layers_have_finite_derivatives_everywhere() {
+    let points: Vec<_> = (-2000..=2000).map(|step| [f64::from(step) * 5e-5, 0.0, 0.0]).collect();
+    for text in ["1/(1 + exp(x/1e-4))", "1/cosh(x/1e-4)", "exp(-(x/1e-4)^2)", "atan(x/1e-4)"] {
+        let slope = parse(text).derivative(Variable::X);
+        let values = evaluate::<f64>(&[slope.derivative(Variable::X), slope], &points);
+        assert!(values.iter().all(|value| value.is_finite()), "{text}");
+    }
+}

@@ -57,7 +57,7 @@ fn a_function_and_its_gradient_share_their_sines() {
 }
 
 #[test]
-fn vector_functions_are_within_two_ulps_of_the_standard_library() {
+fn vector_functions_are_within_a_few_ulps_of_the_standard_library() {
     let mut random = Random::new(2);
     let mut arguments =
         vec![0.0, f64::NAN, f64::INFINITY, f64::MAX, f64::MIN_POSITIVE, 5e-324, 709.78, 745.1];
@@ -72,7 +72,22 @@ fn vector_functions_are_within_two_ulps_of_the_standard_library() {
     let mut inputs: [&[f64]; Variable::COUNT] = Default::default();
     inputs[Variable::X as usize] = &arguments;
     let mut values = vec![0.0; arguments.len()];
-    for text in ["sin(x)", "cos(x)", "exp(x)", "log(x)", "hypot(x, x/3)"] {
+    for (text, allowed) in [
+        ("sin(x)", 2),
+        ("cos(x)", 2),
+        ("exp(x)", 2),
+        ("log(x)", 2),
+        ("hypot(x, x/3)", 2),
+        ("x^(2/3)", 2),
+        ("x^-3.9", 2),
+        ("x^x", 2),
+        ("atan2(x, 0.7)", 2),
+        ("atan2(x, -3)", 2),
+        ("atan2(-0.3, x)", 2),
+        ("atan2(x, -x)", 2),
+        ("atan2(0, x)", 0),
+        ("tanh(x)", 4),
+    ] {
         let function = parse(text);
         let program = Program::new(std::slice::from_ref(&function));
         for arch in instruction_sets() {
@@ -82,7 +97,7 @@ fn vector_functions_are_within_two_ulps_of_the_standard_library() {
                 let ulps = found.to_bits().abs_diff(expected.to_bits());
                 let close = match expected {
                     _ if expected.is_nan() => found.is_nan(),
-                    _ => found == expected || (expected.is_finite() && ulps <= 2),
+                    _ => found == expected || (expected.is_finite() && ulps <= allowed),
                 };
                 assert!(close, "{text} at {x:e} on {arch:?}: {found:e} is not {expected:e}");
             }
