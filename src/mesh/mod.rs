@@ -5,6 +5,7 @@
 
 mod bisect;
 mod geometry;
+mod gmsh;
 mod groups;
 mod refine;
 mod shapes;

@@ -3,6 +3,7 @@
 //! Both are numbered in the lexicographic order of their vertices, which keeps the locality of the
 //! vertex numbering and does not depend on the number of threads.
 
+use std::cmp::Ordering;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -253,6 +254,21 @@ impl Mesh {
     pub(super) fn side(&self, cell: usize, local: usize) -> impl Iterator<Item = u32> + Clone {
         let vertices = self.cell(cell);
         vertices[..local].iter().chain(&vertices[local + 1..]).copied()
+    }
+
+    /// The facet with these vertices, given in ascending order.
+    pub(super) fn find_facet(&self, vertices: impl Iterator<Item = u32> + Clone) -> Option<u32> {
+        let (mut low, mut high) = (0, self.facet_count() as u32);
+        while low < high {
+            let middle = low.midpoint(high);
+            let side = self.topology.labelled(self.dimension, middle, 0);
+            match self.side(side.cell as usize, side.local.into()).cmp(vertices.clone()) {
+                Ordering::Less => low = middle + 1,
+                Ordering::Equal => return Some(middle),
+                Ordering::Greater => high = middle,
+            }
+        }
+        None
     }
 
     /// Gives each facet in the list its label. No facet comes twice.

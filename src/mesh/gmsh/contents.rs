@@ -1,0 +1,109 @@
+//! What a file holds, in the same form for every version, with its tags not yet resolved.
+
+use std::collections::BTreeMap;
+
+use super::cursor::Cursor;
+use super::element_types::{ElementType, Family};
+use crate::error::Result;
+use crate::mesh::geometry::Point;
+
+/// The most physical groups that one element may be in.
+pub(super) const MAX_OVERLAP: usize = 256;
+
+pub(super) fn too_many_groups() -> String {
+    format!("an element is in more groups than the limit of {MAX_OVERLAP}; define fewer")
+}
+
+/// What decides the groups of an element.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Owner {
+    /// Version 2 gives one group, or 0 for none, and repeats the element for each further one.
+    Group(i64),
+    /// Version 4 gives the entity that the element is part of.
+    Entity(i64),
+}
+
+/// A point, curve, surface or volume of the geometry, or the part of one in a partition.
+#[derive(Default)]
+pub(super) struct Entity {
+    pub(super) groups: Vec<i64>,
+    /// For a part, the tag of the whole entity and the number of the partition.
+    pub(super) part_of: Option<(i64, i64)>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Element {
+    pub(super) tag: u64,
+    /// Where it is in the file.
+    pub(super) offset: usize,
+    pub(super) owner: Owner,
+}
+
+/// The simplices of one dimension.
+#[derive(Default)]
+pub(super) struct Simplices {
+    pub(super) elements: Vec<Element>,
+    /// The node tags of their corners.
+    pub(super) corners: Vec<u64>,
+    /// Whether any has nodes besides its corners.
+    pub(super) is_curved: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Contents {
+    /// By dimension, where the file gives it, and tag.
+    pub(super) names: BTreeMap<(Option<usize>, i64), String>,
+    /// For each dimension, by tag.
+    pub(super) entities: [BTreeMap<i64, Entity>; 4],
+    pub(super) partition_count: u64,
+    pub(super) node_tags: Vec<u64>,
+    pub(super) nodes: Vec<Point>,
+    pub(super) simplices: [Simplices; 4],
+    /// For each family that is no simplex: how many there are, and the offset of the first.
+    pub(super) others: BTreeMap<Family, (usize, usize)>,
+    pub(super) is_periodic: bool,
+}
+
+impl Contents {
+    /// Reads the nodes of an element, each with `node`, and keeps its corners.
+    pub(super) fn read_element<'a>(
+        &mut self,
+        cursor: &mut Cursor<'a>,
+        ElementType { family, nodes }: ElementType,
+        element: Element,
+        node: impl Fn(&mut Cursor<'a>, &str) -> Result<u64>,
+    ) -> Result<()> {
+        let dimension = family.dimension();
+        let simplices = &mut self.simplices[dimension];
+        let mut kept = 0;
+        if family == Family::SIMPLICES[dimension] {
+            kept = dimension + 1;
+            simplices.elements.push(element);
+            simplices.is_curved |= nodes > kept;
+        } else {
+            self.others.entry(family).or_insert((0, element.offset)).0 += 1;
+        }
+        for index in 0..nodes {
+            let tag = node(cursor, "a node of an element")?;
+            if index < kept {
+                simplices.corners.push(tag);
+            }
+        }
+        cursor.end_record();
+        Ok(())
+    }
+
+    /// The tags of the groups that an element of this dimension and owner is in.
+    pub(super) fn groups_of<'a>(&'a self, dimension: usize, owner: &'a Owner) -> &'a [i64] {
+        match owner {
+            Owner::Group(0) => &[],
+            Owner::Group(tag) => std::slice::from_ref(tag),
+            Owner::Entity(tag) => self.entities[dimension].get(tag).map_or(&[], |e| &e.groups),
+        }
+    }
+}
+
+/// Reads the tag of a physical group. A minus sign on it only reverses the elements.
+pub(super) fn group_tag(cursor: &mut Cursor) -> Result<i64> {
+    Ok(cursor.integer("the tag of a group")?.saturating_abs())
+}
