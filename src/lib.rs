@@ -10,6 +10,7 @@ mod scalar;
 pub mod engine;
 pub mod mesh;
 
+pub use engine::{Backend, Engine};
 pub use error::{Error, ErrorKind, Result};
 pub use expression::Expression;
 pub use mesh::{Mesh, Shape};

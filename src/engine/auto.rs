@@ -1,0 +1,258 @@
+//! How `auto` chooses between the CPU and a GPU.
+//!
+//! Each question costs more than the one before, and is asked only of a job that can afford it:
+//! how large is the job, is there a hardware GPU, how fast is the CPU, how fast is the GPU?
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use super::gpu::{self, Adapter, Gpu};
+use super::{Drain, Job, Matrices, Options, Pass, Plan, cpu, lock};
+use crate::{Error, Result, Scalar};
+
+/// About the most that one thread of the CPU back end does in a second.
+const THREAD_FLOPS: f64 = 2e10;
+/// About what it takes to open a device, compile the kernels and test them.
+const START_SECONDS: f64 = 0.5;
+/// The length of a timing trial, at [`THREAD_FLOPS`].
+const TRIAL_SECONDS: f64 = 0.02;
+/// A GPU must take less than this share of the CPU's time, since a short trial is noisy.
+const MARGIN: f64 = 0.9;
+
+/// The floating-point operations of one element, roughly.
+pub(super) fn flops<T: Scalar>(plan: &Plan, pass: Pass) -> f64 {
+    let [n, m, k] = [plan.test, plan.trial, plan.interior].map(|size| size as f64);
+    let solves = match pass {
+        Pass::Condense => n * n * m + (n + k) * m * m,
+        Pass::Recover | Pass::Represent => n * n * (k + 2.0) + (n + k) * k * k + 2.0 * n * m,
+        Pass::OptimalTest => 2.0 * n * n * m,
+    };
+    let parts = T::PARTS as f64;
+    parts * 2.0 * terms(plan) as f64 + parts * parts * (n * n * n / 3.0 + solves)
+}
+
+fn terms(plan: &Plan) -> usize {
+    match &plan.matrices {
+        Matrices::Tables { gram, form, .. } => gram.len() + form.len(),
+        Matrices::Dense => plan.matrix_len(),
+    }
+}
+
+/// Why a job runs on the CPU.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Reason {
+    /// Nothing is amiss.
+    Plain(String),
+    /// A GPU that should have worked did not.
+    Failure(String),
+}
+
+/// What [`decide`] can find out about a job, from the cheapest to the dearest.
+pub(super) trait Trials {
+    /// A lower bound on the CPU's time for the whole job, from its size alone.
+    fn least_cpu_seconds(&self) -> f64;
+    fn gpu_is_open(&self) -> bool;
+    /// Looks for a fit adapter, without opening it.
+    fn find_gpu(&mut self) -> Result<(), Reason>;
+    /// The time for the whole job, from a trial.
+    fn cpu_seconds(&mut self) -> Result<f64, Reason>;
+    /// Opens the device if need be.
+    fn gpu_seconds(&mut self) -> Result<f64, Reason>;
+}
+
+/// `Ok` means the GPU.
+pub(super) fn decide(trials: &mut impl Trials) -> Result<(), Reason> {
+    let small = || Reason::Plain("the job is too small to gain from a GPU".into());
+    let overhead = if trials.gpu_is_open() { 2.0 * TRIAL_SECONDS } else { START_SECONDS };
+    if trials.least_cpu_seconds() < overhead {
+        return Err(small());
+    }
+    trials.find_gpu()?;
+    let cpu = trials.cpu_seconds()?;
+    if cpu < 2.0 * overhead {
+        return Err(small());
+    }
+    let gpu = trials.gpu_seconds()?;
+    if gpu < MARGIN * cpu {
+        return Ok(());
+    }
+    Err(Reason::Plain(format!("in a trial the GPU took {:.1} times as long", gpu / cpu)))
+}
+
+/// The adapter that `auto` would try, or why there is none.
+pub(super) fn candidate(adapters: &[Adapter], options: &Options) -> Result<Adapter, Reason> {
+    let name = options.device.as_deref();
+    if adapters.is_empty() && name.is_none() {
+        return Err(Reason::Plain("no GPU was found".into()));
+    }
+    // Hardware without f64 says more than the software adapter behind it.
+    let hardware: Vec<_> = adapters.iter().filter(|found| !found.is_software).cloned().collect();
+    let among = if name.is_none() && !hardware.is_empty() { &hardware } else { adapters };
+    match gpu::choose(among, name, options.precision) {
+        Ok(adapter) if adapter.is_software => {
+            Err(Reason::Plain(format!("\"{}\" is a software adapter, not a GPU", adapter.name)))
+        }
+        Ok(adapter) => Ok(adapter),
+        Err(error) if name.is_some() => Err(Reason::Failure(error.to_string())),
+        Err(_) => Err(Reason::Plain(format!("\"{}\" has no f64", among[0].name))),
+    }
+}
+
+/// How far the search for a GPU has come.
+#[derive(Clone, Default)]
+enum Search {
+    #[default]
+    NotBegun,
+    Found(Adapter),
+    Open(Arc<Gpu>),
+    GivenUp(Reason),
+}
+
+/// All that the time of an element depends on, but for the pass.
+type Shape = [usize; 5];
+
+fn shape<T: Scalar>(plan: &Plan) -> Shape {
+    [plan.test, plan.trial, plan.interior, terms(plan), T::PARTS]
+}
+
+/// What `auto` has learnt in the life of an engine.
+#[derive(Default)]
+pub(super) struct Auto {
+    search: Mutex<Search>,
+    /// Seconds for each element, where the flag tells the GPU from the CPU.
+    timings: Mutex<HashMap<(Shape, Pass, bool), f64>>,
+    /// The choice for the latest condensation of each shape. The rest of that solve follows it.
+    choices: Mutex<HashMap<Shape, Result<(), Reason>>>,
+}
+
+impl Auto {
+    /// As if `gpu` were hardware that had won the trial for real condensations of `plan`.
+    #[cfg(test)]
+    pub fn with_winner(gpu: Arc<Gpu>, plan: &Plan) -> Self {
+        let timing = |on_gpu, seconds| ((shape::<f64>(plan), Pass::Condense, on_gpu), seconds);
+        Self {
+            search: Mutex::new(Search::Open(gpu)),
+            timings: Mutex::new([timing(false, 1.0), timing(true, 0.1)].into()),
+            choices: Mutex::new([(shape::<f64>(plan), Ok(()))].into()),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn has_searched(&self) -> bool {
+        !matches!(*lock(&self.search), Search::NotBegun)
+    }
+
+    /// The GPU to run `job` on, or the reason for the CPU.
+    pub fn choose<T: Scalar>(&self, job: &Job<T>, options: &Options) -> Result<Arc<Gpu>, Reason> {
+        let shape = shape::<T>(job.plan);
+        let earlier = lock(&self.choices).get(&shape).cloned();
+        let choice = match earlier {
+            Some(choice) if job.pass != Pass::Condense => choice,
+            _ => decide(&mut Live { auto: self, job, options }),
+        };
+        if job.pass == Pass::Condense {
+            lock(&self.choices).insert(shape, choice.clone());
+        }
+        choice.and_then(|()| self.open(options))
+    }
+
+    /// Lists the adapters, once.
+    pub fn find(&self, options: &Options) -> Result<(), Reason> {
+        let mut search = lock(&self.search);
+        if let Search::NotBegun = *search {
+            *search =
+                candidate(&gpu::adapters(), options).map_or_else(Search::GivenUp, Search::Found);
+        }
+        match &*search {
+            Search::GivenUp(reason) => Err(reason.clone()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Leaves the GPU alone from now on.
+    pub fn give_up(&self, error: &Error) -> Reason {
+        let reason = Reason::Failure(error.to_string());
+        *lock(&self.search) = Search::GivenUp(reason.clone());
+        reason
+    }
+
+    fn open(&self, options: &Options) -> Result<Arc<Gpu>, Reason> {
+        // The self-test uses the thread pool, so no lock may be held during it.
+        let search = lock(&self.search).clone();
+        match search {
+            Search::NotBegun => self.find(options).and_then(|()| self.open(options)),
+            Search::Found(adapter) => {
+                let gpu = Gpu::open(&adapter, options.precision);
+                let gpu = Arc::new(gpu.map_err(|error| self.give_up(&error))?);
+                *lock(&self.search) = Search::Open(gpu.clone());
+                Ok(gpu)
+            }
+            Search::Open(gpu) => Ok(gpu),
+            Search::GivenUp(reason) => Err(reason),
+        }
+    }
+}
+
+/// The trials of a real job.
+struct Live<'a, T> {
+    auto: &'a Auto,
+    job: &'a Job<'a, T>,
+    options: &'a Options,
+}
+
+impl<T: Scalar> Live<'_, T> {
+    /// Times the start of the job, `fill` included, and scales that to the whole. The results are
+    /// thrown away, so that all of the job's come from one back end.
+    fn time(&self, gpu: Option<&Gpu>) -> Result<f64, Reason> {
+        let Job { plan, pass, ref elements, fill } = *self.job;
+        let key = (shape::<T>(plan), pass, gpu.is_some());
+        if let Some(each) = lock(&self.auto.timings).get(&key) {
+            return Ok(each * elements.len() as f64);
+        }
+        let share = (TRIAL_SECONDS / self.least_cpu_seconds()).min(1.0);
+        let count = (share * elements.len() as f64).ceil() as usize;
+        let trial = Job { plan, pass, elements: elements.start..elements.start + count, fill };
+        let discard: &mut Drain<T> = &mut |_, _| Ok(());
+        let mut best = f64::INFINITY;
+        // A GPU's first runs go into compiling, allocating and finding the batch size.
+        for _ in 0..if gpu.is_some() { 3 } else { 1 } {
+            let start = Instant::now();
+            let outcome = match gpu {
+                Some(gpu) => gpu.run(&trial, self.options.batch_size, discard).map(drop),
+                None => cpu::run(&trial, self.options.batch_size, discard),
+            };
+            outcome.map_err(|error| match error.kind() {
+                crate::ErrorKind::Device if gpu.is_some() => self.auto.give_up(&error),
+                // The job itself will meet this error, and return it.
+                _ => Reason::Plain("the timing trial did not finish".into()),
+            })?;
+            best = best.min(start.elapsed().as_secs_f64() / count as f64);
+        }
+        lock(&self.auto.timings).insert(key, best);
+        Ok(best * elements.len() as f64)
+    }
+}
+
+impl<T: Scalar> Trials for Live<'_, T> {
+    fn least_cpu_seconds(&self) -> f64 {
+        let work = flops::<T>(self.job.plan, self.job.pass) * self.job.elements.len() as f64;
+        work / (THREAD_FLOPS * rayon::current_num_threads() as f64)
+    }
+
+    fn gpu_is_open(&self) -> bool {
+        matches!(*lock(&self.auto.search), Search::Open(_))
+    }
+
+    fn find_gpu(&mut self) -> Result<(), Reason> {
+        self.auto.find(self.options)
+    }
+
+    fn cpu_seconds(&mut self) -> Result<f64, Reason> {
+        self.time(None)
+    }
+
+    fn gpu_seconds(&mut self) -> Result<f64, Reason> {
+        self.time(Some(&*self.auto.open(self.options)?))
+    }
+}

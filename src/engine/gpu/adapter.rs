@@ -1,0 +1,113 @@
+//! Finds the machine's adapters and chooses one, without opening any.
+
+use wgpu::DeviceType;
+
+use crate::engine::Precision;
+use crate::error::suggest;
+use crate::{Error, ErrorKind, Result};
+
+/// A GPU, or a driver that imitates one.
+#[derive(Clone, Debug)]
+pub(in crate::engine) struct Adapter {
+    pub(super) raw: wgpu::Adapter,
+    pub name: String,
+    /// Vulkan, Metal or DirectX 12.
+    pub api: String,
+    pub driver: String,
+    pub has_f64: bool,
+    pub is_software: bool,
+}
+
+/// Every adapter, best first: hardware, then f64, then discrete, then Vulkan.
+pub(in crate::engine) fn adapters() -> Vec<Adapter> {
+    let Some(instance) = instance() else { return Vec::new() };
+    let found = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY));
+    let mut found: Vec<_> = found.into_iter().map(Adapter::new).collect();
+    found.sort_by_key(|adapter| {
+        let info = adapter.raw.get_info();
+        let discrete = info.device_type == DeviceType::DiscreteGpu;
+        (adapter.is_software, !adapter.has_f64, !discrete, info.backend != wgpu::Backend::Vulkan)
+    });
+    found
+}
+
+/// The best of `adapters` that has `name` in its name and can compute in `precision`.
+pub(in crate::engine) fn choose(
+    adapters: &[Adapter],
+    name: Option<&str>,
+    precision: Precision,
+) -> Result<Adapter> {
+    if adapters.is_empty() {
+        let advice = "install your GPU's Vulkan driver, or for a software adapter on Debian or \
+                      Ubuntu the packages mesa-vulkan-drivers and libvulkan1";
+        return Err(Error::new(ErrorKind::Device, format!("no GPU adapter was found; {advice}")));
+    }
+    let name = name.unwrap_or_default();
+    let matches = |adapter: &&Adapter| adapter.name.to_lowercase().contains(&name.to_lowercase());
+    let Some(first) = adapters.iter().find(matches) else {
+        let names: Vec<_> = adapters.iter().map(|adapter| &adapter.name).collect();
+        let choices = suggest(name, &names);
+        return Err(Error::input(format!("no device has \"{name}\" in its name; {choices}")));
+    };
+    let fit = |adapter: &&Adapter| adapter.has_f64 || precision == Precision::F32;
+    adapters.iter().filter(matches).find(fit).cloned().ok_or_else(|| {
+        let advice = "use the cpu back end, or precision f32 where seven digits are enough";
+        Error::new(ErrorKind::Device, format!("{} has no f64; {advice}", first.name))
+    })
+}
+
+impl Adapter {
+    fn new(raw: wgpu::Adapter) -> Self {
+        let info = raw.get_info();
+        Self {
+            api: format!("{:?}", info.backend),
+            driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
+            has_f64: raw.features().contains(wgpu::Features::SHADER_F64),
+            is_software: info.device_type == DeviceType::Cpu,
+            name: info.name,
+            raw,
+        }
+    }
+}
+
+/// No validation unless the environment asks for it, as with `WGPU_VALIDATION=1`.
+fn flags() -> wgpu::InstanceFlags {
+    wgpu::InstanceFlags::empty().with_env()
+}
+
+/// Vulkan without the window systems. With them, Mesa looks for a display to rank the adapters by,
+/// and complains on standard error wherever there is none.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn instance() -> Option<wgpu::Instance> {
+    use wgpu::hal::{self, vulkan};
+
+    let descriptor = hal::InstanceDescriptor {
+        name: "riesz",
+        flags: flags(),
+        memory_budget_thresholds: Default::default(),
+        backend_options: Default::default(),
+        telemetry: None,
+        display: None,
+    };
+    let window_systems = [c"VK_KHR_wayland_surface", c"VK_KHR_xcb_surface", c"VK_KHR_xlib_surface"];
+    let headless: Box<vulkan::CreateInstanceCallback> = Box::new(|arguments| {
+        arguments.extensions.retain(|extension| !window_systems.contains(extension));
+    });
+    // SAFETY: wgpu asks that no extension be removed, lest it call one that is off. It drops these
+    // three itself where a driver lacks them, and calls them only to make a surface, which this
+    // private instance never does. The raw instance is new, and is handed over whole.
+    unsafe {
+        let raw = vulkan::Instance::init_with_callback(&descriptor, Some(headless)).ok()?;
+        Some(wgpu::Instance::from_hal::<hal::api::Vulkan>(raw))
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn instance() -> Option<wgpu::Instance> {
+    let plain = wgpu::InstanceDescriptor::new_without_display_handle();
+    let descriptor = wgpu::InstanceDescriptor { flags: flags(), ..plain };
+    // wgpu panics on a platform for which it has no back end.
+    let supported = !wgpu::Instance::enabled_backend_features().is_empty();
+    supported.then(|| wgpu::Instance::new(descriptor))
+}

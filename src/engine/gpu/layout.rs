@@ -1,0 +1,50 @@
+//! The size of an element's working matrix, and the shape of the workgroups that go with it.
+//!
+//! `shaders/common.wgsl` draws the matrix. `examples/kernel_statistics.rs` includes this file.
+
+use super::source::{MOST_LANES, WORKGROUP_SIZE};
+
+/// The blocks of the working matrix, each padded to whole 4 × 4 tiles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    /// n.
+    pub test: usize,
+    /// k.
+    pub interior: usize,
+    /// s.
+    pub skeleton: usize,
+}
+
+impl Layout {
+    /// The first row of tiles of the interior unknowns, and so the number of test panels.
+    pub fn interior_tile(self) -> usize {
+        self.test.div_ceil(4)
+    }
+
+    /// The first row of tiles of the load and the skeleton, and so the number of all panels.
+    pub fn outer_tile(self) -> usize {
+        self.interior_tile() + self.interior.div_ceil(4)
+    }
+
+    /// Rows of tiles.
+    pub fn tiles(self) -> usize {
+        self.outer_tile() + (1 + self.skeleton).div_ceil(4)
+    }
+
+    /// Numbers in the working matrix.
+    pub fn working_len(self) -> usize {
+        16 * self.outer_tile() * self.tiles()
+    }
+
+    /// Invocations for each element in a workgroup. Panels shrink to about half of the first, so a
+    /// team of half its tiles is busy throughout.
+    pub fn team(self) -> usize {
+        let wanted = self.tiles().div_ceil(2).next_power_of_two();
+        wanted.clamp(WORKGROUP_SIZE / MOST_LANES, WORKGROUP_SIZE)
+    }
+
+    /// Elements in a workgroup.
+    pub fn lanes(self) -> usize {
+        WORKGROUP_SIZE / self.team()
+    }
+}

@@ -1,0 +1,211 @@
+//! The GPU back end: the kernels in `shaders/`, run through wgpu.
+//!
+//! `schedule` turns a pass into dispatches, `submission` takes one batch through them, and `stream`
+//! keeps several batches in flight.
+
+mod adapter;
+mod device;
+mod layout;
+mod packing;
+mod schedule;
+mod self_test;
+mod source;
+mod stream;
+mod submission;
+mod tables;
+#[cfg(test)]
+pub(super) mod tests;
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+pub(super) use adapter::{Adapter, adapters, choose};
+use device::Device;
+use layout::Layout;
+use stream::{Pace, Workspace};
+use submission::{Footprint, Program};
+
+use super::{Drain, Job, Pass, Plan, Precision, auto, lock};
+use crate::{Result, Scalar};
+
+/// The most input or output in one batch, and the most working memory.
+const TRANSFER_BYTES: usize = 32 << 20;
+const WORKING_BYTES: usize = 256 << 20;
+/// The work of the first batch of a new plan, which even a software adapter does in a moment.
+const FIRST_BATCH_FLOPS: f64 = 2e7;
+/// How many plans keep their tables on the device.
+const RESIDENT_PLANS: usize = 6;
+
+/// Where the time of GPU jobs went, in seconds. The stages of different batches overlap.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct GpuTimes {
+    /// Staging and submitting on the host, and the copy to the device.
+    pub upload: f64,
+    pub kernel: f64,
+    /// The copy from the device, and checking and unpacking on the host.
+    pub read_back: f64,
+}
+
+impl std::ops::AddAssign for GpuTimes {
+    fn add_assign(&mut self, other: Self) {
+        self.upload += other.upload;
+        self.kernel += other.kernel;
+        self.read_back += other.read_back;
+    }
+}
+
+/// A device that has passed its self-test, and all that is kept on it between jobs.
+pub(super) struct Gpu {
+    device: Device,
+    /// The self-test's largest difference, for each pass and number of parts of a scalar.
+    tested: Mutex<HashMap<(Pass, usize), f64>>,
+    /// The most recently used comes last.
+    residents: Mutex<Vec<Arc<Resident>>>,
+    workspace: Mutex<Workspace>,
+    submissions: AtomicU32,
+}
+
+/// A plan whose tables are on the device.
+struct Resident {
+    plan: Plan,
+    layout: Layout,
+    tables: Vec<wgpu::BindGroup>,
+    /// The batch size learnt so far, or 0, by pass and for real and complex numbers.
+    batch_sizes: [[AtomicUsize; 2]; 4],
+}
+
+impl Gpu {
+    /// Opens the adapter with all that it offers, and tests it.
+    pub fn open(adapter: &Adapter, precision: Precision) -> Result<Self> {
+        Self::open_within(adapter, precision, adapter.raw.limits())
+    }
+
+    fn open_within(adapter: &Adapter, precision: Precision, limits: wgpu::Limits) -> Result<Self> {
+        let gpu = Self {
+            device: Device::open(adapter, precision, limits)?,
+            tested: Mutex::default(),
+            residents: Mutex::default(),
+            workspace: Mutex::default(),
+            submissions: AtomicU32::new(0),
+        };
+        gpu.self_test::<f64>(Pass::Condense)?;
+        Ok(gpu)
+    }
+
+    pub fn name(&self) -> &str {
+        &self.device.name
+    }
+
+    /// Tests the kernels of a pass, once, and returns their largest difference from the reference.
+    pub fn self_test<T: Scalar>(&self, pass: Pass) -> Result<f64> {
+        if let Some(&difference) = lock(&self.tested).get(&(pass, T::PARTS)) {
+            return Ok(difference);
+        }
+        let difference = self_test::run::<T>(self, pass)?;
+        lock(&self.tested).insert((pass, T::PARTS), difference);
+        Ok(difference)
+    }
+
+    /// Runs a job, filling its batches on the current thread pool.
+    pub fn run<T: Scalar>(
+        &self,
+        job: &Job<T>,
+        batch_size: Option<usize>,
+        drain: &mut Drain<T>,
+    ) -> Result<GpuTimes> {
+        self.self_test::<T>(job.pass)?;
+        self.run_untested(job, batch_size, drain)
+    }
+
+    fn run_untested<T: Scalar>(
+        &self,
+        job: &Job<T>,
+        batch_size: Option<usize>,
+        drain: &mut Drain<T>,
+    ) -> Result<GpuTimes> {
+        self.device.check()?;
+        let (plan, pass) = (job.plan, job.pass);
+        let layout = schedule::layout(plan, pass);
+        let capacity = self.capacity(layout, Footprint::new::<T>(&self.device, plan, pass))?;
+        let resident = self.resident(plan, layout)?;
+        let program = self.program::<T>(plan, pass, resident.tables.clone())?;
+
+        let size = &resident.batch_sizes[pass as usize][T::PARTS - 1];
+        if size.load(Relaxed) == 0 {
+            size.store((FIRST_BATCH_FLOPS / auto::flops::<T>(plan, pass)) as usize, Relaxed);
+        }
+        let most = batch_size.map_or(capacity, |most| most.clamp(1, capacity));
+        stream::run(self, &program, &Pace { size, most, lanes: layout.lanes() }, job, drain)
+    }
+
+    /// The most elements in a batch, in whole groups.
+    fn capacity(&self, layout: Layout, footprint: Footprint) -> Result<usize> {
+        let (lanes, room) = (layout.lanes(), self.device.largest_buffer());
+        let group_bytes = lanes * footprint.largest();
+        if group_bytes > room {
+            return Err(self.device.error(format!(
+                "has too little memory for these elements: they need a buffer of {group_bytes} \
+                 bytes, and its limit is {room}; use the cpu back end"
+            )));
+        }
+        let wanted = (TRANSFER_BYTES / footprint.input.max(footprint.output))
+            .min(WORKING_BYTES / footprint.working);
+        let most_groups = self.device.limits.max_compute_workgroups_per_dimension as usize;
+        Ok(lanes * (wanted / lanes).min(room / group_bytes).min(most_groups).max(1))
+    }
+
+    /// Finds the plan's tables on the device, or puts them there.
+    fn resident(&self, plan: &Plan, layout: Layout) -> Result<Arc<Resident>> {
+        let mut residents = lock(&self.residents);
+        let found =
+            residents.iter().position(|known| known.layout == layout && known.plan == *plan);
+        let resident = match found {
+            Some(index) => residents.remove(index),
+            None => Arc::new(Resident {
+                tables: tables::upload(&self.device, plan, layout, tables::MOST_TERMS)?,
+                plan: plan.clone(),
+                layout,
+                batch_sizes: Default::default(),
+            }),
+        };
+        if residents.len() == RESIDENT_PLANS {
+            residents.remove(0);
+        }
+        residents.push(resident.clone());
+        Ok(resident)
+    }
+
+    fn program<T: Scalar>(
+        &self,
+        plan: &Plan,
+        pass: Pass,
+        tables: Vec<wgpu::BindGroup>,
+    ) -> Result<Program> {
+        let steps = schedule::steps(plan, pass, tables.len());
+        let widest = steps.iter().map(|step| step.workgroups).max().unwrap_or(0);
+        let limit = self.device.limits.max_compute_workgroups_per_dimension;
+        if widest > limit {
+            return Err(self.device.error(format!(
+                "is too small for these elements: each needs {widest} workgroups, and its limit \
+                 is {limit}; use the cpu back end"
+            )));
+        }
+        let arithmetic = self.device.arithmetic::<T>();
+        let with_pipeline =
+            |&step: &schedule::Step| Ok((step, self.device.pipeline(step.kernel, arithmetic)?));
+        Ok(Program {
+            layout: schedule::layout(plan, pass),
+            footprint: Footprint::new::<T>(&self.device, plan, pass),
+            stamps: steps.iter().map(|step| step.workgroups).sum(),
+            steps: steps.iter().map(with_pipeline).collect::<Result<_>>()?,
+            tables,
+        })
+    }
+
+    /// Odd, so that no number of stamps adds up to another number of them, and scattered, so that
+    /// they hardly add up to those of an earlier submission.
+    fn new_stamp(&self) -> u32 {
+        (self.submissions.fetch_add(2, Relaxed) + 1).wrapping_mul(0x9e37_79b9)
+    }
+}

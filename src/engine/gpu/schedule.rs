@@ -1,0 +1,108 @@
+//! Each pass as a list of dispatches.
+//!
+//! A panel is a dispatch of its own. That orders its reads after the previous panel's writes on
+//! every device, and no invocation loops more than a few times n + k.
+
+use super::layout::Layout;
+use super::source::Kernel;
+use crate::engine::{Pass, Plan, triangle};
+
+/// The uniforms of one dispatch. `Task` in `shaders/common.wgsl` is its twin, and explains them.
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Task {
+    test: u32,
+    interior: u32,
+    skeleton: u32,
+    interior_tile: u32,
+    outer_tile: u32,
+    tiles: u32,
+    input_len: u32,
+    output_len: u32,
+    lane_bits: u32,
+    pub stamp: u32,
+    pub probe_length: u32,
+    pub index: u32,
+    first: u32,
+    end: u32,
+    /// Some back ends round a uniform block up to 16 bytes.
+    padding: [u32; 2],
+}
+
+/// One dispatch.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Step {
+    pub kernel: Kernel,
+    pub task: Task,
+    /// Workgroups for each group of elements.
+    pub workgroups: u32,
+}
+
+/// The working matrix for a pass.
+pub(super) fn layout(plan: &Plan, pass: Pass) -> Layout {
+    // M⁻¹B treats all columns alike.
+    let interior = if pass == Pass::OptimalTest { 0 } else { plan.interior };
+    Layout { test: plan.test, interior, skeleton: plan.trial - interior }
+}
+
+/// The dispatches of a pass, with a table in `parts` parts. An element must fit in a buffer, so
+/// that every size fits in 32 bits.
+pub(super) fn steps(plan: &Plan, pass: Pass, parts: usize) -> Vec<Step> {
+    let layout = layout(plan, pass);
+    let Layout { test: n, interior: k, skeleton: s } = layout;
+    let (interior_tile, outer_tile) = (layout.interior_tile(), layout.outer_tile());
+    let sizes = Task {
+        test: n as u32,
+        interior: k as u32,
+        skeleton: s as u32,
+        interior_tile: interior_tile as u32,
+        outer_tile: outer_tile as u32,
+        tiles: layout.tiles() as u32,
+        input_len: plan.input_len(pass) as u32,
+        output_len: plan.output_len(pass) as u32,
+        lane_bits: layout.lanes().ilog2(),
+        probe_length: 2,
+        ..Task::default()
+    };
+    let step = |kernel, invocations: usize, [index, first, end]: [usize; 3]| Step {
+        kernel,
+        task: Task { index: index as u32, first: first as u32, end: end as u32, ..sizes },
+        workgroups: invocations.div_ceil(layout.team()) as u32,
+    };
+
+    // With the skeleton values known, the load is the only outer row that matters.
+    let recovers = matches!(pass, Pass::Recover | Pass::Represent);
+    let end = if recovers { outer_tile + 1 } else { layout.tiles() };
+    let substitute = |panels: std::ops::Range<usize>| {
+        let beyond = panels.end;
+        panels
+            .rev()
+            .map(move |panel| step(Kernel::Substitute, end - outer_tile, [panel, beyond, end]))
+    };
+
+    let quads = 4 * interior_tile * layout.tiles();
+    let mut steps: Vec<_> =
+        (0..parts).map(|part| step(Kernel::Build, quads, [part, 0, 0])).collect();
+    if recovers {
+        steps.push(step(Kernel::Subtract, n, [0, 0, 0]));
+    }
+    steps.extend((0..outer_tile).map(|panel| step(Kernel::Factor, 1, [panel, 0, end])));
+    if recovers {
+        steps.extend(substitute(interior_tile..outer_tile));
+        steps.extend((k > 0).then(|| step(Kernel::Subtract, n, [1, 0, 0])));
+        steps.push(step(Kernel::Recover, k + 1, [0, 0, 0]));
+    }
+    match pass {
+        Pass::Condense => steps.push(step(Kernel::Condense, triangle(end - outer_tile), [0, 0, 0])),
+        Pass::Recover => {}
+        Pass::Represent => {
+            steps.extend(substitute(0..interior_tile));
+            steps.push(step(Kernel::Extract, n, [k + 1, 0, 1]));
+        }
+        Pass::OptimalTest => {
+            steps.extend(substitute(0..interior_tile));
+            steps.push(step(Kernel::Extract, n * s, [0, 1, 1 + s]));
+        }
+    }
+    steps
+}

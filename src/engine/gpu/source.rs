@@ -1,0 +1,87 @@
+//! Puts a kernel's WGSL together from the files in `shaders/`.
+//!
+//! Sizes reach the kernels at run time, so one pipeline serves every formulation and order, and
+//! the self-test runs the very code that a job will. This file uses nothing else in the crate:
+//! `examples/kernel_statistics.rs` includes it.
+
+/// Invocations in a workgroup: the most that Vulkan guarantees.
+pub const WORKGROUP_SIZE: usize = 128;
+/// The most elements in a workgroup.
+pub const MOST_LANES: usize = 32;
+
+/// The bits of an element's fault word.
+pub const INDEFINITE_GRAM: u32 = 1;
+pub const SINGULAR_INTERIOR: u32 = 2;
+pub const TRUNCATED_LOOP: u32 = 4;
+
+/// A file of `shaders/` with an entry point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kernel {
+    Build,
+    Factor,
+    Condense,
+    Subtract,
+    Substitute,
+    Recover,
+    Extract,
+}
+
+/// The numbers that a kernel computes with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Arithmetic {
+    pub double: bool,
+    pub complex: bool,
+}
+
+impl Arithmetic {
+    pub fn real_bytes(self) -> usize {
+        if self.double { 8 } else { 4 }
+    }
+
+    pub fn number_bytes(self) -> usize {
+        self.real_bytes() * if self.complex { 2 } else { 1 }
+    }
+}
+
+impl Kernel {
+    pub const ALL: [Self; 7] = [
+        Self::Build,
+        Self::Factor,
+        Self::Condense,
+        Self::Subtract,
+        Self::Substitute,
+        Self::Recover,
+        Self::Extract,
+    ];
+
+    /// The whole module. A pivot must exceed the given share of its diagonal entry.
+    pub fn source(self, arithmetic: Arithmetic, gram_pivot: f64, singular_pivot: f64) -> String {
+        let real = match arithmetic.double {
+            true => "enable wgpu_f64;\nalias Real = f64;",
+            false => "alias Real = f32;",
+        };
+        let constants = format!(
+            "const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;\n\
+             const MOST_LANES = {MOST_LANES}u;\n\
+             const INDEFINITE_GRAM = {INDEFINITE_GRAM}u;\n\
+             const SINGULAR_INTERIOR = {SINGULAR_INTERIOR}u;\n\
+             const TRUNCATED_LOOP = {TRUNCATED_LOOP}u;\n\
+             const GRAM_PIVOT: Real = {gram_pivot:e};\n\
+             const SINGULAR_PIVOT: Real = {singular_pivot:e};"
+        );
+        let numbers = match arithmetic.complex {
+            true => include_str!("../../../shaders/complex.wgsl"),
+            false => include_str!("../../../shaders/real.wgsl"),
+        };
+        let kernel = match self {
+            Self::Build => include_str!("../../../shaders/build.wgsl"),
+            Self::Factor => include_str!("../../../shaders/factor.wgsl"),
+            Self::Condense => include_str!("../../../shaders/condense.wgsl"),
+            Self::Subtract => include_str!("../../../shaders/subtract.wgsl"),
+            Self::Substitute => include_str!("../../../shaders/substitute.wgsl"),
+            Self::Recover => include_str!("../../../shaders/recover.wgsl"),
+            Self::Extract => include_str!("../../../shaders/extract.wgsl"),
+        };
+        [real, &constants, numbers, include_str!("../../../shaders/common.wgsl"), kernel].join("\n")
+    }
+}

@@ -1,0 +1,123 @@
+//! Streams a job through the device in short batches, several at a time.
+//!
+//! While the device works, the host drains the oldest batch and fills the next, side by side.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Instant;
+
+use super::packing::{self, Refusal};
+use super::submission::{Memory, Program, Staging, Submission};
+use super::{Gpu, GpuTimes};
+use crate::engine::{Drain, Job, lock};
+use crate::{Result, Scalar};
+
+/// One is with the host at times, which leaves the device two.
+const IN_FLIGHT: usize = 3;
+/// The aim for one submission. Watchdogs end those that take about two seconds.
+const SUBMISSION_SECONDS: f64 = 0.1;
+/// How much larger than the last a batch may be.
+const GROWTH: usize = 8;
+
+/// The buffers of one job, which the next job reuses.
+#[derive(Debug, Default)]
+pub(super) struct Workspace {
+    memory: Memory,
+    staging: Vec<Staging>,
+    /// Input in the device's order and precision, held as `f64` for the alignment.
+    packed: Vec<f64>,
+}
+
+/// Chooses the size of each batch from the time that the earlier ones took.
+pub(super) struct Pace<'a> {
+    /// The elements that are thought to take [`SUBMISSION_SECONDS`]. It outlives the job.
+    pub size: &'a AtomicUsize,
+    /// What memory and the user allow.
+    pub most: usize,
+    pub lanes: usize,
+}
+
+impl Pace<'_> {
+    pub fn next(&self) -> usize {
+        self.size.load(Relaxed).max(1).next_multiple_of(self.lanes).min(self.most)
+    }
+
+    pub fn record(&self, elements: usize, seconds: f64) {
+        let fitting = (elements as f64 * SUBMISSION_SECONDS / seconds) as usize;
+        let size = fitting.min(GROWTH * elements);
+        // A short batch is mostly overhead, and no reason to slow down.
+        if seconds > SUBMISSION_SECONDS || size > self.size.load(Relaxed) {
+            self.size.store(size.max(1), Relaxed);
+        }
+    }
+}
+
+struct Flight {
+    batch: Range<usize>,
+    refusal: Option<Refusal>,
+    submission: Submission,
+}
+
+/// Runs the job, and returns where the time went.
+pub(super) fn run<T: Scalar>(
+    gpu: &Gpu,
+    program: &Program,
+    pace: &Pace,
+    job: &Job<T>,
+    drain: &mut Drain<T>,
+) -> Result<GpuTimes> {
+    let device = &gpu.device;
+    // No lock is held meanwhile: `fill` and `drain` may use the engine too. After an error the
+    // buffers may still be in use, and are dropped.
+    let Workspace { mut memory, mut staging, mut packed } =
+        std::mem::take(&mut *lock(&gpu.workspace));
+    let mut times = GpuTimes::default();
+    let mut flights: VecDeque<Flight> = VecDeque::new();
+    let mut output = Vec::new();
+    let mut waiting = job.elements.clone();
+
+    while !(waiting.is_empty() && flights.is_empty()) {
+        let mut finished = None;
+        if (waiting.is_empty() || flights.len() == IN_FLIGHT)
+            && let Some(Flight { batch, refusal, submission }) = flights.pop_front()
+        {
+            // An element before a refused one may have a fault of its own.
+            let filled = batch.start..refusal.as_ref().map_or(batch.end, |refusal| refusal.element);
+            let (checked, free) = submission.finish(device, |answer| {
+                let start = Instant::now();
+                let checked = packing::unpack(device, job, filled, &answer, &mut output);
+                pace.record(
+                    batch.len(),
+                    answer.times.upload + answer.times.kernel + answer.times.read_back,
+                );
+                times += answer.times;
+                times.read_back += start.elapsed().as_secs_f64();
+                checked
+            })?;
+            checked?;
+            refusal.map_or(Ok(()), |refusal| Err(refusal.error))?;
+            staging.push(free);
+            finished = Some(batch);
+        }
+
+        let batch = waiting.start..waiting.start + pace.next().min(waiting.len());
+        let (drained, refusal) = rayon::join(
+            || finished.map_or(Ok(()), |finished| drain(finished, &output)),
+            || packing::pack(job, batch.clone(), pace.lanes, device.precision, &mut packed),
+        );
+        drained?;
+        if !batch.is_empty() {
+            waiting.start = if refusal.is_some() { waiting.end } else { batch.end };
+            let start = Instant::now();
+            let bytes = batch.len().next_multiple_of(pace.lanes) * program.footprint.input;
+            let input = &bytemuck::cast_slice(&packed)[..bytes];
+            let free = staging.pop().unwrap_or_default();
+            let submission = program.submit(device, &mut memory, free, input, gpu.new_stamp())?;
+            times.upload += start.elapsed().as_secs_f64();
+            flights.push_back(Flight { batch, refusal, submission });
+        }
+    }
+    *lock(&gpu.workspace) = Workspace { memory, staging, packed };
+    Ok(times)
+}

@@ -1,0 +1,120 @@
+//! A plan's tables in the form that `shaders/build.wgsl` reads.
+//!
+//! The entries of a quad that share a weight become one term, with four values. A dense plan and
+//! the load are tables too, whose values are all 1.
+
+use super::device::Device;
+use super::layout::Layout;
+use crate::Result;
+use crate::engine::{Matrices, Plan, triangle};
+
+/// The most terms of one quad in one dispatch. lavapipe ends an invocation's loops, silently, after
+/// 65,535 turns in all.
+pub(super) const MOST_TERMS: usize = 1 << 14;
+
+/// One entry of a table, at its place in the working matrix.
+struct Placed {
+    quad: u32,
+    weight: u32,
+    /// The row within the quad.
+    offset: u32,
+    value: f64,
+}
+
+/// As much of the tables as one dispatch may loop over and one binding may hold.
+#[derive(Default)]
+struct Part {
+    starts: Vec<u32>,
+    weights: Vec<u32>,
+    values: Vec<[f64; 4]>,
+}
+
+/// Puts the tables on the device, as one bind group for each part.
+pub(super) fn upload(
+    device: &Device,
+    plan: &Plan,
+    layout: Layout,
+    most_terms: usize,
+) -> Result<Vec<wgpu::BindGroup>> {
+    let quads = 4 * layout.interior_tile() * layout.tiles();
+    let room = device.largest_buffer() / (4 * device.real_bytes());
+    let mut entries = place(plan, layout);
+    entries.sort_unstable_by_key(|entry| (entry.quad, entry.weight));
+
+    let mut parts: Vec<Part> = Vec::new();
+    // The parts before this one are full.
+    let mut open = 0;
+    for list in entries.chunk_by(|a, b| a.quad == b.quad) {
+        let (mut part, mut taken) = (open, 0);
+        for term in list.chunk_by(|a, b| a.weight == b.weight) {
+            while taken == most_terms || parts.get(part).is_some_and(|p| p.weights.len() >= room) {
+                open += usize::from(part == open && taken < most_terms);
+                (part, taken) = (part + 1, 0);
+            }
+            if part == parts.len() {
+                parts.push(Part::default());
+            }
+            parts[part].push(term);
+            taken += 1;
+        }
+    }
+    let groups = parts.into_iter().map(|part| part.upload(device, quads)).collect();
+    device.check()?;
+    Ok(groups)
+}
+
+fn place(plan: &Plan, layout: Layout) -> Vec<Placed> {
+    let (n, m, k) = (plan.test, plan.trial, layout.interior);
+    let load_row = 4 * layout.outer_tile();
+    let trial_row = |j| if j < k { 4 * layout.interior_tile() + j } else { load_row + 1 + j - k };
+    let mut entries = Vec::new();
+    let mut add = |row: usize, column: usize, weight: usize, value| {
+        let (quad, offset) = ((column * layout.tiles() + row / 4) as u32, (row % 4) as u32);
+        entries.push(Placed { quad, weight: weight as u32, offset, value });
+    };
+    match &plan.matrices {
+        Matrices::Tables { gram, form, .. } => {
+            for entry in gram {
+                add(entry.row as usize, entry.column as usize, entry.weight as usize, entry.value);
+            }
+            for entry in form {
+                let row = trial_row(entry.column as usize);
+                add(row, entry.row as usize, entry.weight as usize, entry.value);
+            }
+        }
+        Matrices::Dense => {
+            for i in 0..n {
+                (0..=i).for_each(|j| add(i, j, triangle(i) + j, 1.0));
+                (0..m).for_each(|j| add(trial_row(j), i, triangle(n) + i * m + j, 1.0));
+            }
+        }
+    }
+    (0..n).for_each(|i| add(load_row, i, plan.matrix_len() + i, 1.0));
+    entries
+}
+
+impl Part {
+    /// Adds the term made of `entries`. Terms arrive in the order of their quads.
+    fn push(&mut self, entries: &[Placed]) {
+        self.starts.resize(entries[0].quad as usize + 1, self.weights.len() as u32);
+        let mut values = [0.0; 4];
+        entries.iter().for_each(|entry| values[entry.offset as usize] += entry.value);
+        self.weights.push(entries[0].weight);
+        self.values.push(values);
+    }
+
+    fn upload(mut self, device: &Device, quads: usize) -> wgpu::BindGroup {
+        self.starts.resize(quads + 1, self.weights.len() as u32);
+        let values = self.values.as_flattened();
+        let values = match device.real_bytes() {
+            8 => device.constant_buffer(values),
+            _ => device.constant_buffer(&values.iter().map(|&x| x as f32).collect::<Vec<_>>()),
+        };
+        let (starts, weights) = (&self.starts, &self.weights);
+        device.bind_tables([
+            &device.constant_buffer(starts),
+            &device.constant_buffer(weights),
+            &values,
+        ])
+    }
+}
