@@ -1,13 +1,17 @@
 //! Discontinuous Petrov–Galerkin finite elements on batched GPU and SIMD kernels.
 
 mod atomic_file;
+mod element;
 mod error;
 mod expression;
 mod memory;
 mod random;
 mod scalar;
+mod workload;
 
 pub mod engine;
+pub mod form;
+pub mod formulations;
 pub mod mesh;
 
 pub use engine::{Backend, Engine};
