@@ -1,0 +1,301 @@
+//! Data that varies in space: an expression, or one for each region of the mesh.
+
+use std::fmt;
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use crate::expression::Variable;
+use crate::{Error, Expression, Mesh, Result};
+
+/// A scalar function of x, y and z, which may differ from region to region.
+///
+/// It converts from a number, an [`Expression`] or an expression's text, and has the four
+/// arithmetic operators. A mistake in a text is reported when the coefficient is first used.
+#[derive(Clone)]
+pub struct Coefficient {
+    definition: Arc<Definition>,
+    label: Label,
+}
+
+type Combination = dyn Fn(&[Expression]) -> Expression + Send + Sync;
+
+enum Definition {
+    Uniform(Result<Expression>),
+    ByRegion(Vec<(String, Coefficient)>),
+    Derived(Vec<Coefficient>, Box<Combination>),
+}
+
+/// How messages speak of a coefficient, and what it must satisfy.
+#[derive(Clone, Default)]
+struct Label {
+    name: Option<Arc<str>>,
+    place: Option<Arc<str>>,
+    positive: bool,
+}
+
+impl Coefficient {
+    fn new(definition: Definition) -> Self {
+        Self { definition: Arc::new(definition), label: Label::default() }
+    }
+
+    /// A value for each region, by name or by Gmsh tag. Every cell must get one. Where one listed
+    /// region lies wholly inside another, the inner one's value holds.
+    pub fn by_region<K: ToString, V: Into<Coefficient>>(
+        values: impl IntoIterator<Item = (K, V)>,
+    ) -> Self {
+        let entry = |(key, value): (K, V)| (key.to_string(), value.into());
+        Self::new(Definition::ByRegion(values.into_iter().map(entry).collect()))
+    }
+
+    /// h, the size of the cell: (d! |K|)^(1/d) in d dimensions.
+    pub fn cell_size() -> Self {
+        Self::from(Expression::variable(Variable::Size)).named("h")
+    }
+
+    /// L, the longest side of the mesh's bounding box.
+    pub fn extent() -> Self {
+        Self::from(Expression::variable(Variable::Extent)).named("L")
+    }
+
+    /// Gives the coefficient a name for error messages.
+    #[must_use]
+    pub fn named(mut self, name: &str) -> Self {
+        self.label.name = Some(name.into());
+        self
+    }
+
+    /// The value at the centroid of each cell, held constant on that cell.
+    #[must_use]
+    pub fn at_centroid(&self) -> Self {
+        self.map(|expression| {
+            let axes = Variable::POINT.into_iter().zip(Variable::CENTROID);
+            axes.fold(expression.clone(), |frozen, (axis, centroid)| {
+                frozen.substitute(axis, &Expression::variable(centroid))
+            })
+        })
+    }
+
+    /// The absolute value.
+    #[must_use]
+    pub fn abs(&self) -> Self {
+        self.map(Expression::abs)
+    }
+
+    /// The square root.
+    #[must_use]
+    pub fn sqrt(&self) -> Self {
+        self.map(Expression::sqrt)
+    }
+
+    /// The greater of two real coefficients.
+    #[must_use]
+    pub fn max(&self, other: impl Into<Coefficient>) -> Self {
+        self.combine(other.into(), |a, b| a.max(b))
+    }
+
+    /// The lesser of two real coefficients.
+    #[must_use]
+    pub fn min(&self, other: impl Into<Coefficient>) -> Self {
+        self.combine(other.into(), |a, b| a.min(b))
+    }
+
+    /// Says where the user wrote the coefficient, such as `plate.toml:12`.
+    pub(crate) fn written_at(mut self, place: &str) -> Self {
+        self.label.place = Some(place.into());
+        self
+    }
+
+    /// Asks that the real part be positive all over the mesh.
+    pub(crate) fn positive(mut self) -> Self {
+        self.label.positive = true;
+        self
+    }
+
+    pub(super) fn must_be_positive(&self) -> bool {
+        self.label.positive
+    }
+
+    pub(crate) fn map(
+        &self,
+        map: impl Fn(&Expression) -> Expression + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Definition::Derived(vec![self.clone()], Box::new(move |parts| map(&parts[0]))))
+    }
+
+    fn combine(&self, other: Self, combine: fn(&Expression, &Expression) -> Expression) -> Self {
+        let combination = Box::new(move |parts: &[Expression]| combine(&parts[0], &parts[1]));
+        Self::new(Definition::Derived(vec![self.clone(), other], combination))
+    }
+
+    /// An input error about this coefficient: its place and name, then `complaint`.
+    pub(crate) fn error(&self, complaint: impl fmt::Display) -> Error {
+        let error = Error::input(format!("{self}{complaint}"));
+        match &self.label.place {
+            Some(place) => error.at(place),
+            None => error,
+        }
+    }
+
+    /// The coefficients that the user gave, which this one is made from.
+    pub(super) fn origins(&self) -> Vec<&Self> {
+        match &*self.definition {
+            Definition::Derived(parts, _) if self.label.name.is_none() => {
+                parts.iter().flat_map(Self::origins).collect()
+            }
+            _ => vec![self],
+        }
+    }
+
+    pub(super) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.definition, &other.definition)
+    }
+
+    /// Whether the coefficient is the number 0 as it stands.
+    pub(crate) fn is_zero(&self) -> bool {
+        matches!(&*self.definition, Definition::Uniform(Ok(expression)) if expression.is_zero())
+    }
+
+    pub(crate) fn is_complex(&self) -> bool {
+        match &*self.definition {
+            Definition::Uniform(expression) => {
+                expression.as_ref().is_ok_and(Expression::is_complex)
+            }
+            Definition::ByRegion(values) => values.iter().any(|(_, value)| value.is_complex()),
+            Definition::Derived(parts, _) => parts.iter().any(Self::is_complex),
+        }
+    }
+
+    /// The expression for each of the mesh's region labels.
+    pub(crate) fn resolve(&self, mesh: &Mesh) -> Result<Vec<Expression>> {
+        let labels = mesh.region_labels().len();
+        match &*self.definition {
+            Definition::Uniform(Ok(expression)) => Ok(vec![expression.clone(); labels]),
+            Definition::Uniform(Err(error)) => Err(self.error(format_args!(": {error}"))),
+            Definition::ByRegion(values) => self.resolve_regions(values, mesh),
+            Definition::Derived(parts, combine) => {
+                let parts: Vec<Vec<Expression>> =
+                    parts.iter().map(|part| part.resolve(mesh)).collect::<Result<_>>()?;
+                let at = |label: usize| parts.iter().map(|part| part[label].clone()).collect();
+                Ok((0..labels).map(at).map(|values: Vec<Expression>| combine(&values)).collect())
+            }
+        }
+    }
+
+    fn resolve_regions(&self, values: &[(String, Self)], mesh: &Mesh) -> Result<Vec<Expression>> {
+        let labels = mesh.region_labels();
+        // For each entry, the labels that it covers; for each label, the entries that cover it.
+        let mut covers: Vec<Vec<usize>> = Vec::new();
+        let mut offers: Vec<Vec<(usize, Expression)>> = vec![Vec::new(); labels.len()];
+        for (entry, (key, value)) in values.iter().enumerate() {
+            let groups = mesh.find_regions(key).map_err(|e| self.error(format_args!(": {e}")))?;
+            let covered = |&label: &usize| labels[label].iter().any(|group| groups.contains(group));
+            covers.push((0..labels.len()).filter(covered).collect());
+            let expressions = value.resolve(mesh).map_err(|e| self.error(format_args!(": {e}")))?;
+            for &label in &covers[entry] {
+                offers[label].push((entry, expressions[label].clone()));
+            }
+        }
+        let strictly_inside = |inner: usize, outer: usize| {
+            covers[inner].len() < covers[outer].len()
+                && covers[inner].iter().all(|label| covers[outer].contains(label))
+        };
+        let choose = |(groups, offers): (&Vec<u32>, &Vec<(usize, Expression)>)| {
+            let mut innermost = offers.iter().filter(|(outer, _)| {
+                !offers.iter().any(|(inner, _)| strictly_inside(*inner, *outer))
+            });
+            let Some((first, expression)) = innermost.next() else {
+                return Err(self.missing_region(groups, mesh));
+            };
+            match innermost.find(|(_, other)| other != expression) {
+                None => Ok(expression.clone()),
+                Some((second, _)) => Err(self.error(format_args!(
+                    " has two values where the regions \"{}\" and \"{}\" overlap; give both the \
+                     same value, or list regions that do not overlap",
+                    values[*first].0, values[*second].0
+                ))),
+            }
+        };
+        labels.iter().zip(&offers).map(choose).collect()
+    }
+
+    fn missing_region(&self, groups: &[u32], mesh: &Mesh) -> Error {
+        match groups.first() {
+            Some(&group) => self.error(format_args!(
+                " has no value for the region \"{}\" of {}; add it to the table",
+                mesh.regions()[group as usize],
+                mesh.name()
+            )),
+            None => self.error(format_args!(
+                " is given by region, but some cells of {} are in no region; put them in a \
+                 physical group, or give one value for the whole mesh",
+                mesh.name()
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Coefficient {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.label.name, &*self.definition) {
+            (Some(name), _) => write!(formatter, "{name}"),
+            (None, Definition::Uniform(Ok(expression))) => write!(formatter, "{expression}"),
+            (None, _) => write!(formatter, "coefficient"),
+        }
+    }
+}
+
+impl fmt::Debug for Coefficient {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Coefficient({self})")
+    }
+}
+
+impl From<Expression> for Coefficient {
+    fn from(expression: Expression) -> Self {
+        Self::new(Definition::Uniform(Ok(expression)))
+    }
+}
+
+impl From<f64> for Coefficient {
+    fn from(value: f64) -> Self {
+        Expression::from(value).into()
+    }
+}
+
+impl From<Complex64> for Coefficient {
+    fn from(value: Complex64) -> Self {
+        Expression::from(value).into()
+    }
+}
+
+impl From<&str> for Coefficient {
+    fn from(text: &str) -> Self {
+        Self::new(Definition::Uniform(Expression::parse(text)))
+    }
+}
+
+impl From<&Coefficient> for Coefficient {
+    fn from(coefficient: &Coefficient) -> Self {
+        coefficient.clone()
+    }
+}
+
+/// An operator between coefficients, references to them and numbers, in every pairing.
+macro_rules! arithmetic {
+    ($($operator:ident $method:ident),*) => {$(
+        arithmetic!($operator $method: Coefficient, Coefficient; Coefficient, &Coefficient;
+            &Coefficient, Coefficient; &Coefficient, &Coefficient; Coefficient, f64;
+            &Coefficient, f64; f64, Coefficient; f64, &Coefficient);
+    )*};
+    ($operator:ident $method:ident: $($left:ty, $right:ty);*) => {$(
+        impl std::ops::$operator<$right> for $left {
+            type Output = Coefficient;
+            fn $method(self, other: $right) -> Coefficient {
+                Coefficient::from(self).combine(other.into(), |a, b| std::ops::$operator::$method(a, b))
+            }
+        }
+    )*};
+}
+
+arithmetic!(Add add, Sub sub, Mul mul, Div div);

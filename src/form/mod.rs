@@ -1,0 +1,51 @@
+//! Formulations as data. State the spaces, the forms and the test norm, and riesz compiles them to
+//! reference tables and per-element weights, which any back end can run.
+//!
+//! ```
+//! use riesz::form::{Formulation, Space, cell, grad, skeleton, value};
+//!
+//! // Primal DPG for −Δu = 1: (∇u, ∇v) − ⟨q̂, v⟩ = (1, v) for all v in the broken H¹ space.
+//! let mut form = Formulation::new();
+//! let u = form.trial("u", Space::Continuous(2));
+//! let flux = form.trial("flux", Space::NormalTrace(1));
+//! let v = form.test("v", Space::Broken(3));
+//!
+//! form.bilinear(cell(grad(u), grad(v)) - skeleton(flux, v));
+//! form.load(cell(1.0, v));
+//! form.test_norm([grad(v), value(v)]);
+//! form.fix(u, "all", 0.0);
+//! ```
+
+mod boundary;
+mod checks;
+mod coefficient;
+mod compile;
+mod formulation;
+mod integral;
+mod layout;
+mod operand;
+mod recipes;
+mod sampling;
+mod tables;
+mod tensor;
+mod terms;
+mod weights;
+
+pub use crate::element::Space;
+pub use boundary::Boundary;
+pub use coefficient::Coefficient;
+pub use formulation::Formulation;
+pub use integral::{Integrals, boundary, cell, skeleton};
+pub use operand::{
+    Function, Operand, adjoint, component, div, dot, grad, identity, normal, sym, trace, transpose,
+    value,
+};
+
+pub(crate) use checks::{check_data, largest_at_centroids};
+pub(crate) use compile::Compiled;
+pub(crate) use formulation::Declaration;
+pub(crate) use integral::Domain;
+pub(crate) use layout::Layout;
+pub(crate) use sampling::{CHUNK, Cells, Sampler, describe, over_cells};
+pub(crate) use terms::{MAX_DEGREE, Terms};
+pub(crate) use weights::orientation;

@@ -1,0 +1,89 @@
+//! The reference tables: means over the reference cell, or over one of its facets, of a mode times
+//! a trial and a test basis function, each perhaps differentiated.
+
+use std::collections::HashMap;
+
+use faer::Mat;
+
+use super::recipes::TableKey;
+use super::tensor::Atom;
+use super::terms::Terms;
+use crate::element::{Rule, Space};
+use crate::engine::Entry;
+
+/// An integral below this share of its factors' norms is the round-off of an exact zero. Dropping
+/// it makes the tables sparse, and keeps the constant decoupled on tiny cells.
+pub(super) const ROUND_OFF: f64 = 1e-13;
+
+/// A space, and the reference axis of its derivative if there is one.
+type Factor = (Space, Option<usize>);
+
+/// A facet or the cell, the degree of the modes, and the trial and test factors.
+type Integrand = (Option<usize>, usize, Option<Factor>, Factor);
+
+/// Computes each table once.
+#[derive(Default)]
+pub(super) struct Tables {
+    /// By space, facet and the degree of the rule.
+    bases: HashMap<(Space, Option<usize>, usize), Vec<Mat<f64>>>,
+    tables: HashMap<Integrand, Vec<Entry>>,
+}
+
+impl Tables {
+    /// The entries of a key's tables. Rows and columns count within the two spaces' own bases, and
+    /// `weight` is the mode.
+    pub(super) fn entries(&mut self, terms: &Terms, key: &TableKey) -> &[Entry] {
+        let factor = |atom: Atom| (terms.space(atom), atom.derivative);
+        let (facet, degree) = (key.sampling.facet, key.sampling.degree);
+        let integrand = (facet, degree, key.trial.map(factor), factor(key.test));
+        if !self.tables.contains_key(&integrand) {
+            let rule_degree = degree + terms.degree(key.trial, key.test);
+            let entries = self.integrate(terms.trial.dimension, integrand, rule_degree);
+            self.tables.insert(integrand, entries);
+        }
+        &self.tables[&integrand]
+    }
+
+    fn integrate(&mut self, dimension: usize, integrand: Integrand, degree: usize) -> Vec<Entry> {
+        let (facet, mode_degree, trial, test) = integrand;
+        let Rule { points, weights } = Rule::on(dimension, facet, degree);
+        let mut values = |(space, derivative): Factor| {
+            let basis = (self.bases.entry((space, facet, degree)))
+                .or_insert_with(|| space.tabulate(dimension, facet, &points));
+            basis[derivative.map_or(0, |axis| axis + 1)].clone()
+        };
+        let test = values(test);
+        let trial = trial.map_or_else(|| Mat::ones(points.len(), 1), values);
+        let variables = dimension - usize::from(facet.is_some());
+        let modes = Space::Broken(mode_degree).values(
+            variables,
+            None,
+            &Rule::new(variables, degree).points,
+        );
+
+        let norms = |basis: &Mat<f64>| -> Vec<f64> {
+            let norm = |k: usize| weights.iter().zip(basis.col_as_slice(k)).map(|(w, x)| w * x * x);
+            (0..basis.ncols()).map(|k| norm(k).sum::<f64>().sqrt()).collect()
+        };
+        let (test_norms, trial_norms) = (norms(&test), norms(&trial));
+        // A function that vanishes on the facet is round-off there, however it is scaled.
+        let floor = |norms: &[f64], k: usize| norms[k].max(1e-2);
+        let mut entries = Vec::new();
+        for mode in 0..modes.ncols() {
+            let weighted = Mat::from_fn(points.len(), trial.ncols(), |point, column| {
+                weights[point] * modes[(point, mode)] * trial[(point, column)]
+            });
+            let table = test.transpose() * weighted;
+            for (row, column) in
+                (0..test.ncols()).flat_map(|i| (0..trial.ncols()).map(move |j| (i, j)))
+            {
+                let value = table[(row, column)];
+                if value.abs() > ROUND_OFF * floor(&test_norms, row) * floor(&trial_norms, column) {
+                    let [row, column, weight] = [row, column, mode].map(|index| index as u32);
+                    entries.push(Entry { row, column, weight, value });
+                }
+            }
+        }
+        entries
+    }
+}

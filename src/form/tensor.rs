@@ -1,0 +1,256 @@
+//! Multiplies an operand out: each component becomes a sum of coefficients times atoms, where an
+//! atom is one component of a function, or one partial derivative of it.
+
+use super::operand::{Node, Role, Unary};
+use super::terms::Term;
+use super::{Coefficient, Domain, Formulation, Function, Layout, Operand};
+use crate::Expression;
+use crate::expression::Variable;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Atom {
+    pub role: Role,
+    pub slot: usize,
+    /// The axis of the partial derivative, if there is one.
+    pub derivative: Option<usize>,
+}
+
+/// A sum of coefficients times atoms. Data has no atom.
+pub(super) type Sum = Vec<(Option<Atom>, Coefficient)>;
+
+/// A scalar, vector or matrix of sums, by rows.
+pub(super) struct Tensor {
+    pub shape: Vec<usize>,
+    pub sums: Vec<Sum>,
+}
+
+/// What is wrong with an operand, in words.
+pub(super) type Checked<T> = Result<T, String>;
+
+/// What an operand's meaning depends on.
+#[derive(Clone, Copy)]
+pub(super) struct Scope<'a> {
+    pub formulation: &'a Formulation,
+    pub trial: &'a Layout,
+    pub test: &'a Layout,
+    pub on_facets: bool,
+    /// The bilinear form, once it is known.
+    pub bilinear: Option<&'a [Term]>,
+}
+
+impl Tensor {
+    fn from_fn(shape: &[usize], sum: impl Fn(usize) -> Checked<Sum>) -> Checked<Self> {
+        let sums = (0..shape.iter().product()).map(sum).collect::<Checked<_>>()?;
+        Ok(Self { shape: shape.to_vec(), sums })
+    }
+
+    pub(super) fn kind(&self) -> String {
+        match self.shape[..] {
+            [] => "a scalar".to_owned(),
+            [1] => "a vector of 1 component".to_owned(),
+            [length] => format!("a vector of {length} components"),
+            [rows, columns] => format!("a {rows}×{columns} matrix"),
+            _ => format!("a tensor of rank {}", self.shape.len()),
+        }
+    }
+
+    /// The components, if the tensor is data alone.
+    pub(super) fn data(&self) -> Option<Vec<Coefficient>> {
+        let data = |sum: &Sum| match &sum[..] {
+            [] => Some(Coefficient::from(0.0)),
+            [(None, coefficient)] => Some(coefficient.clone()),
+            _ => None,
+        };
+        self.sums.iter().map(data).collect()
+    }
+}
+
+/// Adds up the coefficients of each atom.
+fn gather(parts: impl IntoIterator<Item = (Option<Atom>, Coefficient)>) -> Sum {
+    let mut sum: Sum = Vec::new();
+    for (atom, coefficient) in parts {
+        match sum.iter_mut().find(|(known, _)| *known == atom) {
+            Some((_, total)) => *total = &*total + coefficient,
+            None => sum.push((atom, coefficient)),
+        }
+    }
+    sum
+}
+
+fn scale(sum: &Sum, factor: f64) -> Sum {
+    sum.iter().map(|(atom, coefficient)| (*atom, factor * coefficient)).collect()
+}
+
+fn multiply(left: &Sum, right: &Sum) -> Checked<Sum> {
+    let mut parts = Vec::new();
+    for (first, a) in left {
+        for (second, b) in right {
+            if first.is_some() && second.is_some() {
+                return Err("multiplies two functions, which is not linear".to_owned());
+            }
+            parts.push((first.or(*second), a * b));
+        }
+    }
+    Ok(gather(parts))
+}
+
+/// The product rule.
+fn differentiate(sum: &Sum, axis: usize) -> Checked<Sum> {
+    let mut parts = Vec::new();
+    for (atom, coefficient) in sum {
+        parts.push((*atom, coefficient.map(move |c| c.derivative(Variable::POINT[axis]))));
+        if let Some(atom) = atom {
+            if atom.derivative.is_some() {
+                return Err(
+                    "takes a second derivative of a function; integrate by parts".to_owned()
+                );
+            }
+            parts.push((Some(Atom { derivative: Some(axis), ..*atom }), coefficient.clone()));
+        }
+    }
+    Ok(gather(parts))
+}
+
+fn total(sums: impl Iterator<Item = Checked<Sum>>) -> Checked<Sum> {
+    Ok(gather(sums.collect::<Checked<Vec<Sum>>>()?.into_iter().flatten()))
+}
+
+impl Scope<'_> {
+    pub(super) fn expand(&self, operand: &Operand) -> Checked<Tensor> {
+        let d = self.trial.dimension;
+        let data = |coefficient: Coefficient| Ok(vec![(None, coefficient)]);
+        let tensor = match &*operand.0 {
+            Node::Named(_, inner) => return self.expand(inner),
+            Node::Function(function) => self.components(*function, |slot| {
+                let atom = Atom { role: function.role, slot, derivative: None };
+                Ok(vec![(Some(atom), 1.0.into())])
+            }),
+            Node::Data(coefficient) => Tensor::from_fn(&[], |_| data(coefficient.clone())),
+            Node::Identity => Tensor::from_fn(&[d, d], |k| match k % (d + 1) {
+                0 => data(1.0.into()),
+                _ => Ok(Vec::new()),
+            }),
+            Node::Normal if self.on_facets => {
+                Tensor::from_fn(&[d], |k| data(Expression::variable(Variable::NORMAL[k]).into()))
+            }
+            Node::Normal => Err("has no meaning inside a cell".to_owned()),
+            Node::Adjoint(function) => {
+                self.components(*function, |slot| self.adjoint(*function, slot))
+            }
+            Node::Stack(items) => {
+                stack(items.iter().map(|x| self.expand(x)).collect::<Checked<_>>()?)
+            }
+            Node::Component(whole, index) => component(&self.expand(whole)?, *index),
+            Node::Unary(operator, inner) => unary(*operator, &self.expand(inner)?, d),
+            Node::Sum(left, right) => add(&self.expand(left)?, &self.expand(right)?),
+            Node::Product(left, right) => product(&self.expand(left)?, &self.expand(right)?),
+            Node::Dot(left, right) => contract(&self.expand(left)?, &self.expand(right)?),
+        };
+        tensor.map_err(|complaint| format!("{operand} {complaint}"))
+    }
+
+    /// A tensor of a function's shape, with a sum for each of its slots.
+    pub(super) fn components(
+        &self,
+        function: Function,
+        sum: impl Fn(usize) -> Checked<Sum>,
+    ) -> Checked<Tensor> {
+        let declaration = (self.formulation.declarations(function.role).get(function.index))
+            .filter(|declaration| declaration.name == function.name)
+            .ok_or("belongs to another formulation")?;
+        let layout = if function.role == Role::Trial { self.trial } else { self.test };
+        let slots = layout.slots_of(function.index);
+        let shape = if declaration.vector { vec![slots.len()] } else { Vec::new() };
+        Tensor::from_fn(&shape, |k| sum(slots.start + k))
+    }
+
+    fn adjoint(&self, function: Function, slot: usize) -> Checked<Sum> {
+        let terms = self.bilinear.filter(|_| function.role == Role::Trial);
+        let mut parts = Vec::new();
+        for term in terms.ok_or("needs a trial function, and cannot stand in the bilinear form")? {
+            let Some(trial) = term.trial.filter(|atom| atom.slot == slot) else { continue };
+            if trial.derivative.is_some() || term.domain != Domain::Cell {
+                return Err(format!(
+                    "needs a function that stands only in cell integrals and is not \
+                     differentiated, unlike that in {}",
+                    term.text
+                ));
+            }
+            parts.push((Some(term.test), term.coefficient.map(Expression::conj)));
+        }
+        Ok(gather(parts))
+    }
+}
+
+fn stack(items: Vec<Tensor>) -> Checked<Tensor> {
+    let first = items.first().ok_or("is empty")?;
+    if let Some(other) = items.iter().find(|item| item.shape != first.shape) {
+        return Err(format!("mixes {} and {}", first.kind(), other.kind()));
+    }
+    let shape = [&[items.len()], &first.shape[..]].concat();
+    Ok(Tensor { shape, sums: items.into_iter().flat_map(|item| item.sums).collect() })
+}
+
+fn component(whole: &Tensor, index: usize) -> Checked<Tensor> {
+    match whole.shape.split_first() {
+        Some((&length, rest)) if index < length => {
+            let width = whole.sums.len() / length;
+            Tensor::from_fn(rest, |k| Ok(whole.sums[index * width + k].clone()))
+        }
+        _ => Err(format!("is past the end of {}", whole.kind())),
+    }
+}
+
+fn unary(operator: Unary, inner: &Tensor, d: usize) -> Checked<Tensor> {
+    let Tensor { shape, sums } = inner;
+    match (operator, &shape[..]) {
+        (Unary::Negative, _) => Tensor::from_fn(shape, |k| Ok(scale(&sums[k], -1.0))),
+        (Unary::Grad, _) => {
+            Tensor::from_fn(&[&shape[..], &[d]].concat(), |k| differentiate(&sums[k / d], k % d))
+        }
+        (Unary::Div, [rest @ .., last]) if *last == d => Tensor::from_fn(rest, |k| {
+            total((0..d).map(|axis| differentiate(&sums[k * d + axis], axis)))
+        }),
+        (Unary::Div, _) => Err(format!("needs a vector of {d} components, not {}", inner.kind())),
+        (Unary::Transpose, &[rows, columns]) => {
+            Tensor::from_fn(&[columns, rows], |k| Ok(sums[k % rows * columns + k / rows].clone()))
+        }
+        (Unary::Sym, &[n, columns]) if n == columns => Tensor::from_fn(shape, |k| {
+            total([k, k % n * n + k / n].into_iter().map(|entry| Ok(scale(&sums[entry], 0.5))))
+        }),
+        (Unary::Trace, &[n, columns]) if n == columns => {
+            Tensor::from_fn(&[], |_| total((0..n).map(|k| Ok(sums[k * (n + 1)].clone()))))
+        }
+        _ => Err(format!("needs a square matrix, not {}", inner.kind())),
+    }
+}
+
+fn add(left: &Tensor, right: &Tensor) -> Checked<Tensor> {
+    if left.shape != right.shape {
+        return Err(format!("adds {} to {}", left.kind(), right.kind()));
+    }
+    Tensor::from_fn(&left.shape, |k| Ok(gather(left.sums[k].iter().chain(&right.sums[k]).cloned())))
+}
+
+fn product(left: &Tensor, right: &Tensor) -> Checked<Tensor> {
+    let (scalar, other) = if left.shape.is_empty() { (left, right) } else { (right, left) };
+    if !scalar.shape.is_empty() {
+        return Err(format!("multiplies {} by {}; use dot", left.kind(), right.kind()));
+    }
+    Tensor::from_fn(&other.shape, |k| multiply(&scalar.sums[0], &other.sums[k]))
+}
+
+fn contract(left: &Tensor, right: &Tensor) -> Checked<Tensor> {
+    match (left.shape.split_last(), right.shape.split_first()) {
+        (Some((&n, before)), Some((&length, after))) if n == length => {
+            let width = right.sums.len() / n;
+            Tensor::from_fn(&[before, after].concat(), |k| {
+                let (row, column) = (k / width * n, k % width);
+                total(
+                    (0..n).map(|j| multiply(&left.sums[row + j], &right.sums[j * width + column])),
+                )
+            })
+        }
+        _ => Err(format!("cannot multiply {} with {}", left.kind(), right.kind())),
+    }
+}

@@ -1,0 +1,168 @@
+//! Computes what the engine needs of each cell: its weights and its load.
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
+use super::compile::{Compiled, Source};
+use super::sampling::{CHUNK, Cells};
+use crate::element::dot;
+use crate::engine::Entry;
+use crate::mesh::NONE;
+use crate::{Mesh, Result, Scalar};
+
+/// +1 if a facet's own normal points out of this cell, else −1. It points out of the lower cell.
+#[inline]
+pub(crate) fn orientation(mesh: &Mesh, cell: u32, facet: usize) -> f64 {
+    let [first, _] = mesh.facet_cells(mesh.cell_facets(cell as usize)[facet] as usize);
+    if first == cell { 1.0 } else { -1.0 }
+}
+
+impl Compiled {
+    /// Writes the weights and then the load of each of `cells` at the start of its record.
+    pub(crate) fn fill<T: Scalar>(
+        &self,
+        mesh: &Mesh,
+        cells: &[u32],
+        records: &mut [T],
+    ) -> Result<()> {
+        let stride = records.len() / cells.len().max(1);
+        let (own, test) = (self.plan.matrix_len(), self.plan.test);
+        for (numbers, records) in cells.chunks(CHUNK).zip(records.chunks_mut(CHUNK * stride)) {
+            let (cells, count) = (Cells::new(mesh, numbers.iter().copied()), numbers.len());
+            let weights = self.weights::<T>(&cells, |_| true)?;
+            let mut load = vec![T::ZERO; test * count];
+            for entry in &self.load {
+                let row = &mut load[entry.row as usize * count..][..count];
+                for (sum, &weight) in row.iter_mut().zip(&weights[entry.weight as usize * count..])
+                {
+                    *sum += weight * entry.value;
+                }
+            }
+            for (cell, record) in records.chunks_mut(stride).enumerate() {
+                let rows =
+                    weights[..own * count].chunks_exact(count).chain(load.chunks_exact(count));
+                record.iter_mut().zip(rows).for_each(|(number, row)| *number = row[cell]);
+            }
+        }
+        Ok(())
+    }
+
+    /// What the integrals over the domain's boundary add to ℓ(y) − b(x, y) on one facet of a cell,
+    /// where x has these coefficients and y is test basis function number `row`.
+    pub(crate) fn boundary_residual<T: Scalar>(
+        &self,
+        cell: &Cells,
+        facet: usize,
+        row: u32,
+        coefficients: &[T],
+    ) -> Result<T> {
+        let weights = self.weights::<T>(cell, |source| {
+            source.sampling.facet == Some(facet) && source.sampling.labels.is_some()
+        })?;
+        let load = self.load.iter().filter(|entry| entry.row == row);
+        let form = self.tables().1.iter().skip_while(|e| e.row < row).take_while(|e| e.row == row);
+        let term = |entry: &Entry| weights[entry.weight as usize] * entry.value;
+        let applied: T = form.map(|entry| term(entry) * coefficients[entry.column as usize]).sum();
+        Ok(load.map(term).sum::<T>() - applied)
+    }
+
+    /// The weights of the chosen sources, by weight and cell. The others are zero.
+    fn weights<T: Scalar>(
+        &self,
+        cells: &Cells,
+        chosen: impl Fn(&Source) -> bool,
+    ) -> Result<Vec<T>> {
+        let mut weights = vec![T::ZERO; self.all_weights * cells.len()];
+        for source in self.sources.iter().filter(|source| chosen(source)) {
+            let moments = match (&source.sampling.labels, source.sampling.facet) {
+                (Some(labels), Some(facet)) => {
+                    let on_part = |&member: &usize| {
+                        self.boundary_label(cells, member, facet).is_some_and(|label| labels[label])
+                    };
+                    let members: Vec<usize> = (0..cells.len()).filter(on_part).collect();
+                    if members.is_empty() {
+                        continue;
+                    }
+                    let part = source.moments(&cells.subset(&members))?;
+                    let mut moments = vec![T::ZERO; part.len() / members.len() * cells.len()];
+                    cells.scatter(&members, &part, &mut moments);
+                    moments
+                }
+                _ => source.moments(cells)?,
+            };
+            source.accumulate(cells, &moments, &mut weights);
+        }
+        Ok(weights)
+    }
+
+    fn boundary_label(&self, cells: &Cells, member: usize, facet: usize) -> Option<usize> {
+        let facet = cells.mesh.cell_facets(cells.numbers[member] as usize)[facet];
+        if cells.mesh.facet_cells(facet as usize)[1] != NONE {
+            return None;
+        }
+        let found = self.boundary_labels.binary_search_by_key(&facet, |&(facet, _)| facet).ok()?;
+        Some(self.boundary_labels[found].1 as usize)
+    }
+}
+
+impl Source {
+    /// The expansion of each coefficient, by coefficient, mode and cell.
+    fn moments<T: Scalar>(&self, cells: &Cells) -> Result<Vec<T>> {
+        let values = self.sampler.sample::<T>(cells, &self.points, self.sampling.facet)?;
+        let (points, modes) = self.projector.shape();
+        if (points, modes) == (1, 1) {
+            return Ok(values);
+        }
+        // Real and imaginary parts pass through the real projector as if they were cells.
+        let rows = cells.len() * T::PARTS;
+        let mut moments = vec![T::ZERO; self.sampler.len() * modes * cells.len()];
+        let inputs = bytemuck::cast_slice::<T, f64>(&values).chunks(rows * points);
+        let outputs = bytemuck::cast_slice_mut::<T, f64>(&mut moments).chunks_mut(rows * modes);
+        for (input, output) in inputs.zip(outputs) {
+            let input = MatRef::from_column_major_slice(input, rows, points);
+            let output = MatMut::from_column_major_slice_mut(output, rows, modes);
+            matmul(output, Accum::Replace, input, &self.projector, 1.0, Par::Seq);
+        }
+        Ok(moments)
+    }
+
+    fn accumulate<T: Scalar>(&self, cells: &Cells, moments: &[T], weights: &mut [T]) {
+        let count = cells.len();
+        let size = self.projector.ncols() * count;
+        let mut factors = vec![0.0; count];
+        let mut measures: [Option<Vec<f64>>; 2] = [None, None];
+        for block in &self.blocks {
+            let measure = measures[usize::from(block.flux)].get_or_insert_with(|| {
+                match self.sampling.facet {
+                    None => cells.column(|map| map.measure),
+                    Some(facet) if block.flux => cells
+                        .numbers
+                        .iter()
+                        .map(|&cell| orientation(cells.mesh, cell, facet))
+                        .collect(),
+                    Some(facet) => cells.column(|map| {
+                        let normal = map.area_normal(facet);
+                        dot(normal, normal).sqrt()
+                    }),
+                }
+            });
+            for summand in &block.summands {
+                factors.copy_from_slice(measure);
+                for &(alpha, a) in summand.factors.iter().flatten() {
+                    factors
+                        .iter_mut()
+                        .zip(&cells.maps)
+                        .for_each(|(f, map)| *f *= map.inverse[alpha][a]);
+                }
+                let sums = weights[block.first * count..][..size].chunks_exact_mut(count);
+                for (sums, modes) in
+                    sums.zip(moments[summand.coefficient * size..].chunks_exact(count))
+                {
+                    for ((sum, &mode), &factor) in sums.iter_mut().zip(modes).zip(&factors) {
+                        *sum += mode * factor;
+                    }
+                }
+            }
+        }
+    }
+}
