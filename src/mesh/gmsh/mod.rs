@@ -146,7 +146,9 @@ fn read_header(cursor: &mut Cursor) -> Result<Version> {
                 1 => {}
                 0x0100_0000 => cursor.encoding.is_big_endian = true,
                 _ => {
-                    return Err(cursor.damaged("the header marks the file as binary, and it is not"));
+                    return Err(
+                        cursor.damaged("the header marks the file as binary, and it is not")
+                    );
                 }
             }
         }

@@ -1,0 +1,17 @@
+//! The formulations that riesz ships, for −div(κ∇u) + β·∇u + cu = f and for u′ = f.
+//! Each is written in the public [`form`](crate::form) layer, in one short file.
+
+mod equation;
+mod galerkin;
+mod method;
+mod ode;
+mod primal;
+mod scales;
+mod ultraweak;
+
+pub use equation::{Data, Equation};
+pub use galerkin::galerkin;
+pub use method::{Method, TestNorm};
+pub use ode::{ode, ode_least_squares};
+pub use primal::primal;
+pub use ultraweak::ultraweak;
