@@ -9,7 +9,10 @@
 //! part has a halved edge. That may halve more edges, and the cells around those are visited again.
 
 use std::array::from_fn;
+use std::borrow::Cow;
 use std::collections::HashMap;
+
+use rayon::prelude::*;
 
 use super::geometry::{Point, Simplex, midpoint, squared_distance};
 use super::refine::{Children, Corner};
@@ -181,22 +184,27 @@ impl Mesh {
             )));
         }
         require_room(self.dimension, self.cell_count() as f64)?;
+        let markings: Cow<[Marking]> = match &self.markings[..] {
+            [] => (0..self.cell_count()).into_par_iter().map(|c| self.first_marking(c)).collect(),
+            inherited => inherited.into(),
+        };
+        let whole = |cell: usize| self.part(cell, markings[cell]);
         let mut closure = Closure::new(self);
         // The order of the list should not decide the numbering.
         let mut marked = marked.to_vec();
         marked.sort_unstable();
         for cell in marked {
-            closure.halve(cell, &self.part(cell))?;
+            closure.halve(cell, &whole(cell))?;
         }
         let mut leaves = Vec::new();
         let mut counts = vec![1; self.cell_count()];
         while let Some(cell) = closure.pending.pop().map(|cell| cell as usize) {
             closure.is_pending[cell] = false;
             leaves.clear();
-            closure.divide(cell, self.part(cell), &mut leaves)?;
+            closure.divide(cell, whole(cell), &mut leaves)?;
             counts[cell] = leaves.len();
         }
-        let count: usize = counts.into_iter().sum();
+        let count: usize = counts.iter().sum();
         require_room(self.dimension, count as f64)?;
 
         let corners = self.dimension + 1;
@@ -206,9 +214,12 @@ impl Mesh {
             supports: Vec::with_capacity(count * corners),
             parents: Vec::with_capacity(count),
         };
-        for cell in 0..self.cell_count() {
+        for (cell, count) in counts.into_iter().enumerate() {
             leaves.clear();
-            closure.divide(cell, self.part(cell), &mut leaves)?;
+            match count {
+                1 => leaves.push(whole(cell)),
+                _ => closure.divide(cell, whole(cell), &mut leaves)?,
+            }
             for leaf in &leaves {
                 let mut sorted = leaf.corners;
                 let sorted = &mut sorted[..corners];
@@ -220,7 +231,7 @@ impl Mesh {
                 children.parents.push(cell as u32);
                 // Round-off flattens a thin cell before its edges run out of midpoints.
                 let vertices = &children.cells[children.cells.len() - corners..];
-                if leaves.len() > 1 && Simplex::new(&closure.points, vertices).is_flat() {
+                if count > 1 && Simplex::new(&closure.points, vertices).is_flat() {
                     let [a, b] = leaf.edge([0, 1]).map(|end| closure.points[end as usize]);
                     return Err(self.too_fine(a, b));
                 }
@@ -231,8 +242,7 @@ impl Mesh {
         Ok(Self { markings, ..self.descendant(points, children)? })
     }
 
-    fn part(&self, cell: usize) -> Part {
-        let marking = self.markings.get(cell).copied().unwrap_or_else(|| self.first_marking(cell));
+    fn part(&self, cell: usize, marking: Marking) -> Part {
         let corner = |i: u8| Corner { vertex: self.cell(cell)[i as usize], support: 1 << i };
         Part { corners: marking.order.map(corner), faces: marking.faces }
     }

@@ -11,11 +11,11 @@ pub(super) type Point = [f64; 3];
 /// length must stay within the range of f64.
 pub(super) const LEAST_LENGTH: f64 = 1e-70;
 
-fn difference(a: Point, b: Point) -> Point {
+pub(super) fn difference(a: Point, b: Point) -> Point {
     from_fn(|axis| a[axis] - b[axis])
 }
 
-fn dot(a: Point, b: Point) -> f64 {
+pub(super) fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
@@ -23,7 +23,7 @@ fn cross(a: Point, b: Point) -> Point {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
-pub(super) fn largest_component(a: Point) -> f64 {
+fn largest_component(a: Point) -> f64 {
     a[0].abs().max(a[1].abs()).max(a[2].abs())
 }
 

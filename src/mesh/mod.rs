@@ -8,6 +8,7 @@ mod geometry;
 mod gmsh;
 mod groups;
 mod refine;
+mod seams;
 mod shapes;
 mod summary;
 #[cfg(test)]

@@ -185,26 +185,4 @@ impl Mesh {
         }
         on_boundary
     }
-
-    /// Parts that were meshed separately touch without being joined. A crack looks the same, so
-    /// this is no error.
-    fn seam_notice(&self) -> Option<String> {
-        let spacing = 1e-9 * self.extent();
-        let mut places: Vec<([i64; 3], usize)> = (self.boundary_vertices().iter().enumerate())
-            .filter(|(_, on_boundary)| **on_boundary)
-            .map(|(vertex, _)| {
-                let offset = |axis| self.points[vertex][axis] - self.bounding_box[0][axis];
-                ([0, 1, 2].map(|axis: usize| (offset(axis) / spacing).round() as i64), vertex)
-            })
-            .collect();
-        places.par_sort_unstable();
-        let mut doubles = places.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() > 1);
-        let first = show(&self.points[doubles.next()?[0].1][..self.dimension]);
-        Some(format!(
-            "separate vertices coincide at {first} and {} more places, so the cells there are not \
-             joined and have a boundary between them; if that is not meant, join the parts in Gmsh \
-             with Coherence or BooleanFragments",
-            doubles.count()
-        ))
-    }
 }

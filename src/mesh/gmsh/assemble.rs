@@ -168,12 +168,19 @@ fn notices(contents: &Contents, mesh: &Mesh, stray_count: usize) -> Vec<String> 
     let mut notices = Vec::new();
     if contents.simplices[dimension].is_curved {
         let notice =
-            "cells of second or higher order are solved on their corners, with straight sides";
+            "second-order (or higher) cells are solved on their corners, with straight sides";
         notices.push(notice.to_owned());
     }
     if contents.is_periodic {
         let notice = "the $Periodic section is not applied, so those sides are ordinary boundaries";
         notices.push(notice.to_owned());
+    }
+    // Version 2 does not say how many partitions there are, so this may be the whole mesh.
+    if let [partition] = Vec::from_iter(&contents.simplices[dimension].partitions)[..] {
+        notices.push(format!(
+            "every cell is in partition {partition}; if the mesh has others, save them in one file, \
+             with Mesh.PartitionSplitMeshFiles = 0"
+        ));
     }
     if stray_count > 0 {
         let family = Family::SIMPLICES[dimension - 1].plural();

@@ -1,6 +1,6 @@
 //! What a file holds, in the same form for every version, with its tags not yet resolved.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::cursor::Cursor;
 use super::element_types::{ElementType, Family};
@@ -47,6 +47,8 @@ pub(super) struct Simplices {
     pub(super) corners: Vec<u64>,
     /// Whether any has nodes besides its corners.
     pub(super) is_curved: bool,
+    /// In version 2, the partitions that they are in.
+    pub(super) partitions: BTreeSet<i64>,
 }
 
 #[derive(Default)]
@@ -93,6 +95,29 @@ impl Contents {
         Ok(())
     }
 
+    /// Under `Mesh.PartitionOldStyleMsh2 = 0`, Gmsh moves the members of group 4 to new groups with
+    /// names such as `_part{2}_physical{4}_dim{1}`. This moves them back.
+    pub(super) fn restore_partitioned_groups(&mut self) {
+        let mut originals = BTreeMap::new();
+        self.names.retain(|&key, name| {
+            original_group(name).map(|original| originals.insert(key, original)).is_none()
+        });
+        for dimension in 0..4 {
+            let restore = |tag: &mut i64| {
+                *tag = originals.get(&(Some(dimension), *tag)).copied().unwrap_or(*tag);
+            };
+            for entity in self.entities[dimension].values_mut() {
+                entity.groups.iter_mut().for_each(restore);
+                entity.groups.retain(|&tag| tag != 0);
+            }
+            for element in &mut self.simplices[dimension].elements {
+                if let Owner::Group(tag) = &mut element.owner {
+                    restore(tag);
+                }
+            }
+        }
+    }
+
     /// The tags of the groups that an element of this dimension and owner is in.
     pub(super) fn groups_of<'a>(&'a self, dimension: usize, owner: &'a Owner) -> &'a [i64] {
         match owner {
@@ -101,6 +126,13 @@ impl Contents {
             Owner::Entity(tag) => self.entities[dimension].get(tag).map_or(&[], |e| &e.groups),
         }
     }
+}
+
+/// The group that the partitioner's group of this name stands for; 0 for a cut between partitions.
+fn original_group(name: &str) -> Option<i64> {
+    let (partitions, rest) = name.strip_prefix("_part{")?.split_once("}_physical{")?;
+    let tag: i32 = rest.split_once("}_dim{")?.0.parse().ok()?;
+    Some(if partitions.contains(',') { 0 } else { i64::from(tag).abs() })
 }
 
 /// Reads the tag of a physical group. A minus sign on it only reverses the elements.

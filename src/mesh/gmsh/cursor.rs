@@ -208,7 +208,8 @@ impl<'a> Cursor<'a> {
     pub(super) fn text<T: FromStr>(&mut self, what: &str) -> Result<T> {
         let word = self.word();
         let number = str::from_utf8(word).ok().and_then(|word| word.parse().ok());
-        number.ok_or_else(|| self.unexpected(word, what))
+        // A number that ends the file may have lost digits.
+        number.filter(|_| !self.rest().is_empty()).ok_or_else(|| self.unexpected(word, what))
     }
 
     /// The bytes of a binary number, least significant first.

@@ -189,6 +189,7 @@ fn read_sections(cursor: &mut Cursor, mut version: Version) -> Result<Contents> 
         }
         cursor.end_section()?;
     }
+    contents.restore_partitioned_groups();
     Ok(contents)
 }
 

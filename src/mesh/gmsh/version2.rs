@@ -23,7 +23,8 @@ pub(super) fn nodes(cursor: &mut Cursor, contents: &mut Contents, parametric: bo
 }
 
 /// In text each element is `tag type tag-count tags… nodes…`. In binary, runs of elements share a
-/// header `type run-length tag-count`. Of the tags, the first is the physical group.
+/// header `type run-length tag-count`. Of the tags, the first is the physical group and the fourth
+/// the partition.
 pub(super) fn elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
     let mut left: u64 = cursor.text("the number of elements")?;
     cursor.begin_data();
@@ -43,7 +44,12 @@ pub(super) fn elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<(
                 None => (ElementType::read(cursor)?, cursor.natural("the number of tags")?),
             };
             let owner = Owner::Group(if tag_count > 0 { group_tag(cursor)? } else { 0 });
-            cursor.skip_integers(tag_count.saturating_sub(1), "a tag of an element")?;
+            for index in 1..tag_count {
+                let value = cursor.integer("a tag of an element")?;
+                if index == 3 && value > 0 {
+                    contents.simplices[kind.family.dimension()].partitions.insert(value);
+                }
+            }
             contents.read_element(cursor, kind, Element { tag, offset, owner }, Cursor::natural)?;
         }
     }

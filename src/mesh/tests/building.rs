@@ -122,6 +122,22 @@ fn parts_that_touch_without_sharing_vertices_get_a_notice() {
 }
 
 #[test]
+fn facets_that_meet_without_matching_get_a_notice() {
+    let hanging = Mesh::from_cells(2, &FAN, &[0, 5, 2, 0, 1, 3, 1, 5, 3]).unwrap();
+    assert!(hanging.notices()[0].contains("without matching"));
+    // Two pyramids on one square, cut along different diagonals.
+    let base = [[0., 0., 0.], [1., 0., 0.], [1., 1., 0.], [0., 1., 0.]];
+    let points = [&base[..], &[[0.3, 0.4, 1.], [0.3, 0.4, -1.]]].concat();
+    let cells = [0, 1, 2, 4, 0, 2, 3, 4, 0, 1, 3, 5, 1, 2, 3, 5];
+    assert!(
+        Mesh::from_cells(3, &points, &cells).unwrap().notices()[0].contains("without matching")
+    );
+    for shape in SHAPES {
+        assert!(renumbered(&Mesh::shape(shape, 3).unwrap(), 0).notices().is_empty());
+    }
+}
+
+#[test]
 fn the_summary_reads_as_a_report() {
     let expected = "\
 triangles     8

@@ -1,9 +1,15 @@
 //! Tests of meshes, and the checks that they share.
 
 mod building;
+mod files;
+mod mutations;
 mod refinement;
+mod writer;
 
 use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use proptest::test_runner::{Config as ProptestConfig, RngSeed};
 
 use super::geometry::Point;
 use super::topology::local_edges;
@@ -12,6 +18,23 @@ use crate::random::Random;
 
 const SHAPES: [Shape; 5] =
     [Shape::Interval, Shape::Square, Shape::Cube, Shape::LShape, Shape::Fichera];
+
+fn seeded(cases: u32) -> ProptestConfig {
+    let rng_seed = RngSeed::Fixed(1);
+    ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
+}
+
+fn in_repository(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
+}
+
+fn read(name: &str) -> Mesh {
+    Mesh::read(in_repository(name)).unwrap()
+}
+
+fn parse(bytes: impl AsRef<[u8]>) -> Result<Mesh> {
+    gmsh::from_bytes(bytes.as_ref(), Path::new("meshes/part.msh"))
+}
 
 #[track_caller]
 fn assert_close(a: f64, b: f64) {

@@ -1,5 +1,4 @@
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 
@@ -105,13 +104,8 @@ fn only_cells_of_the_mesh_can_be_marked() {
     assert_eq!(mesh.bisect(&[1, 1, 0]).unwrap().cell_count(), 4);
 }
 
-pub(super) fn seeded(cases: u32) -> ProptestConfig {
-    let rng_seed = RngSeed::Fixed(1);
-    ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
-}
-
 /// Bisects a few random cells, mostly among the newest, and checks each step.
-pub(super) fn bisect_at_random(first: &Mesh, steps: usize, seed: u64) -> Mesh {
+fn bisect_at_random(first: &Mesh, steps: usize, seed: u64) -> Mesh {
     let mut random = Random::new(seed);
     let mut mesh = first.clone();
     for _ in 0..steps {
@@ -164,5 +158,15 @@ proptest! {
     fn bisection_closes_on_meshes_with_no_structure(seed: u64, dimension in 2..=3usize) {
         let first = random_simplex(dimension, seed).refine().unwrap().refine().unwrap();
         bisect_at_random(&renumbered(&first, seed), 10, seed);
+    }
+
+    #[test]
+    fn refining_a_gmsh_mesh_keeps_regions_boundaries_and_interfaces(seed: u64) {
+        for name in ["examples/bracket.msh", "tests/data/boxes.msh"] {
+            let first = read(name);
+            let last = bisect_at_random(&first, 6, seed);
+            prop_assert!(last.summary().worst_quality > 0.25 * first.summary().worst_quality);
+            assert_same_groups(&first, &last.refine().unwrap());
+        }
     }
 }
