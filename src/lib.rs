@@ -9,6 +9,7 @@ mod random;
 mod scalar;
 mod workload;
 
+pub mod bench;
 pub mod engine;
 pub mod form;
 pub mod formulations;

@@ -1,11 +1,13 @@
 //! Batches of small dense problems, on a GPU or on the CPU. This module knows nothing of meshes.
 
 mod auto;
+mod batch;
 mod cpu;
 mod devices;
 mod gpu;
 mod host;
 mod job;
+pub mod npy;
 mod options;
 mod plan;
 mod reference;
@@ -18,6 +20,8 @@ use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use auto::{Auto, Reason};
+pub use batch::{Answer, Condensed, Element, Recovered, Sizes, Task};
+pub(crate) use cpu::{executed_flops, peak_flops};
 pub use devices::{AdapterReport, Devices, SelfTest, devices};
 use gpu::Gpu;
 pub(crate) use gpu::GpuTimes;

@@ -9,6 +9,7 @@
 mod group;
 mod lanes;
 mod passes;
+mod peak;
 mod schedule;
 mod tile;
 
@@ -17,7 +18,7 @@ use pulp::Arch;
 use self::group::{Groups, Schedules};
 use self::lanes::Lanes;
 use super::host::{self, Worker};
-use super::{Drain, Job};
+use super::{Drain, Job, Pass, Plan};
 use crate::{Result, Scalar};
 
 /// Evaluates `$body` with `$simd` bound to the instruction set in `$arch`.
@@ -53,6 +54,22 @@ pub(crate) fn instruction_set() -> &'static str {
         S::NAME
     }
     with_lanes!(simd = Arch::new(), name(simd))
+}
+
+/// The measured peak of the current thread pool, in floating-point operations a second.
+pub(crate) fn peak_flops() -> f64 {
+    rayon::broadcast(|_| with_lanes!(simd = Arch::new(), peak::thread_peak(simd))).iter().sum()
+}
+
+/// The floating-point operations that [`run`] executes to condense an element whose matrices have
+/// `parts` parts to a number.
+pub(crate) fn executed_flops(plan: &Plan, parts: usize) -> f64 {
+    fn count<S: Lanes>(_: S, schedules: &Schedules, parts: usize) -> f64 {
+        let schedule =
+            if parts == 1 { schedules.get::<S, 1, 1>() } else { schedules.get::<S, 2, 2>() };
+        schedule.flops(parts)
+    }
+    with_lanes!(simd = Arch::new(), count(simd, &Schedules::new(plan, Pass::Condense), parts))
 }
 
 fn run_with<T: Scalar>(

@@ -1,0 +1,48 @@
+//! The local stage on each back end, by formulation, dimension, order and number of elements.
+//!
+//! `cargo bench --bench engine -- "poisson 3D p=2/cpu"` runs a part of it.
+
+use std::time::Duration;
+
+use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
+use riesz::bench::Case;
+use riesz::engine::{Backend, Engine};
+
+/// From a batch that shows the cost of starting to one that hides it.
+const BATCH_SIZES: [usize; 3] = [64, 1024, 16384];
+
+fn main() -> riesz::Result<()> {
+    let mut engines =
+        vec![Engine::with_backend(Backend::Reference)?, Engine::with_backend(Backend::Cpu)?];
+    match Engine::with_backend(Backend::Gpu) {
+        Ok(gpu) => engines.push(gpu),
+        Err(error) => eprintln!("gpu is left out: {error}"),
+    }
+    for engine in &engines {
+        eprintln!("{}: {}", engine.backend(), engine.device());
+        engine.take_notices().iter().for_each(|notice| eprintln!("{notice}"));
+    }
+
+    let mut criterion = Criterion::default()
+        .sample_size(10)
+        .warm_up_time(Duration::from_millis(300))
+        .measurement_time(Duration::from_secs(1))
+        .configure_from_args();
+    for case in Case::ALL {
+        let prepared = case.prepare()?;
+        let mut group = criterion.benchmark_group(case.to_string());
+        group.sampling_mode(SamplingMode::Flat);
+        for elements in BATCH_SIZES {
+            group.throughput(Throughput::Elements(elements as u64));
+            for engine in &engines {
+                let name = BenchmarkId::new(engine.backend().to_string(), elements);
+                group.bench_function(name, |bencher| {
+                    bencher.iter(|| prepared.condense(engine, elements).expect("the run failed"));
+                });
+            }
+        }
+        group.finish();
+    }
+    criterion.final_summary();
+    Ok(())
+}
