@@ -9,8 +9,8 @@
 //     outer rows            [ lᴴ     0    ]            [ wᴴ    wᴴWᵢC⁻ᴴ   ]
 //                           [ Bₛᴴ    0    ]            [ Wₛᴴ   WₛᴴWᵢC⁻ᴴ  ]
 //
-// Each of the three blocks of rows, and of the two of columns, is padded with zeros to whole 4 × 4
-// tiles. A column of tiles is a panel.
+// Each of the three sets of rows, and of the two of columns, is padded with zeros to whole 4 × 4
+// tiles. A column of tiles is a panel, and panels are factored in blocks.
 //
 // A workgroup takes a group of elements, its lanes, and gives each a team of invocations. Lanes
 // are the fastest index of both invocations and memory, so neighbours touch neighbouring addresses.
@@ -113,7 +113,7 @@ fn place(tile_row: u32, column: u32) -> u32 {
 
 // The entry in `column` that lies `row` rows below the top of `tile_row`.
 fn read_number(tile_row: u32, row: u32, column: u32) -> Number {
-    return entry(working[place(tile_row + row / 4u, column)], row % 4u);
+    return read_entry(place(tile_row + row / 4u, column), row % 4u);
 }
 
 // Four columns. They are named, not indexed, so that no compiler moves them out of registers.
@@ -139,6 +139,13 @@ fn write_tile(tile_row: u32, panel: u32, tile: Tile) {
     working[place(tile_row, 4u * panel + 2u)] = tile.c;
     working[place(tile_row, 4u * panel + 3u)] = tile.d;
 }
+
+fn diagonal_of(tile: Tile) -> Quad {
+    return quad(entry(tile.a, 0u), entry(tile.b, 1u), entry(tile.c, 2u), entry(tile.d, 3u));
+}
+
+// Where a panel's diagonal is kept as it was before any elimination: in the unused tile above it.
+fn place_of_diagonal(panel: u32) -> u32 { return place(panel - 1u, 4u * panel); }
 
 // tile − XYᴴ, where X and Y are two rows of tiles, cut to the columns from `first` to `end`.
 // Nearly all arithmetic is here: 16 multiply-adds for two loads.

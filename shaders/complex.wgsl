@@ -21,6 +21,10 @@ fn quad(a: Number, b: Number, c: Number, d: Number) -> Quad {
 fn entry(q: Quad, i: u32) -> Number { return Number(q[0][i], q[1][i]); }
 fn conjugate_quad(q: Quad) -> Quad { return Quad(q[0], -q[1]); }
 
+fn read_entry(index: u32, i: u32) -> Number {
+    return Number(working[index][0][i], working[index][1][i]);
+}
+
 // sum − q z, in an order that makes every product a fused multiply-add.
 fn minus_product(sum: Quad, q: Quad, z: Number) -> Quad {
     return Quad(sum[0] - q[0] * z.x + q[1] * z.y, sum[1] - q[0] * z.y - q[1] * z.x);

@@ -12,6 +12,7 @@ fn times(z: Number, w: Number) -> Number { return z * w; }
 
 fn quad(a: Number, b: Number, c: Number, d: Number) -> Quad { return Quad(a, b, c, d); }
 fn entry(q: Quad, i: u32) -> Number { return q[i]; }
+fn read_entry(index: u32, i: u32) -> Number { return working[index][i]; }
 fn conjugate_quad(q: Quad) -> Quad { return q; }
 
 // sum − q z.

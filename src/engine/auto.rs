@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use super::gpu::{self, Adapter, Gpu};
 use super::{Drain, Job, Matrices, Options, Pass, Plan, cpu, lock};
-use crate::{Error, Result, Scalar};
+use crate::{Error, ErrorKind, Result, Scalar};
 
 /// About the most that one thread of the CPU back end does in a second.
 const THREAD_FLOPS: f64 = 2e10;
@@ -17,6 +17,8 @@ const THREAD_FLOPS: f64 = 2e10;
 const START_SECONDS: f64 = 0.5;
 /// The length of a timing trial, at [`THREAD_FLOPS`].
 const TRIAL_SECONDS: f64 = 0.02;
+/// A slower trial is judged by what it has done by then.
+const LONGEST_TRIAL_SECONDS: f64 = 0.25;
 /// A GPU must take less than this share of the CPU's time, since a short trial is noisy.
 const MARGIN: f64 = 0.9;
 
@@ -138,6 +140,12 @@ impl Auto {
         }
     }
 
+    /// As if `gpu` were hardware.
+    #[cfg(test)]
+    pub fn with_candidate(gpu: Arc<Gpu>) -> Self {
+        Self { search: Mutex::new(Search::Open(gpu)), ..Self::default() }
+    }
+
     #[cfg(test)]
     pub fn has_searched(&self) -> bool {
         !matches!(*lock(&self.search), Search::NotBegun)
@@ -213,21 +221,31 @@ impl<T: Scalar> Live<'_, T> {
         let share = (TRIAL_SECONDS / self.least_cpu_seconds()).min(1.0);
         let count = (share * elements.len() as f64).ceil() as usize;
         let trial = Job { plan, pass, elements: elements.start..elements.start + count, fill };
-        let discard: &mut Drain<T> = &mut |_, _| Ok(());
         let mut best = f64::INFINITY;
         // A GPU's first runs go into compiling, allocating and finding the batch size.
         for _ in 0..if gpu.is_some() { 3 } else { 1 } {
             let start = Instant::now();
+            let discard: &mut Drain<T> = &mut |batch, _| {
+                let seconds = start.elapsed().as_secs_f64();
+                let is_late = seconds > LONGEST_TRIAL_SECONDS;
+                if is_late || batch.end == trial.elements.end {
+                    best = best.min(seconds / (batch.end - elements.start) as f64);
+                }
+                if is_late { Err(Error::new(ErrorKind::Interrupted, "")) } else { Ok(()) }
+            };
             let outcome = match gpu {
                 Some(gpu) => gpu.run(&trial, self.options.batch_size, discard).map(drop),
                 None => cpu::run(&trial, self.options.batch_size, discard),
             };
-            outcome.map_err(|error| match error.kind() {
-                crate::ErrorKind::Device if gpu.is_some() => self.auto.give_up(&error),
+            match outcome {
+                Ok(()) => {}
+                Err(error) if error.kind() == ErrorKind::Device && gpu.is_some() => {
+                    return Err(self.auto.give_up(&error));
+                }
+                Err(error) if error.kind() == ErrorKind::Interrupted && best.is_finite() => {}
                 // The job itself will meet this error, and return it.
-                _ => Reason::Plain("the timing trial did not finish".into()),
-            })?;
-            best = best.min(start.elapsed().as_secs_f64() / count as f64);
+                Err(_) => return Err(Reason::Plain("the timing trial did not finish".into())),
+            }
         }
         lock(&self.auto.timings).insert(key, best);
         Ok(best * elements.len() as f64)

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::auto::{Auto, Reason, Trials, candidate, decide};
 use super::gpu::tests::{adapter, destroy, on_reference, open, shared};
@@ -162,6 +163,24 @@ fn a_solves_small_jobs_follow_its_condensation() {
     };
     assert!(!takes_gpu(Pass::Condense, 10) && !takes_gpu(Pass::Recover, 1 << 30));
     assert!(takes_gpu(Pass::Condense, 1 << 30) && takes_gpu(Pass::Recover, 10));
+}
+
+#[test]
+fn the_trial_runs_once_and_on_the_start_of_the_job_only() {
+    let (plan, pass) = (dense(40, 40, 0), Pass::Condense);
+    let (element, furthest) = (inputs::<f64>(&plan, pass, 1), AtomicUsize::new(0));
+    let fill = |range: Range<usize>, input: &mut [f64]| {
+        input.chunks_mut(element.len()).for_each(|input| input.copy_from_slice(&element));
+        furthest.fetch_max(range.end, Relaxed);
+        Ok(())
+    };
+    let job = Job { plan: &plan, pass, elements: 0..1 << 30, fill: &fill };
+    let auto = Auto::with_candidate(Arc::new(open(Precision::F64, |_| {}).unwrap()));
+    let first = auto.choose(&job, &Options::default()).map(drop);
+    assert!(first.is_ok() || format!("{first:?}").contains("times as long"), "{first:?}");
+    assert!((1..1 << 24).contains(&furthest.swap(0, Relaxed)));
+    assert_eq!(auto.choose(&job, &Options::default()).map(drop), first);
+    assert_eq!(furthest.into_inner(), 0);
 }
 
 /// Timings for [`decide`], and a record of the questions it asks.

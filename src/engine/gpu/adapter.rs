@@ -70,7 +70,7 @@ impl Adapter {
     }
 }
 
-/// No validation unless the environment asks for it, as with `WGPU_VALIDATION=1`.
+/// No debugging aids, even in a debug build, unless wgpu's environment variables ask for them.
 fn flags() -> wgpu::InstanceFlags {
     wgpu::InstanceFlags::empty().with_env()
 }

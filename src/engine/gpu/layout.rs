@@ -1,10 +1,10 @@
 //! The size of an element's working matrix, and the shape of the workgroups that go with it.
 //!
-//! `shaders/common.wgsl` draws the matrix. `examples/kernel_statistics.rs` includes this file.
+//! `shaders/common.wgsl` draws the matrix. `examples/kernel_statistics` includes this file.
 
 use super::source::{MOST_LANES, WORKGROUP_SIZE};
 
-/// The blocks of the working matrix, each padded to whole 4 × 4 tiles.
+/// The parts of the working matrix, each padded to whole 4 × 4 tiles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
     /// n.
@@ -34,6 +34,16 @@ impl Layout {
     /// Numbers in the working matrix.
     pub fn working_len(self) -> usize {
         16 * self.outer_tile() * self.tiles()
+    }
+
+    /// Panels in a block. Blocks of b cut the traffic of panel p from p + 2 tiles a row to about
+    /// p/b + b/2 + 4, which is a loss for small matrices: their test panels make one block.
+    pub fn block(self) -> usize {
+        match self.interior_tile() {
+            0..=10 => 10,
+            11..=48 => 4,
+            _ => 8,
+        }
     }
 
     /// Invocations for each element in a workgroup. Panels shrink to about half of the first, so a

@@ -40,7 +40,7 @@ const RESIDENT_PLANS: usize = 6;
 /// Where the time of GPU jobs went, in seconds. The stages of different batches overlap.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct GpuTimes {
-    /// Staging and submitting on the host, and the copy to the device.
+    /// The copy to a staging buffer on the host, and the copy to the device.
     pub upload: f64,
     pub kernel: f64,
     /// The copy from the device, and checking and unpacking on the host.

@@ -86,7 +86,14 @@ pub(super) fn steps(plan: &Plan, pass: Pass, parts: usize) -> Vec<Step> {
     if recovers {
         steps.push(step(Kernel::Subtract, n, [0, 0, 0]));
     }
-    steps.extend((0..outer_tile).map(|panel| step(Kernel::Factor, 1, [panel, 0, end])));
+    for panels in [0..interior_tile, interior_tile..outer_tile] {
+        for first in panels.clone().step_by(layout.block()) {
+            let beyond = panels.end.min(first + layout.block());
+            let tiles = (beyond - first) * (end - first);
+            steps.extend((first > 0).then(|| step(Kernel::Update, tiles, [first, beyond, end])));
+            steps.extend((first..beyond).map(|panel| step(Kernel::Factor, 1, [panel, first, end])));
+        }
+    }
     if recovers {
         steps.extend(substitute(interior_tile..outer_tile));
         steps.extend((k > 0).then(|| step(Kernel::Subtract, n, [1, 0, 0])));

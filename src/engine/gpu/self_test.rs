@@ -7,10 +7,10 @@ use crate::engine::{Job, Matrices, Pass, Plan, Precision, triangle, verify};
 use crate::random::Random;
 use crate::{Result, Scalar};
 
-/// Several panels in each block, all padded, and more tiles in a panel than a team has members.
-const PLAN: Plan = Plan { test: 23, trial: 19, interior: 6, matrices: Matrices::Dense };
+/// Several blocks of panels, padding everywhere, and more tiles in a panel than a team has members.
+const PLAN: Plan = Plan { test: 43, trial: 19, interior: 6, matrices: Matrices::Dense };
 /// Two groups and part of a third.
-const ELEMENTS: usize = 35;
+const ELEMENTS: usize = 19;
 
 /// Runs `pass`, and returns the largest relative difference from the reference.
 pub(super) fn run<T: Scalar>(gpu: &Gpu, pass: Pass) -> Result<f64> {

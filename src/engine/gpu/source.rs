@@ -2,7 +2,7 @@
 //!
 //! Sizes reach the kernels at run time, so one pipeline serves every formulation and order, and
 //! the self-test runs the very code that a job will. This file uses nothing else in the crate:
-//! `examples/kernel_statistics.rs` includes it.
+//! `examples/kernel_statistics` includes it.
 
 /// Invocations in a workgroup: the most that Vulkan guarantees.
 pub const WORKGROUP_SIZE: usize = 128;
@@ -18,6 +18,7 @@ pub const TRUNCATED_LOOP: u32 = 4;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
     Build,
+    Update,
     Factor,
     Condense,
     Subtract,
@@ -44,8 +45,10 @@ impl Arithmetic {
 }
 
 impl Kernel {
-    pub const ALL: [Self; 7] = [
+    #[allow(dead_code, reason = "for the tests and the statistics tool")]
+    pub const ALL: [Self; 8] = [
         Self::Build,
+        Self::Update,
         Self::Factor,
         Self::Condense,
         Self::Subtract,
@@ -75,6 +78,7 @@ impl Kernel {
         };
         let kernel = match self {
             Self::Build => include_str!("../../../shaders/build.wgsl"),
+            Self::Update => include_str!("../../../shaders/update.wgsl"),
             Self::Factor => include_str!("../../../shaders/factor.wgsl"),
             Self::Condense => include_str!("../../../shaders/condense.wgsl"),
             Self::Subtract => include_str!("../../../shaders/subtract.wgsl"),

@@ -87,10 +87,8 @@ pub(super) fn run<T: Scalar>(
             let (checked, free) = submission.finish(device, |answer| {
                 let start = Instant::now();
                 let checked = packing::unpack(device, job, filled, &answer, &mut output);
-                pace.record(
-                    batch.len(),
-                    answer.times.upload + answer.times.kernel + answer.times.read_back,
-                );
+                let GpuTimes { upload, kernel, read_back } = answer.times;
+                pace.record(batch.len(), upload + kernel + read_back);
                 times += answer.times;
                 times.read_back += start.elapsed().as_secs_f64();
                 checked
@@ -109,12 +107,10 @@ pub(super) fn run<T: Scalar>(
         drained?;
         if !batch.is_empty() {
             waiting.start = if refusal.is_some() { waiting.end } else { batch.end };
-            let start = Instant::now();
             let bytes = batch.len().next_multiple_of(pace.lanes) * program.footprint.input;
             let input = &bytemuck::cast_slice(&packed)[..bytes];
             let free = staging.pop().unwrap_or_default();
             let submission = program.submit(device, &mut memory, free, input, gpu.new_stamp())?;
-            times.upload += start.elapsed().as_secs_f64();
             flights.push_back(Flight { batch, refusal, submission });
         }
     }

@@ -22,6 +22,8 @@ pub(super) type Status = [u32; 2];
 /// The read-back starts with the times before and after each of its three stages.
 const TIMESTAMPS: u32 = 4;
 const TIMESTAMP_BYTES: usize = 8 * TIMESTAMPS as usize;
+/// In one submission. A smaller batch cannot shorten the time of one huge element, but this can.
+const MOST_DISPATCHES: usize = 64;
 
 /// The bytes that one element takes in each buffer.
 #[derive(Clone, Copy, Debug)]
@@ -96,6 +98,7 @@ pub(super) struct Submission {
     /// Where the output starts and ends in `read_back`.
     output: std::ops::Range<usize>,
     expected_stamp: u32,
+    staging_seconds: f64,
     submitted: Instant,
 }
 
@@ -128,19 +131,14 @@ impl Program {
 
         let upload =
             staging.upload.reserve(device, input.len(), Usage::MAP_WRITE | Usage::COPY_SRC);
+        let start = Instant::now();
         let view = upload.get_mapped_range_mut(..input.len() as u64);
         view.map_err(|cause| device.fail(format!("has no memory for a batch: {cause}")))?
             .copy_from_slice(input);
         upload.unmap();
+        let staging_seconds = start.elapsed().as_secs_f64();
 
-        let stride =
-            size_of::<Task>().max(device.limits.min_uniform_buffer_offset_alignment as usize);
-        let mut tasks = vec![0; stride * self.steps.len()];
-        for (bytes, (step, _)) in tasks.chunks_mut(stride).zip(&self.steps) {
-            let mut task = step.task;
-            task.stamp = stamp;
-            bytes[..size_of::<Task>()].copy_from_slice(bytemuck::bytes_of(&task));
-        }
+        let tasks = self.tasks(device, stamp);
         let storage = Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST;
         let buffers @ [task_buffer, input_buffer, _, output_buffer, status_buffer] = [
             memory.tasks.reserve(device, tasks.len(), Usage::UNIFORM | Usage::COPY_DST),
@@ -170,7 +168,7 @@ impl Program {
         copy(&mut encoder, upload, input_buffer, 0, input.len());
         encoder.clear_buffer(status_buffer, 0, Some(status_bytes as u64));
         mark(&mut encoder, 1);
-        self.dispatch(&mut encoder, &device.bind_batch(buffers), stride, count);
+        self.dispatch(device, &mut encoder, &device.bind_batch(buffers), count);
         mark(&mut encoder, 2);
         // The stamps go last, so that they vouch for the output's copy too.
         copy(&mut encoder, output_buffer, read_back, output.start, output_bytes);
@@ -195,26 +193,46 @@ impl Program {
             staging,
             output,
             expected_stamp: stamp.wrapping_mul(self.stamps),
+            staging_seconds,
             submitted,
         })
     }
 
+    /// Encodes every step. A long list is submitted in pieces, and its end is left in `encoder`.
     fn dispatch(
         &self,
+        device: &Device,
         encoder: &mut wgpu::CommandEncoder,
         batch: &wgpu::BindGroup,
-        task_stride: usize,
         elements: usize,
     ) {
-        let mut pass = encoder.begin_compute_pass(&Default::default());
-        for (index, (step, pipeline)) in self.steps.iter().enumerate() {
-            pass.set_pipeline(pipeline);
-            pass.set_bind_group(0, batch, &[(index * task_stride) as u32]);
-            if step.kernel == Kernel::Build {
-                pass.set_bind_group(1, &self.tables[step.task.index as usize], &[]);
+        let groups = (elements / self.layout.lanes()) as u32;
+        for (piece, steps) in self.steps.chunks(MOST_DISPATCHES).enumerate() {
+            if piece > 0 {
+                let fresh = device.raw.create_command_encoder(&Default::default());
+                device.queue.submit([std::mem::replace(encoder, fresh).finish()]);
             }
-            pass.dispatch_workgroups(step.workgroups, (elements / self.layout.lanes()) as u32, 1);
+            let mut pass = encoder.begin_compute_pass(&Default::default());
+            for (index, (step, pipeline)) in (piece * MOST_DISPATCHES..).zip(steps) {
+                // The kernels share one layout, so those that read no table need one all the same.
+                let part = if step.kernel == Kernel::Build { step.task.index as usize } else { 0 };
+                pass.set_pipeline(pipeline);
+                pass.set_bind_group(0, batch, &[(index * task_stride(device)) as u32]);
+                pass.set_bind_group(1, &self.tables[part], &[]);
+                pass.dispatch_workgroups(step.workgroups, groups, 1);
+            }
         }
+    }
+
+    /// The contents of the uniform buffer.
+    fn tasks(&self, device: &Device, stamp: u32) -> Vec<u8> {
+        let mut tasks = vec![0; task_stride(device) * self.steps.len()];
+        for (bytes, (step, _)) in tasks.chunks_mut(task_stride(device)).zip(&self.steps) {
+            let mut task = step.task;
+            task.stamp = stamp;
+            bytes[..size_of::<Task>()].copy_from_slice(bytemuck::bytes_of(&task));
+        }
+        tasks
     }
 }
 
@@ -237,6 +255,7 @@ impl Submission {
                 [0, 1, 2].map(|stage| ticks[stage + 1].saturating_sub(ticks[stage]) as f64 * tick);
             times = GpuTimes { upload, kernel, read_back };
         }
+        times.upload += self.staging_seconds;
         let result = read(Answer {
             status: bytemuck::cast_slice(&view[TIMESTAMP_BYTES..self.output.start]),
             output: &view[self.output.clone()],
@@ -247,6 +266,10 @@ impl Submission {
         self.read_back.unmap();
         Ok((result, self.staging))
     }
+}
+
+fn task_stride(device: &Device) -> usize {
+    size_of::<Task>().max(device.limits.min_uniform_buffer_offset_alignment as usize)
 }
 
 fn map(buffer: &wgpu::Buffer, mode: MapMode, bytes: u64) -> Mapping {

@@ -8,6 +8,7 @@ use crate::engine::gpu::schedule::layout;
 use crate::engine::reference::samples::{PASSES, assert_close, dense, inputs, tables};
 use crate::engine::{Entry, Job, Matrices, Pass, Plan, Precision, triangle, verify};
 use crate::random::Random;
+use crate::workload::{Case, Kind, Records, workload};
 use crate::{Complex64, Error, ErrorKind, Scalar};
 
 fn assert_agrees<T: Scalar>(
@@ -70,6 +71,22 @@ fn single_precision_agrees_to_its_own_accuracy() {
     let gpu = shared(Precision::F32);
     assert_all_agree(&gpu, &tables(21, 27, 3, 0.3, 5), 19, Some(11));
     assert_all_agree(&gpu, &dense(7, 5, 2), 33, None);
+}
+
+#[test]
+fn ultraweak_and_complex_elements_agree() {
+    fn check<T: Scalar>(plan: &Plan, records: &[T]) {
+        let found = on_gpu(&shared(Precision::F64), plan, Pass::Condense, records, None).unwrap();
+        let expected = on_reference(plan, Pass::Condense, records).unwrap();
+        assert!(verify::difference(&found, &expected) < 1e-11);
+    }
+    for (dimension, order, kind) in [(3, 1, Kind::Ultraweak), (2, 3, Kind::Helmholtz)] {
+        let workload = workload(Case { dimension, order, kind }, 5).unwrap();
+        match workload.records {
+            Records::Real(records) => check(&workload.plan, &records),
+            Records::Complex(records) => check(&workload.plan, &records),
+        }
+    }
 }
 
 #[test]
@@ -170,6 +187,20 @@ fn faults_are_those_of_the_reference() {
             assert_eq!(found.to_string(), expected.to_string());
         }
     }
+}
+
+#[test]
+fn a_pivot_in_a_later_block_is_judged_by_its_original_diagonal_entry() {
+    // M = 1e20 I, but for a last row that repeats the first and leaves a pivot of 4 ulps.
+    let (gpu, plan) = (shared(Precision::F64), dense(50, 1, 0));
+    let mut input = vec![0.0; plan.input_len(Pass::Condense)];
+    (0..50).for_each(|i| input[triangle(i) + i] = 1e20);
+    input[triangle(49)] = 1e20;
+    input[triangle(49) + 49] *= 1.0 + 4.0 * f64::EPSILON;
+    let error = on_gpu(&gpu, &plan, Pass::Condense, &input, None).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::IndefiniteGram);
+    input[triangle(49) + 49] *= 1.0 + 1e-13;
+    on_gpu(&gpu, &plan, Pass::Condense, &input, None).unwrap();
 }
 
 #[test]

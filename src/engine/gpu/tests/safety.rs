@@ -85,9 +85,9 @@ fn limits_too_low_for_the_kernels_are_an_error() {
     let few_invocations =
         open(Precision::F64, |limits| limits.max_compute_invocations_per_workgroup = 64);
     assert_device_error(few_invocations.map(drop), "refused the work");
-    let few_bindings =
-        open(Precision::F64, |limits| limits.max_storage_buffers_per_shader_stage = 2);
-    assert_device_error(few_bindings.map(drop), "refused the work");
+    let little_shared_memory =
+        open(Precision::F64, |limits| limits.max_compute_workgroup_storage_size = 1024);
+    assert_device_error(little_shared_memory.map(drop), "refused the work");
     let small_buffers = open(Precision::F64, |limits| limits.max_buffer_size = 4096);
     assert_device_error(small_buffers.map(drop), "too little memory");
     let few_workgroups =

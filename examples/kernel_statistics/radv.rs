@@ -1,0 +1,121 @@
+//! Mesa's AMD driver as an offline compiler. It will pretend to have any card, which wgpu cannot
+//! open but plain Vulkan can.
+
+// Every Vulkan call is unsafe. Each gets handles made just before, and structures that outlive it.
+#![allow(unsafe_code)]
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use ash::khr::pipeline_executable_properties as executables;
+use ash::vk;
+
+use crate::Result;
+
+const ADVICE: &str = "install Mesa's AMD driver (Debian: mesa-vulkan-drivers and libvulkan1)";
+
+/// Its Vulkan objects live until the process ends.
+pub struct Compiler {
+    pub name: String,
+    device: ash::Device,
+    executables: executables::Device,
+    layout: vk::PipelineLayout,
+    /// Keeps the Vulkan loader loaded.
+    _entry: ash::Entry,
+}
+
+impl Compiler {
+    /// Sets environment variables, so the process must have only one thread.
+    pub fn open(family: &str) -> Result<Self> {
+        let manifest = manifest().ok_or(ADVICE)?;
+        unsafe {
+            std::env::set_var("VK_ICD_FILENAMES", manifest);
+            std::env::set_var("RADV_FORCE_FAMILY", family);
+            let entry = ash::Entry::load().map_err(|cause| format!("{cause}; {ADVICE}"))?;
+            let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_2);
+            let info = vk::InstanceCreateInfo::default().application_info(&application);
+            let instance = entry.create_instance(&info, None)?;
+            let card = *instance.enumerate_physical_devices()?.first().ok_or(ADVICE)?;
+            let properties = instance.get_physical_device_properties(card);
+
+            let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+            let extensions = [executables::NAME.as_ptr(), ash::ext::robustness2::NAME.as_ptr()];
+            let features = vk::PhysicalDeviceFeatures::default()
+                .shader_float64(true)
+                .robust_buffer_access(true);
+            let mut robustness =
+                vk::PhysicalDeviceRobustness2FeaturesEXT::default().robust_buffer_access2(true);
+            let mut statistics =
+                vk::PhysicalDevicePipelineExecutablePropertiesFeaturesKHR::default()
+                    .pipeline_executable_info(true);
+            let info = vk::DeviceCreateInfo::default()
+                .queue_create_infos(&queues)
+                .enabled_extension_names(&extensions)
+                .enabled_features(&features)
+                .push_next(&mut robustness)
+                .push_next(&mut statistics);
+            let device = instance.create_device(card, &info, None)?;
+            Ok(Self {
+                name: properties.device_name_as_c_str()?.to_string_lossy().into(),
+                executables: executables::Device::new(&instance, &device),
+                layout: pipeline_layout(&device)?,
+                device,
+                _entry: entry,
+            })
+        }
+    }
+
+    /// The driver's statistics of a compute shader, by name.
+    pub fn statistics(&self, spir_v: &[u32]) -> Result<HashMap<String, u64>> {
+        unsafe {
+            let info = vk::ShaderModuleCreateInfo::default().code(spir_v);
+            let stage = vk::PipelineShaderStageCreateInfo::default()
+                .stage(vk::ShaderStageFlags::COMPUTE)
+                .module(self.device.create_shader_module(&info, None)?)
+                .name(c"main");
+            let info = vk::ComputePipelineCreateInfo::default()
+                .flags(vk::PipelineCreateFlags::CAPTURE_STATISTICS_KHR)
+                .stage(stage)
+                .layout(self.layout);
+            let pipelines =
+                self.device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None);
+            let pipeline = pipelines.map_err(|(_, cause)| cause)?[0];
+            let info = vk::PipelineExecutableInfoKHR::default().pipeline(pipeline);
+            let statistics = self.executables.get_pipeline_executable_statistics(&info)?;
+            let whole = vk::PipelineExecutableStatisticFormatKHR::UINT64;
+            let counts = statistics.iter().filter(|statistic| statistic.format == whole);
+            counts
+                .map(|count| Ok((count.name_as_c_str()?.to_str()?.into(), count.value.u64)))
+                .collect()
+        }
+    }
+}
+
+/// The file that tells the Vulkan loader about RADV.
+fn manifest() -> Option<PathBuf> {
+    let folders = ["/usr/share", "/usr/local/share", "/etc"];
+    let names = [format!("radeon_icd.{}.json", std::env::consts::ARCH), "radeon_icd.json".into()];
+    let in_folder = |folder| names.iter().map(move |name| format!("{folder}/vulkan/icd.d/{name}"));
+    folders.into_iter().flat_map(in_folder).map(PathBuf::from).find(|path| path.exists())
+}
+
+/// The bindings of `shaders/common.wgsl` and `shaders/build.wgsl`.
+fn pipeline_layout(device: &ash::Device) -> Result<vk::PipelineLayout> {
+    let set = |types: &[vk::DescriptorType]| {
+        let binding = |(binding, &descriptor_type)| vk::DescriptorSetLayoutBinding {
+            binding,
+            descriptor_type,
+            descriptor_count: 1,
+            stage_flags: vk::ShaderStageFlags::COMPUTE,
+            ..Default::default()
+        };
+        let bindings: Vec<_> = (0..).zip(types).map(binding).collect();
+        let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
+        unsafe { device.create_descriptor_set_layout(&info, None) }
+    };
+    let (task, storage) =
+        (vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC, vk::DescriptorType::STORAGE_BUFFER);
+    let sets = [set(&[task, storage, storage, storage, storage])?, set(&[storage; 3])?];
+    let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets);
+    Ok(unsafe { device.create_pipeline_layout(&info, None) }?)
+}
