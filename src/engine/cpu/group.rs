@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use super::buffer::Buffer;
 use super::lanes::{Lanes, Numbers, gather, lanes, scatter};
 use super::passes::Workspace;
 use super::schedule::Schedule;
@@ -42,8 +43,8 @@ impl<'a> Schedules<'a> {
 pub struct Groups<'a, S: Lanes, const Q: usize> {
     simd: S,
     schedules: &'a Schedules<'a>,
-    input: Vec<Numbers<S, Q>>,
-    output: Vec<Numbers<S, Q>>,
+    input: Buffer<Numbers<S, Q>>,
+    output: Buffer<Numbers<S, Q>>,
     real: Option<Workspace<'a, S, 1, Q>>,
     complex: Option<Workspace<'a, S, Q, Q>>,
 }
@@ -51,8 +52,8 @@ pub struct Groups<'a, S: Lanes, const Q: usize> {
 impl<'a, S: Lanes, const Q: usize> Groups<'a, S, Q> {
     pub fn new(simd: S, schedules: &'a Schedules<'a>) -> Self {
         let Schedules { plan, pass, .. } = *schedules;
-        let input = vec![simd.zero(); plan.input_len(pass)];
-        let output = vec![simd.zero(); plan.output_len(pass)];
+        let input = Buffer::zeroed(plan.input_len(pass));
+        let output = Buffer::zeroed(plan.output_len(pass));
         Self { simd, schedules, input, output, real: None, complex: None }
     }
 
@@ -119,7 +120,7 @@ impl<'a, S: Lanes, const Q: usize> Groups<'a, S, Q> {
 
 impl<S: Lanes, const Q: usize> Worker for Groups<'_, S, Q> {
     fn compute(&mut self, first_element: usize, input: &[f64], output: &mut [f64]) -> Result<()> {
-        self.simd.vectorize(
+        self.simd.enter(
             #[inline(always)]
             || self.compute_all(first_element, input, output),
         )

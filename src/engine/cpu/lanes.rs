@@ -17,6 +17,14 @@ pub trait Lanes: Simd {
         Self::F64_LANES
     }
 
+    /// Compiles `work` for this instruction set. Mark it, and all that it calls, `inline(always)`.
+    /// The bound matters: pulp would call a closure that is not just `FnOnce` through a shim, which
+    /// is compiled without the instructions.
+    #[inline(always)]
+    fn enter<R>(self, work: impl FnOnce() -> R) -> R {
+        self.vectorize(work)
+    }
+
     /// Transposes the square block that the first vectors form.
     #[inline(always)]
     fn transpose(self, mut block: [Self::f64s; MOST_LANES]) -> [Self::f64s; MOST_LANES] {
@@ -32,6 +40,13 @@ pub trait Lanes: Simd {
     #[inline(always)]
     fn zero<const P: usize>(self) -> Numbers<Self, P> {
         [self.splat_f64s(0.0); P]
+    }
+
+    #[inline(always)]
+    fn real<const P: usize>(self, re: Self::f64s) -> Numbers<Self, P> {
+        let mut number = self.zero();
+        number[0] = re;
+        number
     }
 
     #[inline(always)]

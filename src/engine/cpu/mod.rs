@@ -6,6 +6,7 @@
 
 #![expect(clippy::needless_range_loop, reason = "the indices are those of the formulas")]
 
+mod buffer;
 mod group;
 mod lanes;
 mod passes;

@@ -7,6 +7,7 @@
 //! Matrices have `P` parts to a number, and input and output have `Q`. With `P` = 1 and `Q` = 2
 //! the matrices of a complex problem are real, and the load's two parts are two real rows.
 
+use super::buffer::Buffer;
 use super::lanes::{Lanes, Numbers};
 use super::schedule::{Panel, Role, Schedule};
 use super::tile::{self, Step};
@@ -25,12 +26,12 @@ pub struct Workspace<'a, S: Lanes, const P: usize, const Q: usize> {
     pass: Pass,
     schedule: &'a Schedule,
     /// The weights, then their conjugates, which the rows of Bᴴ take.
-    weights: Vec<Numbers<S, P>>,
+    weights: Buffer<Numbers<S, P>>,
     /// Entries that the schedule knows to be zero are never written, and stay zero.
-    factor: Vec<Numbers<S, P>>,
-    strip: Vec<Numbers<S, P>>,
+    factor: Buffer<Numbers<S, P>>,
+    strip: Buffer<Numbers<S, P>>,
     /// The conjugate of l, or of l − Bₛxₛ.
-    load: Vec<Numbers<S, Q>>,
+    load: Buffer<Numbers<S, Q>>,
 }
 
 impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
@@ -41,10 +42,10 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
             plan,
             pass,
             schedule,
-            weights: vec![simd.zero(); 2 * weights],
-            factor: vec![simd.zero(); schedule.storage_len()],
-            strip: vec![simd.zero(); schedule.loads.end * tile::side::<S, P>()],
-            load: vec![simd.zero(); plan.test],
+            weights: Buffer::zeroed(2 * weights),
+            factor: Buffer::zeroed(schedule.storage_len()),
+            strip: Buffer::zeroed(schedule.loads.end * tile::side::<S, P>()),
+            load: Buffer::zeroed(plan.test),
         }
     }
 
@@ -180,8 +181,7 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
             }
         }
         let sum = if Q == 2 { simd.add_f64s(squares[0], squares[Q - 1]) } else { squares[0] };
-        output[k] = simd.zero();
-        output[k][0] = simd.sqrt_f64s(sum);
+        output[k] = simd.real(simd.sqrt_f64s(sum));
         for (value, &conjugate) in output[..k].iter_mut().zip(&solved[n..]) {
             *value = simd.conjugate(conjugate);
         }

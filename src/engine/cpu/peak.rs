@@ -15,7 +15,7 @@ const ATTEMPTS: usize = 12;
 pub fn thread_peak<S: Lanes>(simd: S) -> f64 {
     let attempt = || {
         let start = Instant::now();
-        simd.vectorize(
+        simd.enter(
             #[inline(always)]
             || {
                 let mut sums = black_box([simd.splat_f64s(1.0); SUMS]);

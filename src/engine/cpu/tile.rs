@@ -33,6 +33,27 @@ macro_rules! with_constant {
     };
 }
 
+/// `for $index in 0..$count`, written out. A tile stays in registers only if its indices are
+/// constants from the start; the compiler unrolls nested loops too late for that.
+macro_rules! unrolled {
+    ($index:ident in 0..$count:ident, $body:expr) => {
+        unrolled!($index, $count, $body, 0 1 2 3)
+    };
+    ($index:ident, $count:ident, $body:expr, $($value:literal)*) => {{
+        $(if const { $value < $count } {
+            let $index: usize = $value;
+            $body;
+        })*
+    }};
+}
+
+/// The same for each entry of a tile with `H` rows and `W` columns.
+macro_rules! each_entry {
+    ($i:ident, $j:ident, $body:expr) => {
+        unrolled!($j in 0..W, unrolled!($i in 0..H, $body))
+    };
+}
+
 /// By columns, as in a panel.
 type Block<S, const P: usize, const H: usize, const W: usize> = [[Numbers<S, P>; H]; W];
 
@@ -51,7 +72,7 @@ pub struct Step<'a, S: Lanes, const P: usize> {
 pub fn eliminate<S: Lanes, const P: usize>(simd: S, step: Step<S, P>) -> S::f64s {
     with_constant!(
         H = step.panel.rows.len(),
-        simd.vectorize(
+        simd.enter(
             #[inline(always)]
             || eliminate_rows::<S, P, H>(simd, step)
         )
@@ -102,21 +123,22 @@ impl<S: Lanes, const P: usize, const H: usize> Rows<'_, S, P, H> {
         let mut block = self.build::<W>(tile);
         self.multiply::<W, true>(&mut block, other, tile);
         self.multiply::<W, false>(&mut block, other, tile);
-        if !solve {
-            self.strip[first..][..W].copy_from_slice(&block);
-            return;
-        }
-        let triangle = &other[first..][..W];
-        for j in 0..W {
-            for i in 0..H {
-                block[j][i] = simd.scale(block[j][i], triangle[j][j][0]);
-                let solved = block[j][i];
-                for later in j + 1..W {
-                    simd.subtract_inner(&mut block[later][i], solved, triangle[j][later]);
-                }
-            }
-        }
-        self.own[first..][..W].copy_from_slice(&block);
+        let target = if solve {
+            let triangle = &other[first..][..W];
+            unrolled!(j in 0..W, {
+                unrolled!(t in 0..W, if t < j {
+                    unrolled!(i in 0..H, {
+                        let solved = block[t][i];
+                        simd.subtract_inner(&mut block[j][i], solved, triangle[t][j]);
+                    });
+                });
+                unrolled!(i in 0..H, block[j][i] = simd.scale(block[j][i], triangle[j][j][0]));
+            });
+            &mut self.own[first..][..W]
+        } else {
+            &mut self.strip[first..][..W]
+        };
+        each_entry!(i, j, target[j][i] = block[j][i]);
     }
 
     /// Only the lower triangle is stored, so the compiler drops the work on the rest.
@@ -128,37 +150,34 @@ impl<S: Lanes, const P: usize, const H: usize> Rows<'_, S, P, H> {
         self.multiply::<H, true>(&mut block, self.own, tile);
         let share = simd.splat_f64s(if role == Role::Test { GRAM_PIVOT } else { SINGULAR_PIVOT });
         let mut least = [share; H];
-        for j in 0..H {
-            least[j] = simd.mul_f64s(share, block[j][j][0]);
-        }
+        unrolled!(j in 0..H, least[j] = simd.mul_f64s(share, block[j][j][0]));
         self.multiply::<H, false>(&mut block, self.own, tile);
 
         let target = if role == Role::Condensed {
             &mut self.strip[first..][..H]
         } else {
-            for j in 0..H {
+            unrolled!(j in 0..H, {
                 let pivot = block[j][j][0];
                 let good = simd.greater_than_f64s(pivot, least[j]);
                 flags = simd.select_f64s(good, flags, simd.splat_f64s(f64::NAN));
                 let reciprocal = simd.div_f64s(simd.splat_f64s(1.0), simd.sqrt_f64s(pivot));
                 block[j][j][0] = reciprocal;
-                for i in j + 1..H {
+                unrolled!(i in 0..H, if i > j {
                     block[j][i] = simd.scale(block[j][i], reciprocal);
-                    let column = block[j];
-                    for later in j + 1..=i {
-                        simd.subtract_inner(&mut block[later][i], column[i], column[later]);
-                    }
-                }
-            }
+                    unrolled!(t in 0..H, if j < t && t <= i {
+                        let (own, other) = (block[j][i], block[j][t]);
+                        simd.subtract_inner(&mut block[t][i], own, other);
+                    });
+                });
+            });
             &mut self.own[first..][..H]
         };
-        for j in 0..H {
-            for i in j..H {
+        unrolled!(j in 0..H, {
+            target[j][j] = simd.real(block[j][j][0]);
+            unrolled!(i in 0..H, if i > j {
                 target[j][i] = block[j][i];
-            }
-            target[j][j] = simd.zero();
-            target[j][j][0] = block[j][j][0];
-        }
+            });
+        });
         flags
     }
 
@@ -166,18 +185,15 @@ impl<S: Lanes, const P: usize, const H: usize> Rows<'_, S, P, H> {
     fn build<const W: usize>(&mut self, tile: &Tile) -> Block<S, P, H, W> {
         let mut block = [[self.simd.zero(); H]; W];
         if tile.columns.start < self.given_columns {
-            block.copy_from_slice(&self.strip[tile.columns.start..][..W]);
+            let given = &self.strip[tile.columns.start..][..W];
+            each_entry!(i, j, block[j][i] = given[j][i]);
         }
         let (terms, values);
         (terms, self.terms) = self.terms.split_at(tile.terms);
         (values, self.values) = self.values.split_at(tile.terms * H * W);
         for (&weight, values) in terms.iter().zip(values.as_chunks::<H>().0.as_chunks::<W>().0) {
             let weight = self.weights[weight as usize];
-            for j in 0..W {
-                for i in 0..H {
-                    self.simd.add_scaled(&mut block[j][i], weight, values[j][i]);
-                }
-            }
+            each_entry!(i, j, self.simd.add_scaled(&mut block[j][i], weight, values[j][i]));
         }
         block
     }
@@ -191,14 +207,10 @@ impl<S: Lanes, const P: usize, const H: usize> Rows<'_, S, P, H> {
     ) {
         let columns = if ADD { &tile.add } else { &tile.subtract };
         for (own, other) in self.own[columns.clone()].iter().zip(&other[columns.clone()]) {
-            for j in 0..W {
-                for i in 0..H {
-                    if ADD {
-                        self.simd.add_inner(&mut block[j][i], own[i], other[j]);
-                    } else {
-                        self.simd.subtract_inner(&mut block[j][i], own[i], other[j]);
-                    }
-                }
+            if const { ADD } {
+                each_entry!(i, j, self.simd.add_inner(&mut block[j][i], own[i], other[j]));
+            } else {
+                each_entry!(i, j, self.simd.subtract_inner(&mut block[j][i], own[i], other[j]));
             }
         }
     }
@@ -216,7 +228,7 @@ pub fn substitute<S: Lanes, const P: usize>(
 ) {
     with_constant!(
         H = height,
-        simd.vectorize(
+        simd.enter(
             #[inline(always)]
             || {
                 let strip = strip.as_chunks_mut::<H>().0;
@@ -241,24 +253,24 @@ fn substitute_rows<S: Lanes, const P: usize, const H: usize, const W: usize>(
     let (left, triangle) = rows.split_at(rows.len() - W);
     let (before, unknowns) = strip[..rows.len()].split_at_mut(left.len());
     let mut block: Block<S, P, H, W> = [[simd.zero(); H]; W];
-    block.copy_from_slice(unknowns);
-    for j in (0..W).rev() {
-        for i in 0..H {
-            block[j][i] = simd.scale(block[j][i], triangle[j][j][0]);
-            let solved = block[j][i];
-            for t in 0..j {
-                simd.subtract_inner(&mut block[t][i], solved, simd.conjugate(triangle[t][j]));
-            }
-        }
-    }
-    unknowns.copy_from_slice(&block);
+    each_entry!(i, back, {
+        let j = W - 1 - back;
+        let mut sum = unknowns[j][i];
+        unrolled!(further in 0..W, if further < back {
+            let row = W - 1 - further;
+            simd.subtract_inner(&mut sum, block[row][i], simd.conjugate(triangle[j][row]));
+        });
+        block[j][i] = simd.scale(sum, triangle[j][j][0]);
+        unknowns[j][i] = block[j][i];
+    });
     for (sums, column) in before.iter_mut().zip(left) {
-        let mut updated = *sums;
-        for j in (0..W).rev() {
-            for i in 0..H {
-                simd.subtract_inner(&mut updated[i], block[j][i], simd.conjugate(column[j]));
-            }
-        }
-        *sums = updated;
+        unrolled!(i in 0..H, {
+            let mut sum = sums[i];
+            unrolled!(back in 0..W, {
+                let j = W - 1 - back;
+                simd.subtract_inner(&mut sum, block[j][i], simd.conjugate(column[j]));
+            });
+            sums[i] = sum;
+        });
     }
 }
