@@ -25,6 +25,10 @@ pub trait Lanes: Simd {
         self.vectorize(work)
     }
 
+    /// Starts to fetch the cache line of `number`, if the instruction set can.
+    #[inline(always)]
+    fn prefetch(self, _number: &f64) {}
+
     /// Transposes the square block that the first vectors form.
     #[inline(always)]
     fn transpose(self, mut block: [Self::f64s; MOST_LANES]) -> [Self::f64s; MOST_LANES] {
@@ -46,6 +50,16 @@ pub trait Lanes: Simd {
     fn real<const P: usize>(self, re: Self::f64s) -> Numbers<Self, P> {
         let mut number = self.zero();
         number[0] = re;
+        number
+    }
+
+    /// Drops an imaginary part, or adds one that is zero.
+    #[inline(always)]
+    fn resize<const P: usize, const Q: usize>(self, a: Numbers<Self, P>) -> Numbers<Self, Q> {
+        let mut number = self.real(a[0]);
+        if P == 2 && Q == 2 {
+            number[Q - 1] = a[P - 1];
+        }
         number
     }
 
@@ -129,6 +143,11 @@ impl Lanes for pulp::x86::V3 {
     const NAME: &str = "AVX2";
 
     #[inline(always)]
+    fn prefetch(self, number: &f64) {
+        self.sse._mm_prefetch::<3>(std::ptr::from_ref(number).cast());
+    }
+
+    #[inline(always)]
     fn transpose(self, mut block: [Self::f64s; MOST_LANES]) -> [Self::f64s; MOST_LANES] {
         let (avx, rows) = (self.avx, block);
         let [a, b, c, d] = pulp::cast([rows[0], rows[1], rows[2], rows[3]]);
@@ -145,6 +164,11 @@ impl Lanes for pulp::x86::V3 {
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
 impl Lanes for pulp::x86::V4 {
     const NAME: &str = "AVX-512";
+
+    #[inline(always)]
+    fn prefetch(self, number: &f64) {
+        self.sse._mm_prefetch::<3>(std::ptr::from_ref(number).cast());
+    }
 
     #[inline(always)]
     fn transpose(self, mut block: [Self::f64s; MOST_LANES]) -> [Self::f64s; MOST_LANES] {

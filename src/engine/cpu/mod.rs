@@ -9,6 +9,7 @@
 mod buffer;
 mod group;
 mod lanes;
+mod order;
 mod passes;
 mod peak;
 mod schedule;
@@ -19,8 +20,12 @@ use pulp::Arch;
 use self::group::{Groups, Schedules};
 use self::lanes::Lanes;
 use super::host::{self, Worker};
-use super::{Drain, Job, Pass, Plan};
+use super::{Drain, Job, Pass, Plan, reference};
 use crate::{Result, Scalar};
+
+/// Where n + m is larger, one element fills the vectors by itself and a group of them overflows
+/// the cache. faer's blocked routines are then faster, and need less memory.
+const MOST_FUNCTIONS: usize = 640;
 
 /// Evaluates `$body` with `$simd` bound to the instruction set in `$arch`.
 macro_rules! with_lanes {
@@ -46,6 +51,9 @@ pub(super) fn run<T: Scalar>(
     batch_size: Option<usize>,
     drain: &mut Drain<T>,
 ) -> Result<()> {
+    if job.plan.test + job.plan.trial > MOST_FUNCTIONS {
+        return reference::run(job, batch_size, drain);
+    }
     run_with(Arch::new(), job, batch_size, drain)
 }
 

@@ -9,8 +9,9 @@
 
 use super::buffer::Buffer;
 use super::lanes::{Lanes, Numbers};
+use super::order::{self, Step};
 use super::schedule::{Panel, Role, Schedule};
-use super::tile::{self, Step};
+use super::tile::{self, Column, Work};
 use crate::engine::{Matrices, Pass, Plan, triangle};
 
 /// NaN in the lanes where a pivot was bad.
@@ -21,15 +22,14 @@ pub struct BadPivots<S: Lanes> {
 
 /// The scratch memory of one thread.
 pub struct Workspace<'a, S: Lanes, const P: usize, const Q: usize> {
-    simd: S,
-    plan: &'a Plan,
-    pass: Pass,
-    schedule: &'a Schedule,
+    layout: Layout<'a, S, P, Q>,
+    steps: Vec<Step>,
     /// The weights, then their conjugates, which the rows of Bᴴ take.
     weights: Buffer<Numbers<S, P>>,
     /// Entries that the schedule knows to be zero are never written, and stay zero.
     factor: Buffer<Numbers<S, P>>,
-    strip: Buffer<Numbers<S, P>>,
+    /// For each panel in progress, the columns that go into and come out of its tiles.
+    strips: Vec<Buffer<Column<S, P>>>,
     /// The conjugate of l, or of l − Bₛxₛ.
     load: Buffer<Numbers<S, Q>>,
 }
@@ -37,14 +37,14 @@ pub struct Workspace<'a, S: Lanes, const P: usize, const Q: usize> {
 impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
     pub fn new(simd: S, plan: &'a Plan, pass: Pass, schedule: &'a Schedule) -> Self {
         let weights = if plan.matrices == Matrices::Dense { 0 } else { plan.matrix_len() };
+        let steps = order::steps(&schedule.panels, size_of::<Numbers<S, P>>());
+        let strips = steps.iter().map(|step| step.strip + 1).max().unwrap_or(0);
         Self {
-            simd,
-            plan,
-            pass,
-            schedule,
+            layout: Layout { simd, plan, pass, schedule },
+            steps,
             weights: Buffer::zeroed(2 * weights),
             factor: Buffer::zeroed(schedule.storage_len()),
-            strip: Buffer::zeroed(schedule.loads.end * tile::side::<S, P>()),
+            strips: (0..strips).map(|_| Buffer::zeroed(schedule.loads.end)).collect(),
             load: Buffer::zeroed(plan.test),
         }
     }
@@ -55,112 +55,125 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
         input: &[Numbers<S, Q>],
         output: &mut [Numbers<S, Q>],
     ) -> BadPivots<S> {
-        let (simd, schedule) = (self.simd, self.schedule);
-        let (numbers, rest) = input.split_at(self.plan.matrix_len());
-        let (load, skeleton_values) = rest.split_at(self.plan.test);
-        let weights = self.weights.len() / 2;
-        for index in 0..weights {
-            self.weights[index] = Self::narrow(numbers[index]);
-            if P == 2 {
-                self.weights[weights + index] = simd.conjugate(self.weights[index]);
-            }
+        let layout @ Layout { simd, plan, pass, schedule } = self.layout;
+        let (factor, load) = (&mut *self.factor, &mut *self.load);
+        let (numbers, rest) = input.split_at(plan.matrix_len());
+        let (given_load, skeleton_values) = rest.split_at(plan.test);
+        for (conjugate, &given) in load.iter_mut().zip(given_load) {
+            *conjugate = simd.conjugate(given);
         }
-        for (conjugate, &load) in self.load.iter_mut().zip(load) {
-            *conjugate = simd.conjugate(load);
+        let count = self.weights.len() / 2;
+        let (weights, conjugates) = self.weights.split_at_mut(count);
+        for ((weight, conjugate), &number) in weights.iter_mut().zip(&mut *conjugates).zip(numbers)
+        {
+            *weight = simd.resize(number);
+            *conjugate = simd.conjugate(*weight);
         }
 
         let mut bad = BadPivots { gram: simd.splat_f64s(0.0), interior: simd.splat_f64s(0.0) };
-        for panel in &schedule.panels {
-            if panel.given_columns > 0 {
-                self.give(panel, numbers);
+        for step in &self.steps {
+            let (panel, strip) = (&schedule.panels[step.panel], &mut *self.strips[step.strip]);
+            if step.starts_panel && panel.given_columns > 0 {
+                layout.give(panel, numbers, load, strip);
             }
-            let conjugated = P == 2 && panel.role != Role::Test;
-            let step = Step {
-                panel,
-                pivots: schedule.pivots,
-                weights: &self.weights[if conjugated { weights } else { 0 }..],
-                factor: &mut self.factor,
-                strip: &mut self.strip,
-            };
-            let flags = tile::eliminate(simd, step);
+            let tiles = &panel.tiles[step.tiles.clone()];
+            let weights = if panel.role == Role::Test { &*weights } else { &*conjugates };
+            let work = Work { panel, tiles, pivots: schedule.pivots, weights, factor, strip };
+            let flags = tile::eliminate(simd, work);
             match panel.role {
+                _ if !step.ends_panel => {}
                 Role::Test => bad.gram = simd.or_f64s(bad.gram, flags),
                 Role::Interior => bad.interior = simd.or_f64s(bad.interior, flags),
-                Role::Condensed => self.write_condensed(panel, output),
-                Role::Known => self.subtract_known(panel, skeleton_values),
-                Role::RightSide if self.pass == Pass::OptimalTest => {
-                    self.write_tests(panel, output)
+                Role::Condensed => layout.write_condensed(panel, strip, output),
+                Role::Known => layout.subtract_known(panel, strip, skeleton_values, load),
+                Role::RightSide if pass == Pass::OptimalTest => {
+                    layout.write_tests(panel, factor, strip, output);
                 }
-                Role::RightSide => self.write_recovered(panel, output),
+                Role::RightSide => layout.write_recovered(panel, factor, strip, output),
             }
         }
         bad
     }
+}
 
-    /// Puts the entries that a panel takes straight from the input into the strip.
+/// Moves numbers between an element's input or output and the strip of a panel.
+#[derive(Clone, Copy)]
+struct Layout<'a, S, const P: usize, const Q: usize> {
+    simd: S,
+    plan: &'a Plan,
+    pass: Pass,
+    schedule: &'a Schedule,
+}
+
+impl<S: Lanes, const P: usize, const Q: usize> Layout<'_, S, P, Q> {
+    /// Puts the entries that a panel takes straight from the input into its strip.
     #[inline(always)]
-    fn give(&mut self, panel: &Panel, numbers: &[Numbers<S, Q>]) {
+    fn give(
+        self,
+        panel: &Panel,
+        numbers: &[Numbers<S, Q>],
+        load: &[Numbers<S, Q>],
+        strip: &mut [Column<S, P>],
+    ) {
         let (simd, n, m) = (self.simd, self.plan.test, self.plan.trial);
-        let height = panel.rows.len();
-        let dense = matches!(self.plan.matrices, Matrices::Dense);
+        let strip = &mut strip[..n];
         for (i, row) in panel.rows.clone().enumerate() {
-            let strip = &mut self.strip[i..];
             if row < n {
-                for (t, &entry) in numbers[triangle(row)..triangle(row + 1)].iter().enumerate() {
-                    strip[t * height] = Self::narrow(entry);
+                for (column, &entry) in strip.iter_mut().zip(&numbers[triangle(row)..][..=row]) {
+                    column[i] = simd.resize(entry);
                 }
             } else if row >= n + m {
-                for (t, load) in self.load.iter().enumerate() {
-                    strip[t * height].copy_from_slice(&load[(row - n - m) * P..][..P]);
+                for (column, load) in strip.iter_mut().zip(load) {
+                    column[i] = load.as_chunks().0[row - n - m];
                 }
-            } else if dense {
-                for t in 0..n {
-                    let entry = Self::narrow(numbers[triangle(n) + t * m + row - n]);
-                    strip[t * height] = simd.conjugate(entry);
+            } else if matches!(self.plan.matrices, Matrices::Dense) {
+                let form = &numbers[triangle(n) + row - n..];
+                for (t, column) in strip.iter_mut().enumerate() {
+                    column[i] = simd.conjugate(simd.resize(form[t * m]));
                 }
             } else {
-                for t in 0..n {
-                    strip[t * height] = simd.zero();
+                for column in &mut *strip {
+                    column[i] = simd.zero();
                 }
             }
         }
     }
 
     #[inline(always)]
-    fn write_condensed(&self, panel: &Panel, output: &mut [Numbers<S, Q>]) {
-        let (pivots, s, height) = (self.schedule.pivots, self.plan.skeleton(), panel.rows.len());
+    fn write_condensed(self, panel: &Panel, strip: &[Column<S, P>], output: &mut [Numbers<S, Q>]) {
+        let (simd, pivots, s) = (self.simd, self.schedule.pivots, self.plan.skeleton());
         for (i, row) in panel.rows.clone().enumerate() {
-            let (row, strip) = (row - pivots, &self.strip[pivots * height + i..]);
+            let (row, strip) = (row - pivots, &strip[pivots..]);
             if row < s {
-                for (j, entry) in output[triangle(row)..triangle(row + 1)].iter_mut().enumerate() {
-                    *entry = self.widen(strip[j * height]);
+                for (entry, column) in output[triangle(row)..][..=row].iter_mut().zip(strip) {
+                    *entry = simd.resize(column[i]);
                 }
                 continue;
             }
-            for (j, entry) in output[triangle(s)..].iter_mut().enumerate() {
-                entry[(row - s) * P..][..P].copy_from_slice(&strip[j * height]);
-                if row - s + 1 == Q / P {
-                    *entry = self.simd.conjugate(*entry);
+            for (entry, column) in output[triangle(s)..].iter_mut().zip(strip) {
+                entry.as_chunks_mut().0[row - s] = column[i];
+                if row + 1 == s + Q / P {
+                    *entry = simd.conjugate(*entry);
                 }
             }
         }
     }
 
     #[inline(always)]
-    fn subtract_known(&mut self, panel: &Panel, skeleton_values: &[Numbers<S, Q>]) {
-        let (simd, height) = (self.simd, panel.rows.len());
-        let values = &skeleton_values[panel.rows.start - self.schedule.pivots..][..height];
-        for (load, column) in self.load.iter_mut().zip(self.strip.chunks_exact(height)) {
+    fn subtract_known(
+        self,
+        panel: &Panel,
+        strip: &[Column<S, P>],
+        skeleton_values: &[Numbers<S, Q>],
+        load: &mut [Numbers<S, Q>],
+    ) {
+        let simd = self.simd;
+        let values =
+            &skeleton_values[panel.rows.start - self.schedule.pivots..][..panel.rows.len()];
+        for (load, column) in load.iter_mut().zip(strip) {
             let mut sum = *load;
             for (&entry, &value) in column.iter().zip(values) {
-                if P == Q {
-                    let mut wide = simd.zero();
-                    wide[..P].copy_from_slice(&entry);
-                    simd.subtract_inner(&mut sum, wide, value);
-                } else {
-                    sum[0] = simd.negate_mul_add_e_f64s(entry[0], value[0], sum[0]);
-                    sum[Q - 1] = simd.mul_add_e_f64s(entry[0], value[Q - 1], sum[Q - 1]);
-                }
+                simd.subtract_inner(&mut sum, simd.resize(entry), value);
             }
             *load = sum;
         }
@@ -169,70 +182,66 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
     /// Substituting the interior rows into the load's row turns its last k entries into the
     /// interior values and its first n into w − Wx. Going on with the rows of L gives M⁻¹(l − Bx).
     #[inline(always)]
-    fn write_recovered(&mut self, panel: &Panel, output: &mut [Numbers<S, Q>]) {
+    fn write_recovered(
+        self,
+        panel: &Panel,
+        factor: &[Numbers<S, P>],
+        strip: &mut [Column<S, P>],
+        output: &mut [Numbers<S, Q>],
+    ) {
         let (simd, n, k) = (self.simd, self.plan.test, self.plan.interior);
-        self.copy_to_strip(panel);
-        self.substitute(Role::Interior, panel);
-        let solved = self.strip.as_flattened().as_chunks::<Q>().0;
-        let mut squares = simd.zero::<Q>();
-        for residual in &solved[..n] {
-            for part in 0..Q {
-                squares[part] = simd.mul_add_e_f64s(residual[part], residual[part], squares[part]);
+        self.copy_to_strip(panel, factor, strip);
+        tile::substitute(simd, self.schedule.pivot_panels(Role::Interior), factor, Q / P, strip);
+        let mut squares = simd.splat_f64s(0.0);
+        for column in &strip[..n] {
+            for part in self.solution(column) {
+                squares = simd.mul_add_e_f64s(part, part, squares);
             }
         }
-        let sum = if Q == 2 { simd.add_f64s(squares[0], squares[Q - 1]) } else { squares[0] };
-        output[k] = simd.real(simd.sqrt_f64s(sum));
-        for (value, &conjugate) in output[..k].iter_mut().zip(&solved[n..]) {
-            *value = simd.conjugate(conjugate);
+        output[k] = simd.real(simd.sqrt_f64s(squares));
+        for (value, column) in output[..k].iter_mut().zip(&strip[n..]) {
+            *value = self.solution(column);
         }
         if self.pass == Pass::Represent {
-            self.substitute(Role::Test, panel);
-            let solved = self.strip.as_flattened().as_chunks::<Q>().0;
-            for (value, &conjugate) in output[k + 1..].iter_mut().zip(solved) {
-                *value = simd.conjugate(conjugate);
+            tile::substitute(simd, self.schedule.pivot_panels(Role::Test), factor, Q / P, strip);
+            for (value, column) in output[k + 1..].iter_mut().zip(&*strip) {
+                *value = self.solution(column);
+            }
+        }
+    }
+
+    /// The number whose conjugate the load's rows hold.
+    #[inline(always)]
+    fn solution(self, column: &Column<S, P>) -> Numbers<S, Q> {
+        self.simd.conjugate(column.as_flattened().as_chunks().0[0])
+    }
+
+    #[inline(always)]
+    fn write_tests(
+        self,
+        panel: &Panel,
+        factor: &[Numbers<S, P>],
+        strip: &mut [Column<S, P>],
+        output: &mut [Numbers<S, Q>],
+    ) {
+        let (simd, n, height) = (self.simd, self.plan.test, panel.rows.len());
+        self.copy_to_strip(panel, factor, strip);
+        tile::substitute(simd, self.schedule.pivot_panels(Role::Test), factor, height, strip);
+        for (t, column) in strip[..n].iter().enumerate() {
+            let row = &mut output[t * self.plan.trial + panel.rows.start - n..][..height];
+            for (entry, &conjugate) in row.iter_mut().zip(column) {
+                *entry = simd.resize(simd.conjugate(conjugate));
             }
         }
     }
 
     #[inline(always)]
-    fn write_tests(&mut self, panel: &Panel, output: &mut [Numbers<S, Q>]) {
-        self.copy_to_strip(panel);
-        self.substitute(Role::Test, panel);
-        let first = panel.rows.start - self.plan.test;
-        let columns = self.strip.chunks_exact(panel.rows.len());
-        for (row, column) in output.chunks_exact_mut(self.plan.trial).zip(columns) {
-            for (entry, &conjugate) in row[first..].iter_mut().zip(column) {
-                *entry = self.widen(self.simd.conjugate(conjugate));
+    fn copy_to_strip(self, panel: &Panel, factor: &[Numbers<S, P>], strip: &mut [Column<S, P>]) {
+        let (rows, height) = (&factor[panel.storage.clone()], panel.rows.len());
+        for i in 0..height {
+            for (t, column) in strip[..self.schedule.pivots].iter_mut().enumerate() {
+                column[i] = rows[t * height + i];
             }
         }
-    }
-
-    #[inline(always)]
-    fn copy_to_strip(&mut self, panel: &Panel) {
-        self.strip[..panel.storage.len()].copy_from_slice(&self.factor[panel.storage.clone()]);
-    }
-
-    /// Back substitution with the rows of one role, for the right sides of `panel` in the strip.
-    #[inline(always)]
-    fn substitute(&mut self, role: Role, panel: &Panel) {
-        let panels = &self.schedule.panels;
-        let tests = panels.partition_point(|panel| panel.role == Role::Test);
-        let pivots = panels.partition_point(|panel| panel.rows.start < self.schedule.pivots);
-        let panels = if role == Role::Test { &panels[..tests] } else { &panels[tests..pivots] };
-        tile::substitute(self.simd, panels, &self.factor, panel.rows.len(), &mut self.strip);
-    }
-
-    #[inline(always)]
-    fn narrow(wide: Numbers<S, Q>) -> Numbers<S, P> {
-        let mut narrow = [wide[0]; P];
-        narrow[P - 1] = wide[P - 1];
-        narrow
-    }
-
-    #[inline(always)]
-    fn widen(&self, narrow: Numbers<S, P>) -> Numbers<S, Q> {
-        let mut wide = self.simd.zero();
-        wide[..P].copy_from_slice(&narrow);
-        wide
     }
 }

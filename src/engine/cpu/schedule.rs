@@ -39,7 +39,9 @@ pub struct Tile {
     /// The rows of the other panel, and the start of its storage.
     pub columns: Range<usize>,
     pub other: usize,
-    pub terms: usize,
+    /// Its part of the panel's `weights`, and the start of its `values`.
+    pub terms: Range<usize>,
+    pub values: usize,
     /// The columns of the factor over which the two panels' product is added, and subtracted.
     pub add: Range<usize>,
     pub subtract: Range<usize>,
@@ -76,6 +78,13 @@ impl Schedule {
         schedule
     }
 
+    /// The panels of [`Role::Test`] or of [`Role::Interior`].
+    pub fn pivot_panels(&self, role: Role) -> &[Panel] {
+        let before = |row: usize| self.panels.partition_point(|panel| panel.rows.start < row);
+        let (tests, pivots) = (before(self.test), before(self.pivots));
+        if role == Role::Test { &self.panels[..tests] } else { &self.panels[tests..pivots] }
+    }
+
     /// The numbers in the factor.
     pub fn storage_len(&self) -> usize {
         self.panels.last().map_or(0, |panel| panel.storage.end)
@@ -93,7 +102,7 @@ impl Schedule {
                 let solved = !diagonal && tile.columns.start < self.pivots;
                 let within = if solved { height * width * (width - 1) / 2 } else { 0 };
                 let products = entries * (tile.add.len() + tile.subtract.len()) + within;
-                multiply_adds += parts * (entries * tile.terms + parts * products);
+                multiply_adds += parts * (entries * tile.terms.len() + parts * products);
             }
         }
         2.0 * multiply_adds as f64
@@ -154,8 +163,8 @@ impl Schedule {
                 };
                 let other = self.panels[other].storage.start;
                 let panel = &mut self.panels[index];
-                let terms = panel.add_terms(inside, &columns);
-                panel.tiles.push(Tile { columns, other, terms, add, subtract });
+                let (values, terms) = (panel.values.len(), panel.add_terms(inside, &columns));
+                panel.tiles.push(Tile { columns, other, terms, values, add, subtract });
             }
         }
     }
@@ -202,8 +211,8 @@ impl Schedule {
 }
 
 impl Panel {
-    /// Appends one dense block for each weight among a tile's entries, and returns their number.
-    fn add_terms(&mut self, entries: &mut [Entry], columns: &Range<usize>) -> usize {
+    /// Appends one dense block for each weight among a tile's entries, and returns their places.
+    fn add_terms(&mut self, entries: &mut [Entry], columns: &Range<usize>) -> Range<usize> {
         let (height, before) = (self.rows.len(), self.weights.len());
         // In order of weight, so that each entry is summed alike whatever the size of its tile.
         entries.sort_unstable_by_key(|entry| entry.weight);
@@ -217,7 +226,7 @@ impl Panel {
                 self.values[start + column * height + row] += entry.value;
             }
         }
-        self.weights.len() - before
+        before..self.weights.len()
     }
 }
 

@@ -73,7 +73,9 @@ proptest! {
 #[test]
 fn large_elements_agree_with_the_reference() {
     assert_every_pass_agrees(&dense(200, 203, 31), 2);
-    assert_every_pass_agrees(&tables(140, 50, 16, 0.002, 1), 9);
+    for density in [0.002, 0.3] {
+        assert_every_pass_agrees(&tables(140, 50, 16, density, 1), 9);
+    }
 }
 
 #[test]

@@ -57,43 +57,39 @@ macro_rules! each_entry {
 /// By columns, as in a panel.
 type Block<S, const P: usize, const H: usize, const W: usize> = [[Numbers<S, P>; H]; W];
 
-/// What one panel's elimination reads and writes.
-pub struct Step<'a, S: Lanes, const P: usize> {
+/// One column of a panel outside the factor, with room for the tallest panel.
+pub type Column<S, const P: usize> = [Numbers<S, P>; 4];
+
+/// What the elimination of some tiles of one panel reads and writes.
+pub struct Work<'a, S: Lanes, const P: usize> {
     pub panel: &'a Panel,
+    pub tiles: &'a [Tile],
     pub pivots: usize,
     pub weights: &'a [Numbers<S, P>],
     pub factor: &'a mut [Numbers<S, P>],
-    /// By columns. Brings the panel's given columns, and takes the tiles that skip stage 3.
-    pub strip: &'a mut [Numbers<S, P>],
+    /// Brings the panel's given columns, and takes the tiles that skip stage 3.
+    pub strip: &'a mut [Column<S, P>],
 }
 
-/// Computes all tiles of a panel. The result is NaN in the lanes that had a bad pivot.
+/// Computes the tiles. The result is NaN in the lanes that had a bad pivot.
 #[inline(always)]
-pub fn eliminate<S: Lanes, const P: usize>(simd: S, step: Step<S, P>) -> S::f64s {
+pub fn eliminate<S: Lanes, const P: usize>(simd: S, work: Work<S, P>) -> S::f64s {
     with_constant!(
-        H = step.panel.rows.len(),
+        H = work.panel.rows.len(),
         simd.enter(
             #[inline(always)]
-            || eliminate_rows::<S, P, H>(simd, step)
+            || eliminate_rows::<S, P, H>(simd, work)
         )
     )
 }
 
 #[inline(always)]
-fn eliminate_rows<S: Lanes, const P: usize, const H: usize>(simd: S, step: Step<S, P>) -> S::f64s {
-    let Step { panel, pivots, weights, factor, strip } = step;
+fn eliminate_rows<S: Lanes, const P: usize, const H: usize>(simd: S, work: Work<S, P>) -> S::f64s {
+    let Work { panel, tiles, pivots, weights, factor, strip } = work;
     let (earlier, own) = factor[..panel.storage.end].split_at_mut(panel.storage.start);
-    let mut rows = Rows::<S, P, H> {
-        simd,
-        given_columns: panel.given_columns,
-        weights,
-        terms: &panel.weights,
-        values: &panel.values,
-        own: own.as_chunks_mut().0,
-        strip: strip.as_chunks_mut().0,
-    };
+    let mut rows = Rows::<S, P, H> { simd, panel, weights, own: own.as_chunks_mut().0, strip };
     let solved_columns = if panel.role == Role::Known { 0 } else { pivots };
-    for tile in &panel.tiles {
+    for tile in tiles {
         if tile.columns.start == panel.rows.start {
             return rows.diagonal_tile(tile, panel.role);
         }
@@ -106,13 +102,10 @@ fn eliminate_rows<S: Lanes, const P: usize, const H: usize>(simd: S, step: Step<
 /// A panel of `H` rows in the course of its elimination.
 struct Rows<'a, S: Lanes, const P: usize, const H: usize> {
     simd: S,
-    given_columns: usize,
+    panel: &'a Panel,
     weights: &'a [Numbers<S, P>],
-    /// The terms that earlier tiles have left.
-    terms: &'a [u32],
-    values: &'a [f64],
     own: &'a mut [[Numbers<S, P>; H]],
-    strip: &'a mut [[Numbers<S, P>; H]],
+    strip: &'a mut [Column<S, P>],
 }
 
 impl<S: Lanes, const P: usize, const H: usize> Rows<'_, S, P, H> {
@@ -123,7 +116,7 @@ impl<S: Lanes, const P: usize, const H: usize> Rows<'_, S, P, H> {
         let mut block = self.build::<W>(tile);
         self.multiply::<W, true>(&mut block, other, tile);
         self.multiply::<W, false>(&mut block, other, tile);
-        let target = if solve {
+        if solve {
             let triangle = &other[first..][..W];
             unrolled!(j in 0..W, {
                 unrolled!(t in 0..W, if t < j {
@@ -134,11 +127,12 @@ impl<S: Lanes, const P: usize, const H: usize> Rows<'_, S, P, H> {
                 });
                 unrolled!(i in 0..H, block[j][i] = simd.scale(block[j][i], triangle[j][j][0]));
             });
-            &mut self.own[first..][..W]
+            let target = &mut self.own[first..][..W];
+            each_entry!(i, j, target[j][i] = block[j][i]);
         } else {
-            &mut self.strip[first..][..W]
-        };
-        each_entry!(i, j, target[j][i] = block[j][i]);
+            let target = &mut self.strip[first..][..W];
+            each_entry!(i, j, target[j][i] = block[j][i]);
+        }
     }
 
     /// Only the lower triangle is stored, so the compiler drops the work on the rest.
@@ -153,44 +147,44 @@ impl<S: Lanes, const P: usize, const H: usize> Rows<'_, S, P, H> {
         unrolled!(j in 0..H, least[j] = simd.mul_f64s(share, block[j][j][0]));
         self.multiply::<H, false>(&mut block, self.own, tile);
 
-        let target = if role == Role::Condensed {
-            &mut self.strip[first..][..H]
-        } else {
+        if role == Role::Condensed {
+            let target = &mut self.strip[first..][..H];
             unrolled!(j in 0..H, {
-                let pivot = block[j][j][0];
-                let good = simd.greater_than_f64s(pivot, least[j]);
-                flags = simd.select_f64s(good, flags, simd.splat_f64s(f64::NAN));
-                let reciprocal = simd.div_f64s(simd.splat_f64s(1.0), simd.sqrt_f64s(pivot));
-                block[j][j][0] = reciprocal;
+                target[j][j] = simd.real(block[j][j][0]);
                 unrolled!(i in 0..H, if i > j {
-                    block[j][i] = simd.scale(block[j][i], reciprocal);
-                    unrolled!(t in 0..H, if j < t && t <= i {
-                        let (own, other) = (block[j][i], block[j][t]);
-                        simd.subtract_inner(&mut block[t][i], own, other);
-                    });
+                    target[j][i] = block[j][i];
                 });
             });
-            &mut self.own[first..][..H]
-        };
+            return flags;
+        }
+        let target = &mut self.own[first..][..H];
         unrolled!(j in 0..H, {
-            target[j][j] = simd.real(block[j][j][0]);
+            let pivot = block[j][j][0];
+            let good = simd.greater_than_f64s(pivot, least[j]);
+            flags = simd.select_f64s(good, flags, simd.splat_f64s(f64::NAN));
+            let reciprocal = simd.div_f64s(simd.splat_f64s(1.0), simd.sqrt_f64s(pivot));
+            target[j][j][0] = reciprocal;
             unrolled!(i in 0..H, if i > j {
+                block[j][i] = simd.scale(block[j][i], reciprocal);
                 target[j][i] = block[j][i];
+                unrolled!(t in 0..H, if j < t && t <= i {
+                    let (own, other) = (block[j][i], block[j][t]);
+                    simd.subtract_inner(&mut block[t][i], own, other);
+                });
             });
         });
         flags
     }
 
     #[inline(always)]
-    fn build<const W: usize>(&mut self, tile: &Tile) -> Block<S, P, H, W> {
+    fn build<const W: usize>(&self, tile: &Tile) -> Block<S, P, H, W> {
         let mut block = [[self.simd.zero(); H]; W];
-        if tile.columns.start < self.given_columns {
+        if tile.columns.start < self.panel.given_columns {
             let given = &self.strip[tile.columns.start..][..W];
             each_entry!(i, j, block[j][i] = given[j][i]);
         }
-        let (terms, values);
-        (terms, self.terms) = self.terms.split_at(tile.terms);
-        (values, self.values) = self.values.split_at(tile.terms * H * W);
+        let terms = &self.panel.weights[tile.terms.clone()];
+        let values = &self.panel.values[tile.values..][..terms.len() * H * W];
         for (&weight, values) in terms.iter().zip(values.as_chunks::<H>().0.as_chunks::<W>().0) {
             let weight = self.weights[weight as usize];
             each_entry!(i, j, self.simd.add_scaled(&mut block[j][i], weight, values[j][i]));
@@ -224,14 +218,13 @@ pub fn substitute<S: Lanes, const P: usize>(
     panels: &[Panel],
     factor: &[Numbers<S, P>],
     height: usize,
-    strip: &mut [Numbers<S, P>],
+    strip: &mut [Column<S, P>],
 ) {
     with_constant!(
         H = height,
         simd.enter(
             #[inline(always)]
             || {
-                let strip = strip.as_chunks_mut::<H>().0;
                 for panel in panels.iter().rev() {
                     let rows = &factor[panel.storage.clone()];
                     with_constant!(
@@ -248,7 +241,7 @@ pub fn substitute<S: Lanes, const P: usize>(
 fn substitute_rows<S: Lanes, const P: usize, const H: usize, const W: usize>(
     simd: S,
     rows: &[[Numbers<S, P>; W]],
-    strip: &mut [[Numbers<S, P>; H]],
+    strip: &mut [Column<S, P>],
 ) {
     let (left, triangle) = rows.split_at(rows.len() - W);
     let (before, unknowns) = strip[..rows.len()].split_at_mut(left.len());

@@ -14,7 +14,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::host::{self, Worker};
 use super::job::{Fault, GRAM_PIVOT, SINGULAR_PIVOT};
-use super::{Drain, Job, Matrices, Pass, Plan, triangle};
+use super::{Drain, Entry, Job, Matrices, Pass, Plan, triangle};
 use crate::{Complex64, Result, Scalar};
 
 #[cfg(test)]
@@ -56,6 +56,8 @@ fn new_worker(plan: &Plan, pass: Pass, parts: usize) -> Box<dyn Worker + '_> {
 struct Workspace<'a, T> {
     plan: &'a Plan,
     pass: Pass,
+    /// The tables of M and of B.
+    tables: [Vec<Term>; 2],
     /// M, then L.
     gram: Mat<T>,
     /// [B | l], then [W | w].
@@ -83,6 +85,12 @@ impl<'a, T: Scalar> Workspace<'a, T> {
         Self {
             plan,
             pass,
+            tables: match &plan.matrices {
+                Matrices::Tables { weights, gram, form } => {
+                    [terms(gram, *weights, n), terms(form, *weights, m)]
+                }
+                Matrices::Dense => Default::default(),
+            },
             gram: Mat::zeros(n, n),
             form: Mat::zeros(n, m + 1),
             normal: Mat::zeros(m + 1, m + 1),
@@ -107,15 +115,19 @@ impl<'a, T: Scalar> Workspace<'a, T> {
     fn build(&mut self, numbers: &[T], load: &[T]) {
         let (n, m) = (self.plan.test, self.plan.trial);
         match &self.plan.matrices {
-            Matrices::Tables { gram, form, .. } => {
-                for (matrix, table) in [(&mut self.gram, gram), (&mut self.form, form)] {
+            Matrices::Tables { .. } => {
+                for (matrix, table) in
+                    [&mut self.gram, &mut self.form].into_iter().zip(&self.tables)
+                {
                     for column in 0..matrix.ncols() {
                         matrix.col_as_slice_mut(column).fill(T::ZERO);
                     }
-                    let mut matrix = matrix.as_mut();
-                    for entry in table {
-                        matrix[(entry.row as usize, entry.column as usize)] +=
-                            numbers[entry.weight as usize] * entry.value;
+                    for Term { column, weight, first_row, values } in table {
+                        let entries = &mut matrix.col_as_slice_mut(*column)[*first_row..];
+                        let weight = numbers[*weight];
+                        for (entry, &value) in entries.iter_mut().zip(values) {
+                            *entry += weight * value;
+                        }
                     }
                 }
             }
@@ -195,6 +207,28 @@ impl<'a, T: Scalar> Workspace<'a, T> {
         solve_upper(self.gram.adjoint(), form.rb_mut(), Par::Seq);
         MatMut::from_row_major_slice_mut(output, n, m).copy_from(form);
     }
+}
+
+/// What one weight adds to one column. Adding its zeros too is faster than skipping them.
+#[derive(Clone)]
+struct Term {
+    column: usize,
+    weight: usize,
+    first_row: usize,
+    values: Vec<f64>,
+}
+
+fn terms(table: &[Entry], weights: usize, columns: usize) -> Vec<Term> {
+    let mut terms = vec![None; weights * columns];
+    for entry in table {
+        let [row, column, weight] = [entry.row, entry.column, entry.weight].map(|x| x as usize);
+        // The table is sorted by row, so a term's first entry is its highest.
+        let empty = Term { column, weight, first_row: row, values: Vec::new() };
+        let term = terms[weight * columns + column].get_or_insert(empty);
+        term.values.resize(row - term.first_row + 1, 0.0);
+        term.values[row - term.first_row] += entry.value;
+    }
+    terms.into_iter().flatten().collect()
 }
 
 /// faer's Cholesky factorisation, with the engine's test of the pivots.
