@@ -5,7 +5,7 @@ use super::operand::Role;
 use super::{Boundary, Coefficient, Function, Integrals, Operand};
 use crate::element::Space;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Declaration {
     pub name: &'static str,
     pub space: Space,

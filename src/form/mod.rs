@@ -45,7 +45,7 @@ pub(crate) use checks::{check_data, largest_at_centroids};
 pub(crate) use compile::Compiled;
 pub(crate) use formulation::Declaration;
 pub(crate) use integral::Domain;
-pub(crate) use layout::Layout;
+pub(crate) use layout::{Layout, Site};
 pub(crate) use sampling::{CHUNK, Cells, Sampler, describe, over_cells};
 pub(crate) use terms::{MAX_DEGREE, Terms};
 pub(crate) use weights::orientation;

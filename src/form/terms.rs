@@ -96,6 +96,27 @@ impl Terms {
         scope.data_for(declaration, value).map_err(Error::input)
     }
 
+    /// The test slot that a normal trace is paired with.
+    pub(crate) fn partner(&self, slot: usize) -> Option<usize> {
+        let paired = |term: &&Term| term.trial.is_some_and(|atom| atom.slot == slot);
+        self.bilinear.iter().find(paired).map(|term| term.test.slot)
+    }
+
+    /// k and m, if the test norm is about k‖∇v‖² + m‖v‖² for the partner v of a normal trace.
+    pub(crate) fn flux_norm(&self, slot: usize) -> Option<[Coefficient; 2]> {
+        let partner = self.partner(slot)?;
+        let square = |derivative: Option<usize>| {
+            let atom = Atom { role: Role::Test, slot: partner, derivative };
+            let own = |term: &&Term| {
+                term.domain == Domain::Cell && (term.trial, term.test) == (Some(atom), atom)
+            };
+            self.norm.iter().find(own).map(|term| term.coefficient.clone())
+        };
+        let slopes: Option<Vec<Coefficient>> =
+            (0..self.test.dimension).map(|k| square(Some(k))).collect();
+        Some([slopes?.into_iter().reduce(|least, other| least.min(other))?, square(None)?])
+    }
+
     pub(super) fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
         let terms = self.bilinear.iter().chain(&self.load).chain(&self.norm);
         (terms.map(|term| &term.coefficient))

@@ -1,0 +1,48 @@
+//! The global system: boundary values, the numbering of the unknowns, and sparse assembly.
+
+mod assemble;
+mod essential;
+mod market;
+mod numbering;
+mod order;
+mod pattern;
+
+pub(crate) use assemble::Assembler;
+pub(crate) use essential::{Fixed, essential_values, interpolate};
+pub(crate) use market::{export, load_path};
+pub(crate) use numbering::{Numbering, Part};
+pub(crate) use order::CellOrder;
+pub(crate) use pattern::Incidence;
+
+use crate::Scalar;
+
+/// A sparse matrix by rows. Column indices have 32 bits, since CG is bound by memory traffic.
+pub(crate) type Rows<T> = sprs::CsMatI<T, u32, usize>;
+
+pub(crate) enum Matrix<T> {
+    /// The lower triangle of a matrix that is Hermitian, and positive definite unless singular.
+    Definite(Rows<T>),
+    /// All of any other matrix.
+    General(Rows<T>),
+}
+
+/// A linear system for the free unknowns.
+pub(crate) struct System<T> {
+    pub numbering: Numbering,
+    pub matrix: Matrix<T>,
+    pub load: Vec<T>,
+}
+
+/// The matrix whose lower triangle is `lower`, and whose upper triangle is the adjoint of `mirror`.
+pub(crate) fn join_triangles<T: Scalar>(lower: &Rows<T>, mirror: &Rows<T>) -> Rows<T> {
+    let upper = mirror.transpose_view().to_other_storage();
+    let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    for (left, right) in lower.outer_iterator().zip(upper.outer_iterator()) {
+        // Both rows hold the diagonal.
+        columns.extend(left.indices().iter().chain(&right.indices()[1..]));
+        values.extend(left.data());
+        values.extend(right.data()[1..].iter().map(|value| value.conjugate()));
+        starts.push(columns.len());
+    }
+    Rows::new(lower.shape(), starts, columns, values)
+}
