@@ -1,0 +1,58 @@
+//! Solvers for the global system: sparse Cholesky and LU, and preconditioned CG.
+
+mod auxiliary;
+mod cg;
+mod cholesky;
+mod coarsen;
+mod condition;
+mod lu;
+mod multigrid;
+mod sparse;
+mod sweeps;
+
+pub(crate) use auxiliary::Auxiliary;
+pub(crate) use cg::{Cg, Stall};
+pub(crate) use cholesky::Cholesky;
+pub(crate) use condition::condition_number;
+pub(crate) use lu::Lu;
+
+use crate::random::Random;
+use crate::{Error, ErrorKind, Scalar};
+
+/// Which solver takes the global system.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Solver {
+    /// CG for large problems of diffusion type, and else the direct solver if it fits in memory.
+    #[default]
+    Auto,
+    /// Sparse Cholesky, or sparse LU for a system that is not Hermitian and definite.
+    Direct,
+    /// Conjugate gradients with an auxiliary-space preconditioner. If it stalls, `Direct`.
+    Cg,
+}
+
+fn singular() -> Error {
+    Error::new(ErrorKind::Singular, "the global system is singular to working precision")
+}
+
+/// faer's own failures are those of allocation and of index range.
+fn too_large(cause: impl std::fmt::Debug) -> Error {
+    Error::input(format!("the direct solver's factors do not fit in memory ({cause:?})"))
+}
+
+/// A seeded vector with a share of every eigenvector.
+pub(crate) fn noise<T: Scalar>(len: usize) -> Vec<T> {
+    let mut random = Random::new(1);
+    (0..len).map(|_| T::from_real(random.signed())).collect()
+}
+
+fn norm<T: Scalar>(vector: &[T]) -> f64 {
+    vector.iter().map(|entry| entry.squared()).sum::<f64>().sqrt()
+}
+
+/// faer's parallelism on the current thread pool, where the problem is large enough to gain.
+fn threads(size: usize) -> faer::Par {
+    if size < 5000 { faer::Par::Seq } else { faer::Par::rayon(0) }
+}

@@ -1,0 +1,120 @@
+//! Real sparse matrices for the preconditioner: built, multiplied and applied on all cores.
+
+use rayon::prelude::*;
+
+pub(super) type Sparse = sprs::CsMatI<f64, u32, u32>;
+
+/// Columns and values.
+type Entries = Vec<(u32, f64)>;
+
+/// So many rows are one task.
+pub(super) const ROWS_PER_TASK: usize = 8192;
+
+/// Builds a matrix from `row`, which pushes a row's columns and values in any order. The values of
+/// a repeated column add up.
+pub(super) fn from_rows(
+    (rows, columns): (usize, usize),
+    row: impl Fn(usize, &mut RowBuilder) + Sync,
+) -> Sparse {
+    let task = |builder: &mut RowBuilder, first: usize| {
+        let (mut lengths, mut entries) = (Vec::new(), Vec::new());
+        for index in first..rows.min(first + ROWS_PER_TASK) {
+            row(index, builder);
+            builder.used.sort_unstable();
+            lengths.push(builder.used.len() as u32);
+            entries.extend(builder.used.drain(..).map(|column| {
+                builder.present[column as usize] = false;
+                (column, std::mem::take(&mut builder.sums[column as usize]))
+            }));
+        }
+        (lengths, entries)
+    };
+    let builder =
+        || RowBuilder { sums: vec![0.0; columns], present: vec![false; columns], used: Vec::new() };
+    let firsts = (0..rows).into_par_iter().step_by(ROWS_PER_TASK);
+    let tasks: Vec<(Vec<u32>, Entries)> = firsts.map_init(builder, task).collect();
+
+    let count = tasks.iter().map(|(_, entries)| entries.len()).sum();
+    let (mut starts, mut indices, mut values) =
+        (vec![0], Vec::with_capacity(count), Vec::with_capacity(count));
+    for (lengths, entries) in tasks {
+        let mut end = indices.len() as u32;
+        starts.extend(lengths.iter().map(|length| {
+            end += length;
+            end
+        }));
+        indices.extend(entries.iter().map(|entry| entry.0));
+        values.extend(entries.iter().map(|entry| entry.1));
+    }
+    Sparse::new((rows, columns), starts, indices, values)
+}
+
+/// One row in the making.
+pub(super) struct RowBuilder {
+    sums: Vec<f64>,
+    present: Vec<bool>,
+    used: Vec<u32>,
+}
+
+impl RowBuilder {
+    #[inline]
+    pub(super) fn add(&mut self, column: u32, value: f64) {
+        if !std::mem::replace(&mut self.present[column as usize], true) {
+            self.used.push(column);
+        }
+        self.sums[column as usize] += value;
+    }
+}
+
+/// A row's columns and values.
+#[inline]
+pub(super) fn row(matrix: &Sparse, row: usize) -> (&[u32], &[f64]) {
+    let starts = matrix.indptr().into_raw_storage();
+    let range = starts[row] as usize..starts[row + 1] as usize;
+    (&matrix.indices()[range.clone()], &matrix.data()[range])
+}
+
+#[inline]
+pub(super) fn entries(
+    matrix: &Sparse,
+    index: usize,
+) -> impl DoubleEndedIterator<Item = (usize, f64)> {
+    let (columns, values) = row(matrix, index);
+    columns.iter().zip(values).map(|(&column, &value)| (column as usize, value))
+}
+
+pub(super) fn product(left: &Sparse, right: &Sparse) -> Sparse {
+    from_rows((left.rows(), right.cols()), |index, row| {
+        for (middle, factor) in entries(left, index) {
+            entries(right, middle)
+                .for_each(|(column, value)| row.add(column as u32, factor * value));
+        }
+    })
+}
+
+pub(super) fn transpose(matrix: &Sparse) -> Sparse {
+    matrix.transpose_view().to_other_storage()
+}
+
+/// Calls `update` with each row's number, its item of `output`, and the row times `input`, which
+/// holds W vectors side by side.
+pub(super) fn apply<const W: usize, Item: Send>(
+    matrix: &Sparse,
+    input: &[[f64; W]],
+    output: &mut [Item],
+    update: impl Fn(usize, &mut Item, [f64; W]) + Sync,
+) {
+    output.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(|(task, items)| {
+        for (item, index) in items.iter_mut().zip(task * ROWS_PER_TASK..) {
+            let mut sum = [0.0; W];
+            entries(matrix, index)
+                .for_each(|(column, value)| add_scaled(&mut sum, value, input[column]));
+            update(index, item, sum);
+        }
+    });
+}
+
+#[inline(always)]
+pub(super) fn add_scaled<const W: usize>(sum: &mut [f64; W], factor: f64, term: [f64; W]) {
+    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += factor * term);
+}
