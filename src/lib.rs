@@ -7,6 +7,8 @@ mod expression;
 mod memory;
 mod random;
 mod scalar;
+mod solver;
+mod system;
 mod workload;
 
 pub mod bench;
@@ -14,6 +16,7 @@ pub mod engine;
 pub mod form;
 pub mod formulations;
 pub mod mesh;
+pub mod study;
 
 pub use engine::{Backend, Engine};
 pub use error::{Error, ErrorKind, Result};
@@ -21,3 +24,4 @@ pub use expression::Expression;
 pub use mesh::{Mesh, Shape};
 pub use num_complex::Complex64;
 pub use scalar::Scalar;
+pub use study::{Solution, Study};

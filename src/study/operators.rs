@@ -1,0 +1,182 @@
+//! The objects of the theory, for any formulation: trial functions, the trial-to-test operator,
+//! the energy norm, the error representation, and the condition number.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::field::Coefficients;
+use super::local::{Local, Sweep};
+use super::routes::Scheme;
+use super::{Field, Route, Study, TrialFunction};
+use crate::element::Space;
+use crate::engine::Pass;
+use crate::error::suggest;
+use crate::form::{Coefficient, Operand, Sampler};
+use crate::solver::condition_number;
+use crate::system::{Fixed, essential_values, interpolate};
+use crate::{Error, Result, Scalar};
+
+impl Study {
+    /// The trial function that interpolates the given values of the named functions, and is zero in
+    /// the others. The value of a normal trace is the flux out of a cell, such as
+    /// `dot(grad("x*y"), normal())`. Boundary conditions play no part.
+    pub fn interpolate(&self, values: &[(&str, Operand)]) -> Result<TrialFunction> {
+        let local = Local::new(self)?;
+        let mut data: Vec<(usize, Coefficient)> = Vec::new();
+        for (name, value) in values {
+            let function = self.function_named(name)?;
+            let components = local.terms().data_for(&self.formulation, function, value)?;
+            data.extend(local.terms().trial.slots_of(function).zip(components));
+        }
+        match data.iter().any(|(_, value)| value.is_complex()) {
+            true => local.interpolate::<Complex64>(&data),
+            false => local.interpolate::<f64>(&data),
+        }
+    }
+
+    /// One global basis function of the trial function `name`: the one that is number `index` on
+    /// `cell`. A cell's basis runs through the components, and for each through its vertices, edges,
+    /// faces and inside, by rising degree.
+    pub fn basis_function(&self, name: &str, cell: usize, index: usize) -> Result<TrialFunction> {
+        let local = Local::new(self)?;
+        let layout = &local.terms().trial;
+        let slots = layout.slots_of(self.function_named(name)?);
+        let (size, cells) = (layout.slots[slots.start].positions.len(), self.mesh.cell_count());
+        if cell >= cells || index >= size * slots.len() {
+            return Err(Error::input(format!(
+                "{name} has no basis function {index} on cell {cell}; it has {} on each of {cells} cells",
+                size * slots.len()
+            )));
+        }
+        let [cell, slot, function] =
+            [cell, slots.start + index / size, index % size].map(|k| k as u32);
+        local.trial_function(&[Fixed { cell, slot, function, value: 1.0 }])
+    }
+
+    /// Tz, the optimal test function of z: (Tz, y) = b(z, y) in the test inner product for every
+    /// test function y. There is a field for each test function. For `galerkin` it is that of the
+    /// primal formulation, which its estimator uses.
+    pub fn optimal_test_function(&self, z: &TrialFunction) -> Result<Vec<Field>> {
+        Ok(self.represent(z, false)?.0)
+    }
+
+    /// The energy norm of z: the test norm of Tz.
+    pub fn energy_norm(&self, z: &TrialFunction) -> Result<f64> {
+        Ok(self.represent(z, false)?.1)
+    }
+
+    /// ε with (ε, y) = ℓ(y) − b(z, y) for every test function y: a field for each of them.
+    pub fn error_representation(&self, z: &TrialFunction) -> Result<Vec<Field>> {
+        Ok(self.represent(z, true)?.0)
+    }
+
+    /// The test norm of that ε, which the solution minimises.
+    pub fn residual_norm(&self, z: &TrialFunction) -> Result<f64> {
+        Ok(self.represent(z, true)?.1)
+    }
+
+    /// An estimate from below, to a few percent, of the spectral condition number of the condensed
+    /// system after diagonal scaling. It costs a sparse LU factorisation.
+    pub fn condition_number(&self) -> Result<f64> {
+        self.check_footprint(self.mesh.cell_count() as f64)?;
+        let study = self.clone().with_route(Route::NormalEquations);
+        let local = Local::new(&study)?;
+        match local.terms().is_complex() {
+            true => local.condition_number::<Complex64>(),
+            false => local.condition_number::<f64>(),
+        }
+    }
+
+    fn function_named(&self, name: &str) -> Result<usize> {
+        let names: Vec<&str> = self.formulation.trials.iter().map(|trial| trial.name).collect();
+        let unknown =
+            || Error::input(format!("no trial function \"{name}\"; {}", suggest(name, &names)));
+        names.iter().position(|&known| known == name).ok_or_else(unknown)
+    }
+
+    fn represent(&self, z: &TrialFunction, with_load: bool) -> Result<(Vec<Field>, f64)> {
+        z.check_belongs_to(&self.mesh, &self.formulation.trials)?;
+        let local = Local::new(self)?;
+        match local.terms().is_complex() || z.0.parts == 2 {
+            true => local.represent::<Complex64>(z, with_load),
+            false => local.represent::<f64>(z, with_load),
+        }
+    }
+}
+
+impl Local<'_> {
+    fn interpolate<T: Scalar>(&self, data: &[(usize, Coefficient)]) -> Result<TrialFunction> {
+        let cells: Vec<u32> = (0..self.mesh.cell_count() as u32).collect();
+        let mut known = Vec::new();
+        for (slot, value) in data {
+            let sampler = Sampler::single(self.mesh, value)?;
+            let facets: Vec<Option<usize>> = match self.terms().trial.slots[*slot].space {
+                Space::NormalTrace(_) => (0..=self.mesh.dimension()).map(Some).collect(),
+                _ => vec![None],
+            };
+            for facet in facets {
+                known.extend(interpolate::<T>(
+                    self.terms(),
+                    self.mesh,
+                    *slot,
+                    &sampler,
+                    &cells,
+                    facet,
+                )?);
+            }
+        }
+        self.trial_function(&known)
+    }
+
+    /// The trial function with these coefficients, in every cell that shares them.
+    fn trial_function<T: Scalar>(&self, known: &[Fixed<T>]) -> Result<TrialFunction> {
+        let (numbering, values) = self.number(Scheme::Uncondensed, known)?;
+        let layout = &numbering.layout;
+        let mut coefficients =
+            Coefficients::new::<T>(&self.study.mesh, layout, &self.study.formulation.trials);
+        for (own, cell) in coefficients.as_mut().chunks_mut(layout.len).zip(0..) {
+            numbering.gather(self.mesh, cell, &values, own);
+        }
+        Ok(TrialFunction(Arc::new(coefficients)))
+    }
+
+    /// M⁻¹(l − Bz), or else M⁻¹Bz, and its norm.
+    fn represent<T: Scalar>(
+        &self,
+        z: &TrialFunction,
+        with_load: bool,
+    ) -> Result<(Vec<Field>, f64)> {
+        let complete = |cell: u32, load: &mut [T], values: &mut [T]| {
+            z.0.copy_last(cell as usize, values);
+            if !with_load {
+                load.fill(T::ZERO);
+                values.iter_mut().for_each(|value| *value = -*value);
+            }
+        };
+        let (layout, study) = (&self.terms().test, self.study);
+        let bytes = self.mesh.cell_count() * layout.len * size_of::<T>();
+        crate::memory::require(bytes as f64, "a function in the test space")?;
+        let mut result = Coefficients::new::<T>(&study.mesh, layout, &study.formulation.tests);
+        let (numbers, mut square) = (result.as_mut::<T>(), 0.0);
+        let sweep = Sweep {
+            pass: Pass::Represent,
+            condensed: 0,
+            cells: &self.order.cells,
+            complete: &complete,
+        };
+        self.run(&sweep, |cells, outputs| {
+            for (&cell, output) in cells.iter().zip(outputs.chunks(1 + layout.len)) {
+                square += output[0].squared();
+                numbers[cell as usize * layout.len..][..layout.len].copy_from_slice(&output[1..]);
+            }
+            Ok(())
+        })?;
+        Ok((Arc::new(result).fields(), square.sqrt()))
+    }
+
+    fn condition_number<T: Scalar>(&self) -> Result<f64> {
+        let fixed = essential_values::<T>(self.terms(), self.mesh)?;
+        condition_number(self.assemble(self.scheme(), &fixed)?.system.matrix)
+    }
+}

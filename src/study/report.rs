@@ -1,0 +1,103 @@
+//! The figures of one solve.
+
+use std::collections::BTreeMap;
+
+use num_complex::Complex64;
+use serde::{Serialize, Serializer};
+
+use super::Solver;
+use crate::{Backend, Scalar};
+
+/// The figures of one solve. It serialises to the JSON object of `riesz solve --json`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The back end that ran the local stage.
+    pub backend: Backend,
+    /// Its adapter or instruction set.
+    pub device: String,
+    /// The dimension of the mesh.
+    pub dimension: usize,
+    /// The number of cells.
+    pub elements: usize,
+    /// The rows of the global system.
+    pub unknowns: usize,
+    /// The domain's length, area or volume.
+    pub measure: f64,
+    /// The integral of u, unless u is a vector.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub integral: Option<Quantity>,
+    /// The test norm of the error representation function.
+    pub estimator: f64,
+    /// The L² norm of the error, if the exact solution is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_l2: Option<f64>,
+    /// The full H¹ norm of the error, if u is also continuous.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_h1: Option<f64>,
+    /// −∫ diffusion ∂u/∂n, the flow out of the domain, through each named boundary and `all`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub fluxes: BTreeMap<String, Quantity>,
+    /// The solver that gave the answer.
+    pub solver: Solver,
+    /// The iterations of CG, or 0 for a direct solve.
+    pub iterations: usize,
+    /// Wall time.
+    pub seconds: Seconds,
+}
+
+/// Wall time by stage.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Reading, building or refining the mesh.
+    pub mesh: f64,
+    /// Tables, weights, loads and the engine's first pass, less the assembly that overlaps it.
+    pub local: f64,
+    /// Numbering, the sparsity pattern, and adding the element matrices.
+    pub assemble: f64,
+    /// The global solve.
+    pub solve: f64,
+    /// The engine's second pass, the error norms and the fluxes.
+    pub estimate: f64,
+    /// All of it.
+    pub total: f64,
+}
+
+/// A number that is complex if the problem is. In JSON it is a number, or `[re, im]`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Quantity {
+    re: f64,
+    im: Option<f64>,
+}
+
+impl Quantity {
+    pub(super) fn new<T: Scalar>(value: T) -> Self {
+        Self { re: value.re(), im: (T::PARTS == 2).then_some(value.im()) }
+    }
+
+    /// The real part.
+    pub fn re(self) -> f64 {
+        self.re
+    }
+
+    /// The imaginary part, if the problem is complex.
+    pub fn im(self) -> Option<f64> {
+        self.im
+    }
+}
+
+impl From<Quantity> for Complex64 {
+    fn from(quantity: Quantity) -> Self {
+        Self::new(quantity.re, quantity.im.unwrap_or(0.0))
+    }
+}
+
+impl Serialize for Quantity {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.im {
+            Some(im) => [self.re, im].serialize(serializer),
+            None => self.re.serialize(serializer),
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Feeds the assembler, from the engine or from element matrices that are built on the host.
+
+use std::time::Instant;
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::Stage;
+use super::local::{Local, Sweep};
+use crate::engine::{Entry, Pass, triangle};
+use crate::form::CHUNK;
+use crate::system::{Assembler, Numbering, Rows};
+use crate::{Result, Scalar};
+
+/// One element's matrices, built on the host.
+pub(super) struct Element<T> {
+    pub gram: Mat<T>,
+    pub form: Mat<T>,
+    pub load: Mat<T>,
+}
+
+impl Local<'_> {
+    /// M, B and l of some cells.
+    pub(super) fn elements<T: Scalar>(&self, cells: &[u32]) -> Result<Vec<Element<T>>> {
+        let plan = &self.compiled.plan;
+        let mut records = vec![T::ZERO; cells.len() * plan.input_len(Pass::Condense)];
+        self.compiled.fill(self.mesh, cells, &mut records)?;
+        let build = |record: &[T]| {
+            let sum = |entries: &[Entry], columns: usize| {
+                let mut matrix = Mat::<T>::zeros(plan.test, columns);
+                for &Entry { row, column, weight, value } in entries {
+                    matrix[(row as usize, column as usize)] += record[weight as usize] * value;
+                }
+                matrix
+            };
+            let (gram, form) = self.compiled.tables();
+            let lower = sum(gram, plan.test);
+            let whole =
+                |i: usize, j: usize| if j <= i { lower[(i, j)] } else { lower[(j, i)].conjugate() };
+            Element {
+                gram: Mat::from_fn(plan.test, plan.test, whole),
+                form: sum(form, plan.trial),
+                load: Mat::from_fn(plan.test, 1, |row, _| record[plan.matrix_len() + row]),
+            }
+        };
+        Ok(records.chunks(plan.input_len(Pass::Condense)).map(build).collect())
+    }
+}
+
+/// The makings of an assembler, and the time that it has taken.
+pub(super) struct Sink<'a, T> {
+    pub local: &'a Local<'a>,
+    pub numbering: &'a Numbering,
+    pub values: &'a [T],
+    pub seconds: f64,
+}
+
+/// Takes some cells and their packed matrices and loads.
+type Add<'a, T> = dyn FnMut(&[u32], &[T]) + Send + 'a;
+
+/// An element's matrix and load, from its number in the batch and its M, B and l.
+type Build<'a, T> = dyn Fn(usize, &Element<T>) -> (Mat<T>, Mat<T>) + Sync + 'a;
+
+impl<'a, T: Scalar> Sink<'a, T> {
+    pub(super) fn sweep(&self, pass: Pass) -> Sweep<'a, T> {
+        let condensed = self.numbering.condensed;
+        Sweep { pass, condensed, cells: &self.local.order.cells, complete: &|_, _, _| () }
+    }
+
+    /// The lower triangle and the load of all that `produce` adds.
+    pub(super) fn lower(
+        &mut self,
+        produce: impl FnOnce(&mut Add<T>) -> Result<()>,
+    ) -> Result<(Rows<T>, Vec<T>)> {
+        let (local, seconds) = (self.local, &mut self.seconds);
+        let mut assembler = timed(seconds, || {
+            Assembler::new(local.mesh, &local.order, self.numbering, self.values)
+        });
+        produce(&mut |cells, records| timed(seconds, || assembler.add(cells, records)))?;
+        Ok(timed(seconds, || assembler.finish()))
+    }
+
+    /// Assembles matrices that need no engine. `build` gets the cell's place in the order.
+    pub(super) fn on_host(&mut self, build: &Build<T>) -> Result<(Rows<T>, Vec<T>)> {
+        let (local, size) = (self.local, self.numbering.per_cell());
+        let batch = (1 << 20) / (size * size) + CHUNK;
+        self.lower(|add| {
+            for (cells, first) in local.order.cells.chunks(batch).zip((0..).step_by(batch)) {
+                add(
+                    cells,
+                    &pack(local, cells, size, &|member, element| build(first + member, element))?,
+                );
+                local.study.report_progress(
+                    Stage::Local,
+                    first + cells.len(),
+                    Some(local.order.cells.len()),
+                )?;
+            }
+            Ok(())
+        })
+    }
+}
+
+/// The assembler's records of some cells.
+pub(super) fn pack<T: Scalar>(
+    local: &Local,
+    cells: &[u32],
+    size: usize,
+    build: &Build<T>,
+) -> Result<Vec<T>> {
+    const TOGETHER: usize = 16;
+    let len = triangle(size) + size;
+    let mut records = vec![T::ZERO; cells.len() * len];
+    let chunks = records.par_chunks_mut(TOGETHER * len).zip(cells.par_chunks(TOGETHER)).enumerate();
+    let results = chunks.map(|(chunk, (records, cells))| {
+        for (member, (element, record)) in
+            local.elements(cells)?.iter().zip(records.chunks_mut(len)).enumerate()
+        {
+            let (matrix, load) = build(chunk * TOGETHER + member, element);
+            let lower =
+                (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))).map(|place| matrix[place]);
+            record
+                .iter_mut()
+                .zip(lower.chain(load.col(0).iter().copied()))
+                .for_each(|(own, x)| *own = x);
+        }
+        Ok(())
+    });
+    results.collect::<Vec<Result<()>>>().into_iter().collect::<Result<()>>()?;
+    Ok(records)
+}
+
+/// Adds the time that `work` takes to `seconds`.
+pub(super) fn timed<R>(seconds: &mut f64, work: impl FnOnce() -> R) -> R {
+    let start = Instant::now();
+    let result = work();
+    *seconds += start.elapsed().as_secs_f64();
+    result
+}

@@ -1,0 +1,63 @@
+//! What a solve gives back.
+
+use std::sync::Arc;
+
+use super::{Field, Report, Study, TrialFunction};
+use crate::{Mesh, Result};
+
+/// The result of one solve. Clones share their data.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub(super) study: Study,
+    pub(super) trial: TrialFunction,
+    pub(super) indicators: Arc<[f64]>,
+    pub(super) report: Report,
+    /// The energy norm of the solution, against which round-off is measured.
+    pub(super) scale: f64,
+}
+
+impl Solution {
+    /// The figures of the solve.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// The mesh that it was solved on.
+    pub fn mesh(&self) -> &Mesh {
+        self.study.mesh()
+    }
+
+    /// The study on that mesh.
+    pub fn study(&self) -> &Study {
+        &self.study
+    }
+
+    /// The formulation's first trial function.
+    pub fn u(&self) -> Field {
+        self.trial.fields().swap_remove(0)
+    }
+
+    /// All the trial functions together.
+    pub fn trial_function(&self) -> &TrialFunction {
+        &self.trial
+    }
+
+    /// The test norm of the error representation on each cell. Their squares sum to the square of
+    /// the estimator.
+    pub fn indicators(&self) -> &[f64] {
+        &self.indicators
+    }
+
+    /// The error representation function, a field for each test function. This runs the engine.
+    pub fn error_representation(&self) -> Result<Vec<Field>> {
+        self.study.error_representation(&self.trial)
+    }
+
+    /// The powers of h at which theory has the L² error, and the estimator and H¹ error, fall.
+    pub(crate) fn expected_rates(&self) -> (usize, usize) {
+        self.study.formulation.traits.rates.unwrap_or_else(|| {
+            let u = self.u();
+            (u.degree() + 1, u.degree() + usize::from(!u.space().is_continuous()))
+        })
+    }
+}

@@ -1,0 +1,59 @@
+//! A member of a formulation's discrete trial space.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::Field;
+use super::field::Coefficients;
+use crate::{Error, Result, Scalar};
+
+/// A value for all the trial functions of a formulation, those on the facets included.
+#[derive(Clone)]
+pub struct TrialFunction(pub(super) Arc<Coefficients>);
+
+impl TrialFunction {
+    /// The functions that have values inside the cells, in the order of their declaration.
+    pub fn fields(&self) -> Vec<Field> {
+        self.0.fields()
+    }
+
+    /// This function plus `factor` times another of the same study.
+    pub fn plus(&self, factor: f64, other: &Self) -> Result<Self> {
+        other.check_belongs_to(&self.0.mesh, &self.0.declarations)?;
+        Ok(match self.0.parts.max(other.0.parts) {
+            1 => self.combine::<f64>(factor, other),
+            _ => self.combine::<Complex64>(factor, other),
+        })
+    }
+
+    fn combine<T: Scalar>(&self, factor: f64, other: &Self) -> Self {
+        let Coefficients { mesh, layout, declarations, .. } = &*self.0;
+        let mut sum = Coefficients::new::<T>(mesh, layout, declarations);
+        for (index, number) in sum.as_mut::<T>().iter_mut().enumerate() {
+            let (cell, position) = (index / layout.len, index % layout.len);
+            *number = self.0.get::<T>(cell, position) + other.0.get::<T>(cell, position) * factor;
+        }
+        Self(Arc::new(sum))
+    }
+
+    pub(super) fn check_belongs_to(
+        &self,
+        mesh: &Arc<crate::Mesh>,
+        declarations: &[crate::form::Declaration],
+    ) -> Result<()> {
+        if Arc::ptr_eq(mesh, &self.0.mesh) && declarations == self.0.declarations {
+            return Ok(());
+        }
+        Err(Error::input(
+            "the trial function belongs to another mesh or trial space; a solution's own study is \
+             Solution::study",
+        ))
+    }
+}
+
+impl std::fmt::Debug for TrialFunction {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_tuple("TrialFunction").field(&self.fields()).finish()
+    }
+}
