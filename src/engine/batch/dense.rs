@@ -138,15 +138,27 @@ impl Dense {
     ) -> Result<()> {
         let n = self.sizes.test;
         for (i, row) in gram.chunks_exact(n).enumerate() {
+            let packed = &mut packed[triangle(i)..][..=i];
+            for (j, mirrored) in packed.iter_mut().enumerate() {
+                *mirrored = gram[j * n + i].conjugate();
+            }
             roots[i] = (self.asymmetry * row[i].re().abs()).sqrt();
-            let column = gram[i..].iter().step_by(n);
-            let entries = packed[triangle(i)..triangle(i + 1)].iter_mut().zip(row).zip(column);
-            for (j, (((mean, &lower), &upper), root)) in entries.zip(&*roots).enumerate() {
-                let gap = upper.conjugate() - lower;
-                *mean = lower + gap * 0.5;
-                if gap.re().abs() + gap.im().abs() > roots[i] * root && gap.finite() {
-                    return Err(not_hermitian(element, (i, j), lower, upper));
-                }
+            let too_wide = |gap: T, root: f64| {
+                let width = gap.re().abs() + gap.im().abs();
+                (width > roots[i] * root) & (width < f64::INFINITY)
+            };
+            // Without an early exit, the loop is vectorised.
+            let mut asymmetric = false;
+            for ((entry, &lower), &root) in packed.iter_mut().zip(row).zip(&*roots) {
+                let gap = *entry - lower;
+                *entry = lower + gap * 0.5;
+                asymmetric |= too_wide(gap, root);
+            }
+            if asymmetric {
+                let upper = |j: usize| gram[j * n + i];
+                let j = (0..i).find(|&j| too_wide(upper(j).conjugate() - row[j], roots[j]));
+                let j = j.unwrap_or(i);
+                return Err(not_hermitian(element, (i, j), row[j], upper(j)));
             }
         }
         Ok(())

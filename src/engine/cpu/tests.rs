@@ -79,6 +79,23 @@ fn large_elements_agree_with_the_reference() {
 }
 
 #[test]
+fn the_shipped_formulations_agree_with_the_reference() {
+    use crate::workload::{Case, Kind, Records, workload};
+    let orders = (0..=8).map(|order| (2, order)).chain((0..=4).map(|order| (3, order)));
+    let poisson = orders.map(|(dimension, order)| Case { dimension, order, kind: Kind::Poisson });
+    let others = [Kind::Ultraweak, Kind::Helmholtz].into_iter().flat_map(|kind| {
+        [(2, 3), (3, 1)].map(|(dimension, order)| Case { dimension, order, kind })
+    });
+    for case in poisson.chain(others) {
+        let workload = workload(case, 11).unwrap();
+        match &workload.records {
+            Records::Real(inputs) => assert_agreement(&workload.plan, Pass::Condense, inputs),
+            Records::Complex(inputs) => assert_agreement(&workload.plan, Pass::Condense, inputs),
+        }
+    }
+}
+
+#[test]
 fn results_do_not_depend_on_batches_threads_or_neighbours() {
     for plan in [dense(11, 9, 3), tables(14, 13, 5, 0.3, 1)] {
         for pass in PASSES {

@@ -98,24 +98,34 @@ impl<'a> Reader<'a> {
         numbers: &mut [T],
         real: impl Fn([u8; BYTES]) -> f64,
     ) {
-        let (parts, complex) = (self.bytes.as_chunks::<BYTES>().0, self.header.format.complex);
-        let number = |index: usize| match T::PARTS == 2 && complex {
-            true => T::from_parts(real(parts[2 * index]), real(parts[2 * index + 1])),
-            false => T::from_real(real(parts[index])),
-        };
-        let (place, len) = (element - self.held.start, numbers.len());
+        let parts = self.bytes.as_chunks::<BYTES>().0;
+        if self.header.format.complex {
+            let number = |&[re, im]: &[_; 2]| T::from_parts(real(re), real(im));
+            self.pick(element, numbers, parts.as_chunks().0, number);
+        } else {
+            self.pick(element, numbers, parts, |&re| T::from_real(real(re)));
+        }
+    }
+
+    fn pick<T, Stored>(
+        &self,
+        element: usize,
+        numbers: &mut [T],
+        stored: &[Stored],
+        number: impl Fn(&Stored) -> T,
+    ) {
+        let place = element - self.held.start;
         if self.header.fortran_order {
             let rows = self.header.shape[1];
             let columns = self.header.shape.get(2).copied().unwrap_or(1);
             for (i, row) in numbers.chunks_exact_mut(columns).enumerate() {
                 for (j, entry) in row.iter_mut().enumerate() {
-                    *entry = number((j * rows + i) * self.held.len() + place);
+                    *entry = number(&stored[(j * rows + i) * self.held.len() + place]);
                 }
             }
         } else {
-            for (index, entry) in numbers.iter_mut().enumerate() {
-                *entry = number(place * len + index);
-            }
+            let stored = &stored[place * numbers.len()..];
+            numbers.iter_mut().zip(stored).for_each(|(entry, stored)| *entry = number(stored));
         }
     }
 }
