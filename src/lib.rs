@@ -16,6 +16,7 @@ pub mod engine;
 pub mod form;
 pub mod formulations;
 pub mod mesh;
+pub mod output;
 pub mod study;
 
 pub use engine::{Backend, Engine};

@@ -138,7 +138,7 @@ impl Study {
         fresh.chain(self.engine.take_notices()).collect()
     }
 
-    fn notify(&self, notice: String) {
+    pub(crate) fn notify(&self, notice: String) {
         let notices = &mut self.notices.lock().unwrap_or_else(PoisonError::into_inner).0;
         if !notices.contains(&notice) {
             notices.push(notice);

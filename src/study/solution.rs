@@ -53,6 +53,11 @@ impl Solution {
         self.study.error_representation(&self.trial)
     }
 
+    /// The highest degree of the test functions, and so of the error representation.
+    pub(crate) fn test_degree(&self) -> usize {
+        self.study.formulation.tests.iter().map(|test| test.space.degree()).fold(0, usize::max)
+    }
+
     /// The powers of h at which theory has the L² error, and the estimator and H¹ error, fall.
     pub(crate) fn expected_rates(&self) -> (usize, usize) {
         self.study.formulation.traits.rates.unwrap_or_else(|| {

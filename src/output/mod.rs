@@ -1,0 +1,16 @@
+//! Results for people and for other programs: tables, CSV, VTU files and pictures.
+//!
+//! Every file is written whole or not at all, so a failure leaves an earlier result as it was.
+
+mod csv;
+mod part;
+mod path;
+mod summary;
+mod table;
+mod text;
+mod vtu;
+
+pub use path::{FileKind, check_writable};
+pub use summary::summary;
+pub use table::{Rates, Table};
+pub use vtu::{Series, write_fields, write_vtu};
