@@ -12,10 +12,6 @@ use crate::engine::host::Worker;
 use crate::engine::job::Fault;
 use crate::engine::{Pass, Plan};
 
-/// Small elements would spend a third of their time waiting to store their output, unless its
-/// place is fetched while they are computed. A larger output would crowd the first-level cache.
-const PREFETCHED_BYTES: usize = 24 << 10;
-
 /// What the threads of a job share. Each schedule is made when a group first needs it.
 pub struct Schedules<'a> {
     plan: &'a Plan,
@@ -88,20 +84,15 @@ impl<'a, S: Lanes, const Q: usize> Groups<'a, S, Q> {
         output: &mut [f64],
     ) -> Option<(usize, Fault)> {
         let (simd, schedules) = (self.simd, self.schedules);
-        if size_of_val(output) <= PREFETCHED_BYTES {
-            for line in output.chunks(64 / size_of::<f64>()) {
-                simd.prefetch(&line[0]);
-            }
-        }
         let bad_input = gather(simd, count, input, self.input.as_flattened_mut());
         // Many complex problems are so only in their loads and on their boundaries. Real arithmetic
         // then gives the very same numbers in a quarter of the operations.
         let bad = if const { Q == 1 } || self.matrices_are_real() {
             let workspace = self.real.get_or_insert_with(|| schedules.workspace(simd));
-            workspace.compute(&self.input, &mut self.output)
+            workspace.compute(&self.input, &mut self.output, output)
         } else {
             let workspace = self.complex.get_or_insert_with(|| schedules.workspace(simd));
-            workspace.compute(&self.input, &mut self.output)
+            workspace.compute(&self.input, &mut self.output, output)
         };
         let bad_output = scatter(simd, count, self.output.as_flattened(), output);
 

@@ -14,6 +14,9 @@ use super::schedule::{Panel, Role, Schedule};
 use super::tile::{self, Column, Work};
 use crate::engine::{Matrices, Pass, Plan, triangle};
 
+/// The most cache lines to ask for at once. The processor stalls when too many are under way.
+const MOST_PREFETCHES: usize = 32;
+
 /// NaN in the lanes where a pivot was bad.
 pub struct BadPivots<S: Lanes> {
     pub gram: S::f64s,
@@ -49,11 +52,14 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
         }
     }
 
+    /// Computes one group. The memory at `destination`, where its output will go next, is fetched
+    /// meanwhile: small elements would else spend a third of their time waiting to store it.
     #[inline(always)]
     pub fn compute(
         &mut self,
         input: &[Numbers<S, Q>],
         output: &mut [Numbers<S, Q>],
+        destination: &[f64],
     ) -> BadPivots<S> {
         let layout @ Layout { simd, plan, pass, schedule } = self.layout;
         let (factor, load) = (&mut *self.factor, &mut *self.load);
@@ -71,7 +77,14 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
         }
 
         let mut bad = BadPivots { gram: simd.splat_f64s(0.0), interior: simd.splat_f64s(0.0) };
+        let mut lines = destination.as_chunks::<8>().0;
+        let lines_per_step = lines.len().div_ceil(self.steps.len()).min(MOST_PREFETCHES);
         for step in &self.steps {
+            let fetched;
+            (fetched, lines) = lines.split_at(lines_per_step.min(lines.len()));
+            for line in fetched {
+                simd.prefetch(&line[0]);
+            }
             let (panel, strip) = (&schedule.panels[step.panel], &mut *self.strips[step.strip]);
             if step.starts_panel && panel.given_columns > 0 {
                 layout.give(panel, numbers, load, strip);
