@@ -74,6 +74,8 @@ pub struct Row {
     pub backend: Backend,
     /// Its adapter or instruction set.
     pub device: String,
+    /// Whether that is a software adapter, whose times are not a GPU's.
+    pub software: bool,
     /// The arithmetic that it used.
     pub precision: Precision,
     /// The elements in one run.
@@ -209,6 +211,7 @@ impl Row {
             interior: plan.interior,
             backend,
             device: engine.device(),
+            software: engine.software,
             precision,
             elements: sample.elements,
             nanoseconds_per_element: each(sample.seconds),

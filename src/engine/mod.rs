@@ -45,6 +45,8 @@ pub struct Engine {
     options: Options,
     /// The device of [`Backend::Gpu`].
     gpu: Option<Arc<Gpu>>,
+    /// Whether that GPU is a software adapter.
+    pub(crate) software: bool,
     auto: Auto,
     record: Mutex<Record>,
 }
@@ -79,6 +81,7 @@ impl Engine {
             Backend::Gpu => {
                 let adapter = gpu::choose(&gpu::adapters(), device.as_deref(), precision)?;
                 engine.gpu = Some(Arc::new(Gpu::open(&adapter, precision)?));
+                engine.software = adapter.is_software;
                 if adapter.is_software {
                     let name = adapter.name;
                     let notice =

@@ -3,14 +3,17 @@
 //! Every file is written whole or not at all, so a failure leaves an earlier result as it was.
 
 mod csv;
+mod lattice;
 mod part;
 mod path;
+mod plot;
 mod summary;
 mod table;
 mod text;
 mod vtu;
 
 pub use path::{FileKind, check_writable};
+pub use plot::{Panel, StudyPlot, plot_bench, plot_fields, plot_panels, plot_solution};
 pub use summary::summary;
 pub use table::{Rates, Table};
 pub use vtu::{Series, write_fields, write_vtu};

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use crate::study::Field;
 use crate::{Error, Mesh, Result};
 
-/// Real numbers taken from a field's complex components.
+/// A real number taken from a field's complex components. Those that it lacks are zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Part {
     /// The real part of one component.
@@ -18,30 +18,22 @@ pub(super) enum Part {
 }
 
 impl Part {
-    /// This part of `field` on a cell, at the points of `basis`. `scratch` is any vector.
-    pub(super) fn evaluate(
-        self,
-        field: &Field,
-        basis: &Mat<f64>,
-        cell: usize,
-        scratch: &mut Vec<Complex64>,
-        out: &mut [f64],
-    ) {
-        scratch.resize(out.len(), Complex64::ZERO);
+    /// This part of the value that has these components.
+    #[inline]
+    pub(super) fn of(self, mut components: impl Iterator<Item = Complex64>) -> f64 {
         match self {
-            Self::Real(component) => field.evaluate(basis, cell, component, out),
-            Self::Imaginary(component) => {
-                field.evaluate(basis, cell, component, scratch);
-                out.iter_mut().zip(scratch).for_each(|(part, value)| *part = value.im);
-            }
-            Self::Magnitude => {
-                out.fill(0.0);
-                for component in 0..field.components() {
-                    field.evaluate(basis, cell, component, scratch);
-                    out.iter_mut().zip(&*scratch).for_each(|(sum, z)| *sum = sum.hypot(z.norm()));
-                }
-            }
+            Self::Real(index) => components.nth(index).map_or(0.0, |z| z.re),
+            Self::Imaginary(index) => components.nth(index).map_or(0.0, |z| z.im),
+            Self::Magnitude => components.fold(0.0, |sum, z| z.norm().hypot(sum)),
         }
+    }
+}
+
+/// Sets `values` to a field on one cell at the points of `basis`, component after component.
+pub(super) fn sample(field: &Field, basis: &Mat<f64>, cell: usize, values: &mut Vec<Complex64>) {
+    values.resize(field.components() * basis.nrows(), Complex64::ZERO);
+    for (component, values) in values.chunks_mut(basis.nrows()).enumerate() {
+        field.evaluate(basis, cell, component, values);
     }
 }
 

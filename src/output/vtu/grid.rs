@@ -7,7 +7,7 @@ use std::path::Path;
 use super::array::{Arrays, Datum};
 use super::nodes::Nodes;
 use crate::atomic_file::AtomicFile;
-use crate::output::part::Part;
+use crate::output::part::{Part, sample};
 use crate::output::text::{distinct, escaped};
 use crate::study::Field;
 use crate::{Mesh, Result};
@@ -72,18 +72,15 @@ impl Grid<'_> {
         for (name, (_, field)) in names.iter().zip(&self.fields) {
             let basis = field.basis(&nodes.reference_points());
             for (suffix, parts) in views(field) {
-                // VTK's vectors have three components in any dimension.
-                let width = if field.is_vector() && parts != [Part::Magnitude] { 3 } else { 1 };
-                arrays.write(&format!("{name}{suffix}"), width, |cells, out| {
-                    let (mut values, mut scratch) =
-                        (vec![vec![0.0; nodes.per_cell()]; width], Vec::new());
+                arrays.write(&format!("{name}{suffix}"), parts.len(), |cells, out| {
+                    let mut values = Vec::new();
                     for cell in cells {
-                        for (part, values) in parts.iter().zip(&mut values) {
-                            part.evaluate(field, &basis, cell, &mut scratch, values);
+                        sample(field, &basis, cell, &mut values);
+                        for node in nodes.new_in(cell) {
+                            let components =
+                                || values[node..].iter().step_by(nodes.per_cell()).copied();
+                            out.extend(parts.iter().map(|part| part.of(components())));
                         }
-                        nodes
-                            .new_in(cell)
-                            .for_each(|node| out.extend(values.iter().map(|v| v[node])));
                     }
                 })?;
             }
@@ -124,7 +121,9 @@ impl Grid<'_> {
 
 /// The arrays that show a field: the end of each one's name, and its components.
 fn views(field: &Field) -> Vec<(&'static str, Vec<Part>)> {
-    let all = |part: fn(usize) -> Part| (0..field.components()).map(part).collect();
+    // VTK's vectors have three components in any dimension.
+    let width = if field.is_vector() { 3 } else { 1 };
+    let all = |part: fn(usize) -> Part| (0..width).map(part).collect();
     match field.is_complex() {
         false => vec![("", all(Part::Real))],
         true => vec![

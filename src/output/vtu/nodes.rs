@@ -1,42 +1,8 @@
-//! The nodes of VTK's Lagrange simplices, and their numbers in a grid.
-//!
-//! A node of degree k is named by its barycentric coordinates times k, which are whole numbers.
+//! The points of a grid of Lagrange cells, and their numbers.
 
 use crate::Mesh;
 use crate::element::{Affine, Point, cross, dot, entities};
-
-type Node = [usize; 4];
-
-const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]];
-const FACES: [[usize; 3]; 4] = [[0, 1, 3], [2, 3, 1], [0, 3, 2], [0, 2, 1]];
-
-/// The nodes in VTK's order: vertices, then the insides of the edges, the faces and the cell.
-pub(super) fn vtk_order(dimension: usize, degree: usize) -> Vec<Node> {
-    if degree == 0 {
-        return vec![[0; 4]];
-    }
-    let on = |vertices: &[usize], weights: Node| {
-        let mut node = [0; 4];
-        vertices.iter().zip(weights).for_each(|(&vertex, weight)| node[vertex] = weight);
-        node
-    };
-    // The nodes inside a face or a cell are those of a smaller simplex.
-    let inside = |vertices: &[usize]| -> Vec<Node> {
-        let smaller = degree.checked_sub(vertices.len()).map(|k| vtk_order(vertices.len() - 1, k));
-        smaller.into_iter().flatten().map(|node| on(vertices, node.map(|w| w + 1))).collect()
-    };
-    let mut nodes: Vec<Node> = (0..=dimension).map(|vertex| on(&[vertex], [degree; 4])).collect();
-    for edge in &EDGES[..entities(dimension, 1).len()] {
-        nodes.extend((1..degree).map(|step| on(edge, [degree - step, step, 0, 0])));
-    }
-    if dimension == 3 {
-        nodes.extend(FACES.iter().flat_map(|face| inside(face)));
-    }
-    if dimension >= 2 {
-        nodes.extend(inside(&[0, 1, 2, 3][..=dimension]));
-    }
-    nodes
-}
+use crate::output::lattice::{Node, reference_point, vtk_order};
 
 /// The vertex, edge, face or cell that a node lies inside.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -137,8 +103,7 @@ impl<'a> Nodes<'a> {
 
     /// The nodes as points of the reference cell.
     pub(super) fn reference_points(&self) -> Vec<Point> {
-        let point = |&[_, a, b, c]: &Node| [a, b, c].map(|w| w as f64 / self.degree as f64);
-        self.nodes.iter().map(point).collect()
+        self.nodes.iter().map(reference_point).collect()
     }
 
     /// The nodes at which a cell brings new points, in the order of those points.

@@ -1,0 +1,24 @@
+//! Pictures as SVG or PNG, drawn with no system library or font.
+//!
+//! A plot is first a [`Figure`](figure::Figure): lines, text and images at their places, which
+//! `svg` and `png` then write. A field is sampled once for each pixel, so the size of a file does
+//! not grow with the mesh.
+
+mod axis;
+mod bench;
+mod chart;
+mod curves;
+mod figure;
+mod map;
+mod png;
+mod probe;
+mod section;
+mod solution;
+mod study;
+mod svg;
+mod text;
+
+pub use bench::plot_bench;
+pub use curves::{Panel, plot_panels};
+pub use solution::{plot_fields, plot_solution};
+pub use study::StudyPlot;

@@ -1,0 +1,77 @@
+//! The picture of a solution, or of any fields.
+
+use std::path::Path;
+
+use super::curves::{Panel, staircase};
+use super::figure::{Figure, Xy};
+use super::map::Map;
+use super::probe::Probe;
+use super::section::Plane;
+use crate::output::part::Part;
+use crate::study::Field;
+use crate::{Error, Result, Solution};
+
+const SIDE: f64 = 380.0;
+const CURVE_SIZE: Xy = [430.0, 310.0];
+
+/// Draws u at its full degree beside the indicators on the mesh, as SVG or PNG.
+///
+/// In 1D these are curves, and in 3D a slice on which u varies. A complex u is shown as its real
+/// part and its magnitude, and a vector as its magnitude.
+pub fn plot_solution(path: impl AsRef<Path>, solution: &Solution) -> Result<()> {
+    let (u, indicators) = (solution.u(), solution.indicators());
+    let figure = if u.mesh().dimension() == 1 {
+        let name = "error indicator";
+        let steps = staircase(name, name, u.mesh(), |cell| indicators[cell], CURVE_SIZE);
+        Figure::row([Panel::of(u.name(), &u, CURVE_SIZE), steps])
+    } else {
+        let map = map_for(&u, if views(&u).len() == 1 { SIDE } else { 0.85 * SIDE });
+        let mut figures = draw_views(&map, &u);
+        figures.push(map.indicators(indicators));
+        Figure::grid(figures, if map.is_wide() { 1 } else { 3 })
+    };
+    figure.save(path.as_ref())
+}
+
+/// Draws each field as [`plot_solution`] draws u. They may live on different meshes.
+pub fn plot_fields(path: impl AsRef<Path>, fields: &[Field]) -> Result<()> {
+    if fields.is_empty() {
+        return Err(Error::input("there is no field to plot"));
+    }
+    let draw = |field: &Field| match field.mesh().dimension() {
+        1 => vec![Panel::of(field.name(), field, CURVE_SIZE)],
+        _ => draw_views(&map_for(field, SIDE), field),
+    };
+    let figures: Vec<Figure> = fields.iter().flat_map(draw).collect();
+    let columns = if figures.len() <= 4 { 2 } else { 3 };
+    Figure::grid(figures, columns).save(path.as_ref())
+}
+
+/// The first view of a field alone, in a box of about this side.
+pub(super) fn first_view(field: &Field, side: f64) -> Figure {
+    if field.mesh().dimension() == 1 {
+        return Panel::of(field.name(), field, [side; 2]);
+    }
+    let (name, probe) = &views(field)[0];
+    map_for(field, side).field(name, probe)
+}
+
+fn map_for(field: &Field, side: f64) -> Map {
+    Map::new(field.mesh(), Plane::for_field(field.mesh(), &views(field)[0].1), side)
+}
+
+fn draw_views(map: &Map, field: &Field) -> Vec<Figure> {
+    views(field).iter().map(|(name, probe)| map.field(name, probe)).collect()
+}
+
+/// The parts of a field that are drawn, with their names.
+fn views(field: &Field) -> Vec<(String, Probe<'_>)> {
+    let name = field.name();
+    let real = |title: String| (title, Probe::new(field, Part::Real(0)));
+    let magnitude = || (format!("|{name}|"), Probe::new(field, Part::Magnitude));
+    match (field.is_vector(), field.is_complex()) {
+        (true, _) => vec![magnitude()],
+        (false, true) => vec![real(format!("Re {name}")), magnitude()],
+        (false, false) => vec![real(name.to_owned())],
+    }
+}
