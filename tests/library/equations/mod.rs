@@ -1,0 +1,1 @@
+//! Convection, reaction and waves, the ultraweak formulation, and formulations of one's own.

@@ -1,0 +1,1 @@
+//! The results of Gopalakrishnan's "Five lectures on DPG methods" that can be computed.
