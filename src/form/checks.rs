@@ -109,12 +109,12 @@ fn check_anchored(anchors: &[(Domain, Coefficient)], mesh: &Mesh) -> Result<()> 
     )))
 }
 
-/// The largest real part of a coefficient at the cells' centroids.
+/// The largest real part of a coefficient at the cells' centroids, wherever it is defined.
 pub(crate) fn largest_at_centroids(coefficient: &Coefficient, mesh: &Mesh) -> Result<f64> {
     let sampler = Sampler::single(mesh, coefficient)?;
     let centroid = Rule::new(mesh.dimension(), 1).points;
     let largest = |values: Vec<f64>| values.into_iter().fold(f64::NEG_INFINITY, f64::max);
-    let of_cells = |cells: &Cells| sampler.sample(cells, &centroid, None).map(largest);
+    let of_cells = |cells: &Cells| Ok(largest(sampler.sample_unchecked(cells, &centroid, None)));
     let varies = |expression: &Expression| {
         expression.degree() != Some(0) || expression.depends_on(Variable::Size)
     };

@@ -1,4 +1,4 @@
-//! Sparse Cholesky factorisation with faer, in a nested-dissection order.
+//! Sparse Cholesky factorisation with faer, ordered by minimum degree or nested dissection.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
@@ -9,8 +9,12 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Side};
 
 use super::{noise, norm, singular, threads, too_large};
-use crate::system::{Rows, join_triangles};
+use crate::system::{Rows, Triangle, join_triangles};
 use crate::{Result, Scalar, memory};
+
+/// Nested dissection is tried where minimum degree gives a factor so many times the matrix,
+/// as it does on all but small 3D meshes. Below that, dissecting takes longer than it saves.
+const DISSECTION_FILL: usize = 16;
 
 pub(crate) struct Cholesky<T> {
     symbolic: SymbolicCholesky<usize>,
@@ -20,18 +24,17 @@ pub(crate) struct Cholesky<T> {
 }
 
 impl<T: Scalar> Cholesky<T> {
-    /// Factors the matrix with this lower triangle. `blocks` holds the first row of each group of
-    /// rows that share their neighbours.
-    pub(crate) fn new(lower: &Rows<T>, blocks: &[u32]) -> Result<Self> {
-        let size = lower.rows();
+    pub(crate) fn new(lower: &Triangle<T>) -> Result<Self> {
+        let size = lower.size();
         let what = format!("a direct solve of {size} unknowns");
         // A factor is never smaller than this, and the analysis itself copies the pattern.
-        memory::require((lower.nnz() * (24 + 4 * size_of::<T>())) as f64, &what)?;
-        let columns: Vec<usize> = lower.indices().iter().map(|&column| column as usize).collect();
-        let starts = lower.proper_indptr();
+        memory::require((lower.values.len() * (24 + 4 * size_of::<T>())) as f64, &what)?;
+        let columns: Vec<usize> =
+            lower.rows().flat_map(|row| row.0).map(|&column| column as usize).collect();
+        let starts: Vec<usize> = [0].into_iter().chain(lower.rows().map(|row| row.1.end)).collect();
         // The rows of a lower triangle are the columns of the conjugate's upper triangle.
         let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, &columns);
-        let symbolic = analyse(pattern, lower, blocks)?;
+        let symbolic = analyse(pattern, lower)?;
 
         let parallel = threads(size);
         let scratch = symbolic.factorize_numeric_llt_scratch::<T>(parallel, Default::default());
@@ -43,7 +46,7 @@ impl<T: Scalar> Cholesky<T> {
         symbolic
             .factorize_numeric_llt(
                 &mut factor,
-                SparseColMatRef::new(pattern, lower.data()),
+                SparseColMatRef::new(pattern, &lower.values),
                 Side::Upper,
                 Default::default(),
                 parallel,
@@ -51,8 +54,7 @@ impl<T: Scalar> Cholesky<T> {
                 Default::default(),
             )
             .map_err(|_| singular())?;
-        let scales = starts[1..].iter().map(|&end| lower.data()[end - 1].re().sqrt()).collect();
-        Ok(Self { symbolic, factor, scales })
+        Ok(Self { symbolic, factor, scales: lower.scales() })
     }
 
     pub(crate) fn solve(&self, vector: &mut [T]) {
@@ -80,37 +82,41 @@ impl<T: Scalar> Cholesky<T> {
     }
 }
 
-fn analyse<T: Scalar>(
+/// Orders by minimum degree, and again by nested dissection where the factor is so large that the
+/// slower ordering can pay.
+fn analyse<T>(
     pattern: SymbolicSparseColMatRef<'_, usize>,
-    lower: &Rows<T>,
-    blocks: &[u32],
+    lower: &Triangle<T>,
 ) -> Result<SymbolicCholesky<usize>> {
-    let forward = if std::env::var("AMD").is_ok() { None } else { dissect(lower, blocks) };
-    let mut inverse = vec![0; lower.rows()];
-    forward.iter().flatten().enumerate().for_each(|(new, &old)| inverse[old] = new);
-    let ordering = match &forward {
-        Some(forward) => {
-            SymmetricOrdering::Custom(PermRef::new_checked(forward, &inverse, inverse.len()))
-        }
-        None => SymmetricOrdering::Amd,
+    let symbolic = |ordering: SymmetricOrdering<usize>| {
+        factorize_symbolic_cholesky(pattern, Side::Upper, ordering, Default::default())
+            .map_err(too_large)
     };
-    factorize_symbolic_cholesky(pattern, Side::Upper, ordering, Default::default())
-        .map_err(too_large)
+    let greedy = symbolic(SymmetricOrdering::Amd)?;
+    let dense_enough = greedy.len_val() > DISSECTION_FILL * lower.values.len();
+    let Some(forward) = dense_enough.then(|| dissect(lower)).flatten() else { return Ok(greedy) };
+    let mut inverse = vec![0; forward.len()];
+    forward.iter().enumerate().for_each(|(new, &old)| inverse[old] = new);
+    let dissected = symbolic(SymmetricOrdering::Custom(PermRef::new_checked(
+        &forward,
+        &inverse,
+        inverse.len(),
+    )))?;
+    Ok(if dissected.len_val() < greedy.len_val() { dissected } else { greedy })
 }
 
 /// The rows in a nested-dissection order of the graph of blocks, if its size fits the partitioner.
-fn dissect<T: Scalar>(lower: &Rows<T>, blocks: &[u32]) -> Option<Vec<usize>> {
-    let count = blocks.len() - 1;
-    let mut block_of_row = Vec::with_capacity(lower.rows());
-    for (ends, block) in blocks.windows(2).zip(0u32..) {
-        block_of_row.resize(ends[1] as usize, block);
+fn dissect<T>(lower: &Triangle<T>) -> Option<Vec<usize>> {
+    let count = lower.pattern.rows();
+    let mut block_of_row = Vec::with_capacity(lower.size());
+    for (&end, block) in lower.blocks[1..].iter().zip(0u32..) {
+        block_of_row.resize(end as usize, block);
     }
     let (mut starts, mut neighbours) = (vec![0], Vec::new());
-    for &first in &blocks[..count] {
-        let row = lower.outer_view(first as usize)?;
-        let block = |column: &u32| block_of_row[*column as usize];
-        neighbours
-            .extend(row.indices().chunk_by(|a, b| block(a) == block(b)).map(|run| block(&run[0])));
+    for block in 0..count {
+        let owner = |column: &u32| block_of_row[*column as usize];
+        let runs = lower.block(block).columns.chunk_by(|a, b| owner(a) == owner(b));
+        neighbours.extend(runs.map(|run| owner(&run[0])));
         starts.push(neighbours.len());
     }
     let ones = vec![1.0; neighbours.len()];
@@ -118,6 +124,6 @@ fn dissect<T: Scalar>(lower: &Rows<T>, blocks: &[u32]) -> Option<Vec<usize>> {
     let (starts, neighbours, _) = join_triangles(&half, &half).into_raw_storage();
     let starts: Vec<i32> = starts.into_iter().map(i32::try_from).collect::<Result<_, _>>().ok()?;
     let graph = feral_metis::CscPattern::new(count, &starts, bytemuck::cast_slice(&neighbours))?;
-    let rows = |block: i32| blocks[block as usize] as usize..blocks[block as usize + 1] as usize;
-    Some(feral_metis::metis_order(&graph).ok()?.into_iter().flat_map(rows).collect())
+    let order = feral_metis::metis_order(&graph).ok()?;
+    Some(order.into_iter().flat_map(|block| lower.block(block as usize).rows).collect())
 }

@@ -15,7 +15,7 @@ const LEAST_STRENGTH: f64 = 0.01;
 /// to the diagonal.
 pub(super) fn prolongation(matrix: &Sparse, diagonal: &[f64]) -> Sparse {
     let scales: Vec<f64> = diagonal.par_iter().map(|entry| entry.sqrt().recip()).collect();
-    let filtered = from_rows(matrix.shape(), |index, row| {
+    let filtered = from_rows(matrix.shape(), &|index, row| {
         let strength = |(column, value): (usize, f64)| -value * scales[index] * scales[column];
         let strongest = entries(matrix, index).map(strength).fold(0.0, f64::max);
         let threshold = LEAST_STRENGTH.max(STRONG_SHARE * strongest);
@@ -25,7 +25,7 @@ pub(super) fn prolongation(matrix: &Sparse, diagonal: &[f64]) -> Sparse {
         }
     });
     let (count, aggregates) = aggregate(&filtered);
-    from_rows((matrix.rows(), count), |index, row| {
+    from_rows((matrix.rows(), count), &|index, row| {
         // The row's absolute sum bounds the spectral radius locally.
         let bound: f64 = entries(&filtered, index).map(|(_, value)| value.abs()).sum();
         let damping = DAMPING / bound.max(diagonal[index]);

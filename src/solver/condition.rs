@@ -1,7 +1,7 @@
 //! The spectral condition number of a diagonally scaled matrix, by power iteration.
 
 use super::{Lu, noise, norm};
-use crate::system::{Matrix, join_triangles};
+use crate::system::Matrix;
 use crate::{Result, Scalar};
 
 /// The iteration ends when its estimate grows by less than this share, or after `MAX_STEPS`.
@@ -11,7 +11,7 @@ const MAX_STEPS: usize = 500;
 /// σ_max / σ_min of D^(−1/2) A D^(−1/2), where D is the size of A's diagonal.
 pub(crate) fn condition_number<T: Scalar>(matrix: Matrix<T>) -> Result<f64> {
     let mut matrix = match matrix {
-        Matrix::Definite(lower) => join_triangles(&lower, &lower),
+        Matrix::Definite(lower) => lower.to_whole(),
         Matrix::General(rows) => rows,
     };
     let size = matrix.rows();

@@ -5,8 +5,11 @@ mod cg;
 mod cholesky;
 mod coarsen;
 mod condition;
+mod group;
 mod lu;
 mod multigrid;
+mod prefetch;
+mod smoother;
 mod sparse;
 mod sweeps;
 

@@ -1,14 +1,13 @@
 //! Algebraic multigrid for the scalar problems on the vertices, on W right-hand sides at once.
-//!
-//! The smoother is Gauss–Seidel within fixed ranges of rows and Jacobi between them, forward before
-//! the coarse correction and backward after it, so a cycle is symmetric and definite.
+//! A cycle smooths forward before the coarse correction and backward after it, so it is symmetric
+//! and definite.
 
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, Side};
-use rayon::prelude::*;
 
 use super::coarsen::prolongation;
-use super::sparse::{self, ROWS_PER_TASK, Sparse, add_scaled, apply, product, transpose};
+use super::smoother::Smoother;
+use super::sparse::{Sparse, add_scaled, apply, product, transpose};
 
 /// A level of so few rows is solved exactly.
 const COARSEST: usize = 120;
@@ -16,12 +15,12 @@ const COARSEST: usize = 120;
 const SHIFT: f64 = 1e-13;
 
 pub(super) struct Multigrid<const W: usize> {
-    matrix: Sparse,
-    /// Each row's reciprocal pivot, and the part of its entries that is in its own range and not
-    /// on the diagonal: the start, the diagonal's place and the end.
-    pivots: Vec<(f64, [u32; 3])>,
+    smoother: Smoother,
     residual: Vec<[f64; W]>,
     below: Below<W>,
+    /// On the small levels, −A. They take two cycles for each visit, which costs little and stops
+    /// the convergence from decaying with the number of levels.
+    negative: Option<Sparse>,
 }
 
 enum Below<const W: usize> {
@@ -41,22 +40,13 @@ struct Coarse<const W: usize> {
 
 impl<const W: usize> Multigrid<W> {
     pub(super) fn new(matrix: Sparse) -> Self {
-        let size = matrix.rows();
-        let starts = matrix.proper_indptr();
-        let describe = |index: usize| {
-            let (columns, values) = sparse::row(&matrix, index);
-            let first = index - index % ROWS_PER_TASK;
-            let places = [first, index, first + ROWS_PER_TASK]
-                .map(|limit| columns.partition_point(|&column| (column as usize) < limit));
-            // Half of what lies outside the range, added to the pivot, keeps the smoother convergent.
-            let outside: f64 =
-                values[..places[0]].iter().chain(&values[places[2]..]).map(|x| x.abs()).sum();
-            let diagonal = values[places[1]];
-            (diagonal, (1.0 / (diagonal + 0.5 * outside), places.map(|k| starts[index] + k as u32)))
-        };
-        let (diagonal, pivots): (Vec<f64>, Vec<(f64, [u32; 3])>) =
-            (0..size).into_par_iter().map(describe).unzip();
+        Self::level(matrix, 0)
+    }
 
+    fn level(matrix: Sparse, depth: usize) -> Self {
+        let size = matrix.rows();
+        let diagonal: Vec<f64> =
+            matrix.diag_iter().map(|entry| entry.copied().unwrap_or(1.0)).collect();
         let below = if size <= COARSEST {
             let mut dense =
                 Mat::from_fn(size, size, |i, j| f64::from(i == j) * SHIFT * diagonal[i]);
@@ -68,7 +58,10 @@ impl<const W: usize> Multigrid<W> {
             match vec![[0.0; W]; prolongation.cols()] {
                 load if load.is_empty() => Below::Nothing,
                 load => Below::Level(Box::new(Coarse {
-                    multigrid: Self::new(product(&restriction, &product(&matrix, &prolongation))),
+                    multigrid: Self::level(
+                        product(&restriction, &product(&matrix, &prolongation)),
+                        depth + 1,
+                    ),
                     prolongation,
                     restriction,
                     solution: load.clone(),
@@ -76,17 +69,27 @@ impl<const W: usize> Multigrid<W> {
                 })),
             }
         };
-        Self { matrix, pivots, residual: vec![[0.0; W]; size], below }
+        let negative = (depth >= 2 && size > COARSEST).then(|| matrix.map(|value| -value));
+        Self {
+            smoother: Smoother::new(&matrix, &diagonal),
+            residual: vec![[0.0; W]; size],
+            below,
+            negative,
+        }
     }
 
     /// Sets `solution` to about A⁻¹ `load`.
     pub(super) fn solve(&mut self, load: &[[f64; W]], solution: &mut [[f64; W]]) {
-        self.cycle(load, solution, 1);
+        self.cycle(load, solution);
+        if let Some(negative) = &self.negative {
+            let (mut residual, mut correction) = (load.to_vec(), vec![[0.0; W]; load.len()]);
+            apply(negative, solution, 1.0, &mut residual);
+            self.cycle(&residual, &mut correction);
+            solution.iter_mut().zip(correction).for_each(|(sum, term)| add_scaled(sum, 1.0, term));
+        }
     }
 
-    /// A cycle that visits the level below `visits` times. The finest level visits once and the
-    /// others twice: that costs little, and stops the convergence from decaying with depth.
-    fn cycle(&mut self, load: &[[f64; W]], solution: &mut [[f64; W]], visits: usize) {
+    fn cycle(&mut self, load: &[[f64; W]], solution: &mut [[f64; W]]) {
         if let Below::Inverse(inverse) = &self.below {
             for (row, sum) in solution.iter_mut().enumerate() {
                 *sum = [0.0; W];
@@ -98,70 +101,12 @@ impl<const W: usize> Multigrid<W> {
             }
             return;
         }
-        self.forward(load, solution);
-        for _ in 0..visits {
-            self.update_residual(load, solution);
-            let Below::Level(coarse) = &mut self.below else { break };
-            apply(&coarse.restriction, &self.residual, &mut coarse.load, |_, item, sum| {
-                *item = sum
-            });
-            coarse.multigrid.cycle(&coarse.load, &mut coarse.solution, 2);
-            apply(&coarse.prolongation, &coarse.solution, solution, |_, x, sum| {
-                add_scaled(x, 1.0, sum)
-            });
+        self.smoother.forward(load, solution, &mut self.residual);
+        if let Below::Level(coarse) = &mut self.below {
+            apply(&coarse.restriction, &self.residual, 0.0, &mut coarse.load);
+            coarse.multigrid.solve(&coarse.load, &mut coarse.solution);
+            apply(&coarse.prolongation, &coarse.solution, 1.0, solution);
         }
-        self.update_residual(load, solution);
-        self.backward(solution);
+        self.smoother.backward(load, solution, &mut self.residual);
     }
-
-    fn update_residual(&mut self, load: &[[f64; W]], solution: &[[f64; W]]) {
-        apply(&self.matrix, solution, &mut self.residual, |row, residual, sum| {
-            *residual = std::array::from_fn(|k| load[row][k] - sum[k]);
-        });
-    }
-
-    /// One forward sweep from zero.
-    fn forward(&self, load: &[[f64; W]], solution: &mut [[f64; W]]) {
-        solution.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(|(task, own)| {
-            let first = task * ROWS_PER_TASK;
-            for (index, &(pivot, [start, diagonal, _])) in
-                self.pivots[first..][..own.len()].iter().enumerate()
-            {
-                own[index] =
-                    relax(&self.matrix, start..diagonal, pivot, load[first + index], own, first);
-            }
-        });
-    }
-
-    /// Adds one backward sweep on the residual, which it overwrites.
-    fn backward(&mut self, solution: &mut [[f64; W]]) {
-        let ranges =
-            solution.par_chunks_mut(ROWS_PER_TASK).zip(self.residual.par_chunks_mut(ROWS_PER_TASK));
-        ranges.enumerate().for_each(|(task, (solution, own))| {
-            let first = task * ROWS_PER_TASK;
-            for (index, &(pivot, [_, diagonal, end])) in
-                self.pivots[first..][..own.len()].iter().enumerate().rev()
-            {
-                own[index] = relax(&self.matrix, diagonal + 1..end, pivot, own[index], own, first);
-                add_scaled(&mut solution[index], 1.0, own[index]);
-            }
-        });
-    }
-}
-
-/// One row of a triangular solve, whose unknowns start at row `first`.
-#[inline(always)]
-fn relax<const W: usize>(
-    matrix: &Sparse,
-    places: std::ops::Range<u32>,
-    pivot: f64,
-    mut sum: [f64; W],
-    unknowns: &[[f64; W]],
-    first: usize,
-) -> [f64; W] {
-    let places = places.start as usize..places.end as usize;
-    for (&column, &value) in matrix.indices()[places.clone()].iter().zip(&matrix.data()[places]) {
-        add_scaled(&mut sum, -value, unknowns[column as usize - first]);
-    }
-    sum.map(|entry| entry * pivot)
 }

@@ -2,6 +2,8 @@
 
 use rayon::prelude::*;
 
+use super::prefetch::{AHEAD, prefetch};
+
 pub(super) type Sparse = sprs::CsMatI<f64, u32, u32>;
 
 /// Columns and values.
@@ -14,7 +16,7 @@ pub(super) const ROWS_PER_TASK: usize = 8192;
 /// a repeated column add up.
 pub(super) fn from_rows(
     (rows, columns): (usize, usize),
-    row: impl Fn(usize, &mut RowBuilder) + Sync,
+    row: &(dyn Fn(usize, &mut RowBuilder) + Sync),
 ) -> Sparse {
     let task = |builder: &mut RowBuilder, first: usize| {
         let (mut lengths, mut entries) = (Vec::new(), Vec::new());
@@ -84,7 +86,7 @@ pub(super) fn entries(
 }
 
 pub(super) fn product(left: &Sparse, right: &Sparse) -> Sparse {
-    from_rows((left.rows(), right.cols()), |index, row| {
+    from_rows((left.rows(), right.cols()), &|index, row| {
         for (middle, factor) in entries(left, index) {
             entries(right, middle)
                 .for_each(|(column, value)| row.add(column as u32, factor * value));
@@ -96,20 +98,24 @@ pub(super) fn transpose(matrix: &Sparse) -> Sparse {
     matrix.transpose_view().to_other_storage()
 }
 
-/// Calls `update` with each row's number, its item of `output`, and the row times `input`, which
-/// holds W vectors side by side.
-pub(super) fn apply<const W: usize, Item: Send>(
+/// Sets `output` to `kept` times itself plus the matrix times `input`, for W vectors side by side.
+pub(super) fn apply<const W: usize>(
     matrix: &Sparse,
     input: &[[f64; W]],
-    output: &mut [Item],
-    update: impl Fn(usize, &mut Item, [f64; W]) + Sync,
+    kept: f64,
+    output: &mut [[f64; W]],
 ) {
+    let (starts, columns, values) =
+        (matrix.indptr().into_raw_storage(), matrix.indices(), matrix.data());
     output.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(|(task, items)| {
-        for (item, index) in items.iter_mut().zip(task * ROWS_PER_TASK..) {
-            let mut sum = [0.0; W];
-            entries(matrix, index)
-                .for_each(|(column, value)| add_scaled(&mut sum, value, input[column]));
-            update(index, item, sum);
+        for (item, ends) in items.iter_mut().zip(starts[task * ROWS_PER_TASK..].windows(2)) {
+            let (range, mut sum) = (ends[0] as usize..ends[1] as usize, item.map(|x| kept * x));
+            prefetch(values, range.start, AHEAD);
+            prefetch(columns, range.start, AHEAD);
+            for (&column, &value) in columns[range.clone()].iter().zip(&values[range]) {
+                add_scaled(&mut sum, value, input[column as usize]);
+            }
+            *item = sum;
         }
     });
 }

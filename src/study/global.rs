@@ -2,25 +2,25 @@
 
 use super::local::Local;
 use super::{Solver, Stage};
-use crate::form::largest_at_centroids;
+use crate::form::{Coefficient, Domain, largest_at_centroids};
 use crate::solver::{Auxiliary, Cg, Cholesky, Lu, Stall, noise};
-use crate::system::{Matrix, Rows, System};
+use crate::system::{Matrix, System, Triangle};
 use crate::{Error, ErrorKind, Result, Scalar};
 
-/// Up to so many unknowns, by dimension, the direct solver is at least as quick as CG.
-const SMALL: [usize; 4] = [0, usize::MAX, 10_000, 3_000];
-
-/// Up to this Péclet number, or this square of wave number times length, `auto` takes CG.
-const MILD_TRANSPORT: f64 = 30.0;
+/// The iterations that CG was measured to take: for diffusion alone; more for each unit of the
+/// Péclet number; and more for each unit of the square root of a Robin condition's αL/κ.
+const ITERATIONS: f64 = 25.0;
+const PER_TRANSPORT: f64 = 13.0;
+const PER_ROBIN: f64 = 50.0;
 
 /// CG always brings the algebraic error in the energy norm below this share of the solution,
-const LOOSEST: f64 = 1e-9;
+const LOOSEST: f64 = 1e-8;
 /// and never tries for less than this share, which round-off would hide.
 const TIGHTEST: f64 = 1e-14;
 
 /// In between, the algebraic error may be this share of the estimator, times h/L because the L²
 /// error is that much smaller than the estimator.
-const SHARE_OF_ESTIMATOR: f64 = 2e-4;
+const SHARE_OF_ESTIMATOR: f64 = 5e-3;
 
 /// What the solver asks of its caller.
 pub(super) trait Client<T> {
@@ -57,7 +57,7 @@ impl Local<'_> {
             return self.direct(system, &mut values[..free]);
         };
         let wants_cg = match choice {
-            Solver::Auto => free > SMALL[self.mesh.dimension()] && self.suits_cg()?,
+            Solver::Auto => self.cg_is_quicker(free)?,
             _ => choice == Solver::Cg && free > 0,
         };
         let mut refusal = None;
@@ -85,15 +85,29 @@ impl Local<'_> {
         }
     }
 
-    /// Whether the preconditioner is known to be good for this problem.
-    fn suits_cg(&self) -> Result<bool> {
+    /// Weighs the iterations that CG should take against the cost of a factorisation.
+    fn cg_is_quicker(&self, unknowns: usize) -> Result<bool> {
         let traits = &self.study.formulation.traits;
-        match &traits.transport {
-            Some(transport) if traits.low_test_order.is_none() => {
-                Ok(largest_at_centroids(transport, self.mesh)? <= MILD_TRANSPORT)
-            }
-            _ => Ok(false),
+        let (Some(transport), Some(diffusion)) = (&traits.transport, &traits.diffusion) else {
+            return Ok(false);
+        };
+        // Measured, in iterations of CG.
+        let factorisation = match self.mesh.dimension() {
+            1 => 0.0,
+            2 => (unknowns as f64).sqrt() / 4.0,
+            _ => (unknowns as f64).powf(2.0 / 3.0) / 8.0,
+        };
+        if factorisation < ITERATIONS || self.unproven() {
+            return Ok(false);
         }
+        let on_boundary =
+            self.terms().bilinear.iter().filter(|term| matches!(term.domain, Domain::Boundary(_)));
+        let alpha =
+            on_boundary.fold(Coefficient::from(0.0), |most, term| most.max(term.coefficient.abs()));
+        let robin = (alpha * Coefficient::extent() / diffusion.abs()).sqrt();
+        let extra =
+            largest_at_centroids(&(PER_TRANSPORT * transport + PER_ROBIN * robin), self.mesh)?;
+        Ok(ITERATIONS + extra <= factorisation)
     }
 
     /// Whether nothing is known against the system being singular.
@@ -108,7 +122,7 @@ impl Local<'_> {
         x.copy_from_slice(&system.load);
         let solved = match &system.matrix {
             _ if x.is_empty() => Ok(()),
-            Matrix::Definite(lower) => Cholesky::new(lower, &system.numbering.blocks)
+            Matrix::Definite(lower) => Cholesky::new(lower)
                 .and_then(|factor| factor.check_regular(least).map(|()| factor.solve(x))),
             Matrix::General(rows) => Lu::new(rows)
                 .and_then(|factors| factors.check_regular(least).map(|()| factors.solve(x))),
@@ -126,7 +140,7 @@ impl Local<'_> {
     fn iterate<T: Scalar>(
         &self,
         system: &System<T>,
-        lower: &Rows<T>,
+        lower: &Triangle<T>,
         values: &mut [T],
         client: &mut dyn Client<T>,
     ) -> Result<Result<Outcome, Stall>> {
@@ -134,12 +148,10 @@ impl Local<'_> {
         let mut auxiliary = Auxiliary::new(self.terms(), self.mesh, &self.order, numbering, lower)?;
         if self.unproven() {
             // The load of normal equations is consistent even if they are singular. Noise is not.
-            let diagonal =
-                lower.indptr().into_raw_storage()[1..].iter().map(|&end| lower.data()[end - 1]);
             let load: Vec<T> =
-                noise::<T>(free).iter().zip(diagonal).map(|(&x, d)| x * d.re().sqrt()).collect();
+                noise::<T>(free).iter().zip(lower.scales()).map(|(&x, scale)| x * scale).collect();
             let mut x = vec![T::ZERO; free];
-            let mut probe = Cg::new(lower, numbering, &mut auxiliary, &load, &x);
+            let mut probe = Cg::new(lower, &numbering.tree, &mut auxiliary, &load, &x);
             if let Err(stall) = self.run_cg(&mut probe, &mut x, 0.0, 1e-12)? {
                 return Ok(Err(stall));
             }
@@ -150,14 +162,15 @@ impl Local<'_> {
 
         values[..free].fill(T::ZERO);
         client.guess(values)?;
-        let mut cg = Cg::new(lower, numbering, &mut auxiliary, &system.load, &values[..free]);
+        let mut cg = Cg::new(lower, &numbering.tree, &mut auxiliary, &system.load, &values[..free]);
         let cells_across = (self.mesh.cell_count() as f64).powf(1.0 / self.mesh.dimension() as f64);
         let (mut absolute, mut relative, mut sample) = (0.0, LOOSEST, true);
         loop {
             if let Err(stall) = self.run_cg(&mut cg, &mut values[..free], absolute, relative)? {
                 return Ok(Err(stall));
             }
-            let allowed = SHARE_OF_ESTIMATOR / cells_across * client.estimator(values, sample)?;
+            let allowed =
+                SHARE_OF_ESTIMATOR / cells_across.max(10.0) * client.estimator(values, sample)?;
             let enough = cg.error() <= allowed.max(TIGHTEST * cg.scale());
             if enough && !sample {
                 return Ok(Ok(Outcome {

@@ -161,7 +161,7 @@ impl<T: Scalar> Sink<'_, T> {
             });
             (matrix, Mat::from_fn(size, 1, |i, _| if i < n { load[(i, 0)] } else { T::ZERO }))
         })?;
-        Ok((Matrix::General(join_triangles(&lower, &lower)), load))
+        Ok((Matrix::General(lower.to_whole()), load))
     }
 
     fn galerkin(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
@@ -194,7 +194,7 @@ impl<T: Scalar> Sink<'_, T> {
             (by_unknown(numbering, mesh, cells[index], &adjoint), Mat::zeros(columns.len(), 1))
         })?;
         self.seconds = plain.seconds;
-        Ok((Matrix::General(join_triangles(&lower, &mirror)), load))
+        Ok((Matrix::General(join_triangles(&lower.to_rows(), &mirror.to_rows())), load))
     }
 }
 

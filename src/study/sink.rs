@@ -9,7 +9,7 @@ use super::Stage;
 use super::local::{Local, Sweep};
 use crate::engine::{Entry, Pass, triangle};
 use crate::form::CHUNK;
-use crate::system::{Assembler, Numbering, Rows};
+use crate::system::{Assembler, Numbering, Triangle};
 use crate::{Result, Scalar};
 
 /// One element's matrices, built on the host.
@@ -71,7 +71,7 @@ impl<'a, T: Scalar> Sink<'a, T> {
     pub(super) fn lower(
         &mut self,
         produce: impl FnOnce(&mut Add<T>) -> Result<()>,
-    ) -> Result<(Rows<T>, Vec<T>)> {
+    ) -> Result<(Triangle<T>, Vec<T>)> {
         let (local, seconds) = (self.local, &mut self.seconds);
         let mut assembler = timed(seconds, || {
             Assembler::new(local.mesh, &local.order, self.numbering, self.values)
@@ -81,7 +81,7 @@ impl<'a, T: Scalar> Sink<'a, T> {
     }
 
     /// Assembles matrices that need no engine. `build` gets the cell's place in the order.
-    pub(super) fn on_host(&mut self, build: &Build<T>) -> Result<(Rows<T>, Vec<T>)> {
+    pub(super) fn on_host(&mut self, build: &Build<T>) -> Result<(Triangle<T>, Vec<T>)> {
         let (local, size) = (self.local, self.numbering.per_cell());
         let batch = (1 << 20) / (size * size) + CHUNK;
         self.lower(|add| {

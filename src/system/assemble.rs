@@ -8,8 +8,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::pattern::lower_pattern;
-use super::{CellOrder, Numbering, Rows};
+use super::{CellOrder, Numbering, Triangle};
 use crate::engine::triangle;
+use crate::mesh::NONE;
 use crate::{Mesh, Scalar};
 
 pub(crate) struct Assembler<'a, T> {
@@ -17,8 +18,8 @@ pub(crate) struct Assembler<'a, T> {
     numbering: &'a Numbering,
     /// All the unknowns, of which only the fixed ones are read.
     known: &'a [T],
-    starts: Vec<usize>,
-    columns: Vec<u32>,
+    /// The triangle's shape. Its values are kept apart until the end, to be shared out.
+    shape: Triangle<T>,
     values: Vec<T>,
     load: Vec<T>,
     /// The unknowns of each cell of a batch, in ascending order.
@@ -28,15 +29,15 @@ pub(crate) struct Assembler<'a, T> {
 #[derive(Clone, Copy, Default)]
 struct Member {
     unknown: u32,
+    /// `NONE` if the unknown is fixed.
+    block: u32,
     /// Its row in the element matrix.
-    local: u16,
-    /// Whether it is in the same block as the member before it.
-    follows: bool,
+    local: u32,
 }
 
-/// One thread's rows of the system.
+/// One thread's blocks of the system.
 struct Share<'a, T> {
-    rows: Range<usize>,
+    blocks: Range<usize>,
     values: &'a mut [T],
     load: &'a mut [T],
 }
@@ -48,11 +49,16 @@ impl<'a, T: Scalar> Assembler<'a, T> {
         numbering: &'a Numbering,
         known: &'a [T],
     ) -> Self {
-        let (starts, columns) = lower_pattern(mesh, order, numbering);
-        // Written now, since a fresh page that is read before it is written faults twice.
-        let values = rayon::iter::repeat_n(T::ZERO, columns.len()).collect();
-        let load = rayon::iter::repeat_n(T::ZERO, numbering.free()).collect();
-        Self { mesh, numbering, known, starts, columns, values, load, sorted: Vec::new() }
+        let (pattern, blocks) = (lower_pattern(mesh, order, numbering), numbering.blocks.clone());
+        let mut offsets = vec![0];
+        for (ends, columns) in blocks.windows(2).zip(pattern.indptr().iter_outer_sz()) {
+            let size = (ends[1] - ends[0]) as usize;
+            offsets
+                .push(offsets[offsets.len() - 1] + size * (columns.len() - size) + triangle(size));
+        }
+        let (values, load) = (zeros(offsets[offsets.len() - 1]), zeros(numbering.free()));
+        let shape = Triangle { pattern, blocks, offsets, values: Vec::new() };
+        Self { mesh, numbering, known, shape, values, load, sorted: Vec::new() }
     }
 
     /// Adds one record for each of `cells`: a packed Hermitian matrix, and then a load.
@@ -68,119 +74,123 @@ impl<'a, T: Scalar> Assembler<'a, T> {
         });
 
         let bounds = self.balanced_bounds();
+        let (shape, sorted, known) = (&self.shape, &self.sorted, self.known);
         let (mut values, mut load) = (&mut self.values[..], &mut self.load[..]);
-        let share = |ends: &[usize]| Share {
-            rows: ends[0]..ends[1],
-            values: values
-                .split_off_mut(..self.starts[ends[1]] - self.starts[ends[0]])
-                .unwrap_or_default(),
-            load: load.split_off_mut(..ends[1] - ends[0]).unwrap_or_default(),
+        let share = |ends: &[usize]| {
+            let count = shape.offsets[ends[1]] - shape.offsets[ends[0]];
+            let rows = (shape.blocks[ends[1]] - shape.blocks[ends[0]]) as usize;
+            let (values, load) = values.split_off_mut(..count).zip(load.split_off_mut(..rows))?;
+            Some(Share { blocks: ends[0]..ends[1], values, load })
         };
-        let shares: Vec<Share<T>> = bounds.windows(2).map(share).collect();
-        let (starts, columns, sorted, known) =
-            (&self.starts, &self.columns, &self.sorted, self.known);
+        let shares: Vec<Share<T>> = bounds.windows(2).filter_map(share).collect();
         shares.into_par_iter().with_max_len(1).for_each(|mut share| {
-            let mut offsets = vec![0; size];
+            let mut places = vec![0; size];
             for (members, record) in sorted.chunks(size).zip(records.chunks(triangle(size) + size))
             {
-                share.add(starts, columns, known, members, record, &mut offsets);
+                share.add(shape, known, members, record, &mut places);
             }
         });
     }
 
     /// The lower triangle and the right-hand side.
-    pub(crate) fn finish(self) -> (Rows<T>, Vec<T>) {
-        let size = self.load.len();
-        (Rows::new((size, size), self.starts, self.columns, self.values), self.load)
+    pub(crate) fn finish(self) -> (Triangle<T>, Vec<T>) {
+        (Triangle { values: self.values, ..self.shape }, self.load)
     }
 
-    /// Cuts the rows into ranges that get about equal shares of the batch.
+    /// Cuts the blocks into ranges that get about equal shares of the batch.
     fn balanced_bounds(&self) -> Vec<usize> {
-        let (free, shares) = (self.load.len(), 2 * rayon::current_num_threads());
+        let (count, shares) = (self.shape.pattern.rows(), 2 * rayon::current_num_threads());
         let step = (self.sorted.len() / (32 * shares)) | 1;
         let sample =
-            self.sorted.iter().step_by(step).map(|member| free.min(member.unknown as usize));
+            self.sorted.iter().step_by(step).map(|member| count.min(member.block as usize));
         let mut sample: Vec<usize> = sample.collect();
         sample.sort_unstable();
         let inner = (1..shares).map(|share| sample[share * sample.len() / shares]);
-        [0].into_iter().chain(inner).chain([free]).collect()
+        [0].into_iter().chain(inner).chain([count]).collect()
     }
 }
 
+/// Zeros that are written on all cores. Fresh pages that are read first would fault twice.
+pub(crate) fn zeros<T: Scalar>(len: usize) -> Vec<T> {
+    rayon::iter::repeat_n(T::ZERO, len).with_min_len(1 << 16).collect()
+}
+
+/// `sites` is scratch space.
 fn sort_members<'a>(
     numbering: &'a Numbering,
     mesh: &'a Mesh,
     cell: u32,
-    sites: &mut Vec<(u16, &'a [u32])>,
+    sites: &mut Vec<(u32, u32, &'a [u32])>,
     members: &mut [Member],
 ) {
     // Sorting sites, not unknowns, is enough where nothing is fixed.
     let mut local = 0;
     sites.clear();
-    sites.extend(numbering.of_cell(mesh, cell).map(|unknowns| {
-        local += unknowns.len() as u16;
-        (local - unknowns.len() as u16, unknowns)
-    }));
-    sites.sort_unstable_by_key(|(_, unknowns)| unknowns[0]);
-    let (mut slots, mut highest) = (members.iter_mut(), 0);
-    for &(first, unknowns) in sites.iter() {
+    for (unknowns, block) in numbering.of_cell(mesh, cell).zip(numbering.blocks_of_cell(mesh, cell))
+    {
+        sites.push((block, local, unknowns));
+        local += unknowns.len() as u32;
+    }
+    sites.sort_unstable_by_key(|site| site.0);
+    let (mut slots, mut any_fixed) = (members.iter_mut(), false);
+    for &(block, first, unknowns) in sites.iter() {
         for ((&unknown, local), slot) in unknowns.iter().zip(first..).zip(&mut slots) {
-            *slot = Member { unknown, local, follows: local > first };
-            highest = highest.max(unknown);
+            let fixed = unknown as usize >= numbering.free();
+            *slot = Member { unknown, block: if fixed { NONE } else { block }, local };
+            any_fixed |= fixed;
         }
     }
-    if highest as usize >= numbering.free() {
+    if any_fixed {
         members.sort_unstable_by_key(|member| member.unknown);
-        members.iter_mut().for_each(|member| member.follows = false);
     }
 }
 
 impl<T: Scalar> Share<'_, T> {
-    /// Adds the rows of one element that belong to this share. `offsets` is scratch space.
+    /// Adds the rows of one element that belong to this share. `places` is scratch space.
     fn add(
         &mut self,
-        starts: &[usize],
-        columns: &[u32],
+        shape: &Triangle<T>,
         known: &[T],
         members: &[Member],
         record: &[T],
-        offsets: &mut [usize],
+        places: &mut [usize],
     ) {
         let below =
-            |limit: usize| members.partition_point(|member| (member.unknown as usize) < limit);
-        let own = below(self.rows.start)..below(self.rows.end);
-        if own.is_empty() {
+            |limit: usize| members.partition_point(|member| (member.block as usize) < limit);
+        let (mut next, end) = (below(self.blocks.start), below(self.blocks.end));
+        if next == end {
             return;
         }
-        let fixed = &members[below(starts.len() - 1)..];
+        let fixed = &members[below(NONE as usize)..];
+        let (first_value, first_row) =
+            (shape.offsets[self.blocks.start], shape.blocks[self.blocks.start]);
         let entry = |row: Member, column: Member| {
-            let (i, j) = (usize::from(row.local), usize::from(column.local));
+            let (i, j) = (row.local as usize, column.local as usize);
             let stored = record[triangle(i.max(j)) + i.min(j)];
             if j <= i { stored } else { stored.conjugate() }
         };
-        for index in own.clone() {
-            let (member, row) = (members[index], members[index].unknown as usize);
-            let range = starts[row]..starts[row + 1];
-            if member.follows && index > own.start {
-                offsets[index] = offsets[index - 1] + 1;
-            } else {
-                let (columns, mut offset) = (&columns[range.clone()], 0);
-                for (found, other) in offsets.iter_mut().zip(&members[..=index]) {
-                    while columns[offset] != other.unknown {
-                        offset += 1;
-                    }
-                    *found = offset;
-                    offset += 1;
+        while next < end {
+            let block = shape.block(members[next].block as usize);
+            let (own, mut place) = (next..next + block.rows.len(), 0);
+            for (found, other) in places.iter_mut().zip(&members[..own.end]) {
+                while block.columns[place] != other.unknown {
+                    place += 1;
                 }
+                *found = place;
+                place += 1;
             }
-            let values = &mut self.values[range.start - starts[self.rows.start]..][..range.len()];
-            for (&offset, &other) in offsets.iter().zip(&members[..=index]) {
-                values[offset] += entry(member, other);
+            for (i, index) in own.clone().enumerate() {
+                let (member, values) =
+                    (members[index], &mut self.values[block.row(i).start - first_value..]);
+                for (&place, &other) in places.iter().zip(&members[..=index]) {
+                    values[place] += entry(member, other);
+                }
+                let lifted =
+                    fixed.iter().map(|&other| entry(member, other) * known[other.unknown as usize]);
+                let load = record[triangle(members.len()) + member.local as usize];
+                self.load[(member.unknown - first_row) as usize] += load - lifted.sum::<T>();
             }
-            let lifted =
-                fixed.iter().map(|&other| entry(member, other) * known[other.unknown as usize]);
-            let load = record[triangle(members.len()) + usize::from(member.local)];
-            self.load[row - self.rows.start] += load - lifted.sum::<T>();
+            next = own.end;
         }
     }
 }

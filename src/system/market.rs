@@ -17,7 +17,9 @@ pub(crate) fn load_path(matrix_path: &Path) -> PathBuf {
 pub(crate) fn export<T: Scalar>(system: &System<T>, path: &Path) -> Result<()> {
     let field = if T::PARTS == 1 { "real" } else { "complex" };
     let (rows, symmetry) = match &system.matrix {
-        Matrix::Definite(lower) => (lower, if T::PARTS == 1 { "symmetric" } else { "hermitian" }),
+        Matrix::Definite(lower) => {
+            (&lower.to_rows(), if T::PARTS == 1 { "symmetric" } else { "hermitian" })
+        }
         Matrix::General(rows) => (rows, "general"),
     };
     AtomicFile::write_with(path, |file| {

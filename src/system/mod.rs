@@ -6,23 +6,25 @@ mod market;
 mod numbering;
 mod order;
 mod pattern;
+mod triangle;
 
-pub(crate) use assemble::Assembler;
+pub(crate) use assemble::{Assembler, zeros};
 pub(crate) use essential::{Fixed, essential_values, interpolate};
 pub(crate) use market::{export, load_path};
 pub(crate) use numbering::{Numbering, Part};
 pub(crate) use order::CellOrder;
 pub(crate) use pattern::Incidence;
+pub(crate) use triangle::{Block, Triangle};
 
 use crate::Scalar;
 
-/// A sparse matrix by rows. Column indices have 32 bits, since CG is bound by memory traffic.
+/// A sparse matrix by rows.
 pub(crate) type Rows<T> = sprs::CsMatI<T, u32, usize>;
 
 pub(crate) enum Matrix<T> {
-    /// The lower triangle of a matrix that is Hermitian, and positive definite unless singular.
-    Definite(Rows<T>),
-    /// All of any other matrix.
+    /// A matrix that is Hermitian, and positive definite unless singular.
+    Definite(Triangle<T>),
+    /// Any other matrix.
     General(Rows<T>),
 }
 

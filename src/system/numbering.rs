@@ -16,8 +16,9 @@ use crate::{Error, Mesh, Result, Scalar};
 /// A node of the tree of subdomains.
 #[derive(Debug)]
 pub(crate) struct Part {
-    /// The rows of this part and of all below it.
+    /// The rows of this part and of all below it, and their blocks.
     pub rows: Range<usize>,
+    pub blocks: Range<usize>,
     /// They take the first of the rows. The rest are this part's own.
     pub halves: Option<Box<[Part; 2]>>,
 }
@@ -37,7 +38,7 @@ pub(crate) struct Numbering {
     /// Each node's block, if it has a free unknown.
     block_of_node: Vec<u32>,
     /// The first unknown of each block, and then the number of free unknowns.
-    pub blocks: Vec<u32>,
+    pub(super) blocks: Vec<u32>,
     pub tree: Part,
     /// The number of free and fixed unknowns.
     pub total: usize,
@@ -80,7 +81,7 @@ impl Numbering {
             unknowns: vec![FREE; total],
             block_of_node: vec![NONE; first_node[4]],
             blocks: vec![0],
-            tree: Part { rows: 0..0, halves: None },
+            tree: Part { rows: 0..0, blocks: 0..0, halves: None },
             total,
         };
         for known in fixed {
@@ -132,10 +133,11 @@ impl Numbering {
         self.unknowns[self.place_of_position(mesh, cell, position)] as usize
     }
 
-    /// Each vertex's unknown for the function that has this position at a cell's first vertex.
-    pub(crate) fn at_vertices(&self, position: usize) -> impl Iterator<Item = u32> {
+    /// Each vertex's unknown for the function that has this position at a cell's first vertex, and
+    /// the vertex's block.
+    pub(crate) fn at_vertices(&self, position: usize) -> impl Iterator<Item = (u32, u32)> {
         let at_vertices = &self.unknowns[position - self.layout.interior..self.first_place[1]];
-        at_vertices.iter().step_by(self.width[0]).copied()
+        at_vertices.iter().step_by(self.width[0]).copied().zip(self.block_of_node.iter().copied())
     }
 
     /// Copies a cell's values out of a vector of all the unknowns.
@@ -207,7 +209,7 @@ impl Numbering {
     }
 
     fn number_part(&mut self, nodes: &[Vec<u32>], part: usize) -> Part {
-        let start = self.blocks[self.blocks.len() - 1];
+        let first_block = self.blocks.len() - 1;
         let halves = (2 * part < nodes.len())
             .then(|| Box::new([2 * part, 2 * part + 1].map(|half| self.number_part(nodes, half))));
         let mut next = self.blocks[self.blocks.len() - 1];
@@ -225,7 +227,8 @@ impl Numbering {
                 self.blocks.push(next);
             }
         }
-        Part { rows: start as usize..next as usize, halves }
+        let rows = self.blocks[first_block] as usize..next as usize;
+        Part { rows, blocks: first_block..self.blocks.len() - 1, halves }
     }
 }
 

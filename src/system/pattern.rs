@@ -1,10 +1,8 @@
 //! The sparsity pattern of the lower triangle, found block by block.
-//!
-//! The rows of one block have the same columns left of the block. Assembly and the solver's sweeps
-//! both rely on that.
 
 use rayon::prelude::*;
 
+use super::triangle::Pattern;
 use super::{CellOrder, Numbering};
 use crate::Mesh;
 use crate::mesh::NONE;
@@ -12,12 +10,7 @@ use crate::mesh::NONE;
 /// So many blocks are one task.
 const BLOCKS_PER_TASK: usize = 4096;
 
-/// The start of each row, and the columns.
-pub(super) fn lower_pattern(
-    mesh: &Mesh,
-    order: &CellOrder,
-    numbering: &Numbering,
-) -> (Vec<usize>, Vec<u32>) {
+pub(super) fn lower_pattern(mesh: &Mesh, order: &CellOrder, numbering: &Numbering) -> Pattern {
     let (blocks, sites) = (&numbering.blocks, numbering.sites.len().max(1));
     let mut cell_blocks = vec![NONE; order.cells.len() * sites];
     cell_blocks.par_chunks_mut(sites).zip(&order.cells).for_each(|(own, &cell)| {
@@ -27,10 +20,8 @@ pub(super) fn lower_pattern(
     });
     let cells = Incidence::new(blocks.len() - 1, &cell_blocks, sites);
 
-    // For each block in turn, its neighbours up to and including itself.
-    let size = |block: u32| (blocks[block as usize + 1] - blocks[block as usize]) as usize;
     let task = |first: usize| {
-        let (mut neighbours, mut found, mut entries) = (Vec::new(), Vec::new(), 0);
+        let (mut ends, mut columns, mut found) = (Vec::new(), Vec::new(), Vec::new());
         for block in first as u32..(first + BLOCKS_PER_TASK).min(blocks.len() - 1) as u32 {
             let around = cells.of(block as usize);
             // Keeping or dropping a candidate without a branch: the test is a coin toss.
@@ -43,65 +34,24 @@ pub(super) fn lower_pattern(
                 }
             }
             found[..kept].sort_unstable();
-            let mut width = 0;
-            for same in found[..kept].chunk_by(|a, b| a == b) {
-                neighbours.push(same[0]);
-                width += size(same[0]);
+            let neighbours = found[..kept].chunk_by(|a, b| a == b).map(|same| same[0]);
+            for neighbour in neighbours.chain([block]) {
+                columns.extend(blocks[neighbour as usize]..blocks[neighbour as usize + 1]);
             }
-            neighbours.push(block);
-            entries += size(block) * width + crate::engine::triangle(size(block));
+            ends.push(columns.len());
         }
-        (first, neighbours, entries)
+        (ends, columns)
     };
-    let tasks: Vec<(usize, Vec<u32>, usize)> =
+    let tasks: Vec<(Vec<usize>, Vec<u32>)> =
         (0..blocks.len() - 1).into_par_iter().step_by(BLOCKS_PER_TASK).map(task).collect();
 
-    let mut starts = vec![0; numbering.free() + 1];
-    let mut columns = vec![0; tasks.iter().map(|task| task.2).sum()];
-    let (mut rest_of_ends, mut rest_of_columns, mut offset) =
-        (&mut starts[1..], &mut columns[..], 0);
-    let mut shares = Vec::new();
-    for (first, neighbours, entries) in tasks {
-        let rows = blocks[(first + BLOCKS_PER_TASK).min(blocks.len() - 1)] - blocks[first];
-        let ends = rest_of_ends.split_off_mut(..rows as usize).unwrap_or_default();
-        let columns = rest_of_columns.split_off_mut(..entries).unwrap_or_default();
-        shares.push((first, neighbours, offset, ends, columns));
-        offset += entries;
+    let count = tasks.iter().map(|(_, columns)| columns.len()).sum();
+    let (mut starts, mut all) = (vec![0], Vec::with_capacity(count));
+    for (ends, columns) in tasks {
+        starts.extend(ends.iter().map(|end| all.len() + end));
+        all.extend(columns);
     }
-    shares.into_par_iter().for_each(|(first, neighbours, offset, ends, columns)| {
-        write_rows(blocks, first, &neighbours, offset, ends, columns);
-    });
-    (starts, columns)
-}
-
-/// Spells out the rows of consecutive blocks, whose entries start at `offset` in the whole matrix.
-fn write_rows(
-    blocks: &[u32],
-    first: usize,
-    neighbours: &[u32],
-    offset: usize,
-    ends: &mut [usize],
-    columns: &mut [u32],
-) {
-    let (mut block, mut start, mut next, mut ends) = (first, 0, 0, ends.iter_mut());
-    for &neighbour in neighbours {
-        let own = neighbour as usize == block;
-        for (column, index) in (blocks[neighbour as usize]..blocks[neighbour as usize + 1]).zip(0..)
-        {
-            if own && index > 0 {
-                columns.copy_within(start..next, next);
-                (start, next) = (next, 2 * next - start);
-            }
-            columns[next] = column;
-            next += 1;
-            if own && let Some(end) = ends.next() {
-                *end = offset + next;
-            }
-        }
-        if own {
-            (block, start) = (block + 1, next);
-        }
-    }
+    Pattern::new((blocks.len() - 1, numbering.free()), starts, all, vec![(); count])
 }
 
 /// For each item, the cells that hold it.

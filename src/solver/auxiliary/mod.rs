@@ -4,8 +4,10 @@
 //! A continuous unknown is corrected in the hat functions. A normal trace is corrected in its mean
 //! fluxes, by linear vector fields and by the curls of linear potentials.
 
+mod facet;
 mod flux;
 mod hats;
+mod vertex_space;
 
 use rayon::prelude::*;
 
@@ -13,7 +15,7 @@ use super::multigrid::Multigrid;
 use super::sparse::{Sparse, apply, transpose};
 use crate::element::Space;
 use crate::form::Terms;
-use crate::system::{CellOrder, Numbering, Rows};
+use crate::system::{CellOrder, Numbering, Triangle};
 use crate::{Mesh, Result, Scalar};
 
 /// An approximate inverse in one auxiliary space.
@@ -69,11 +71,11 @@ impl Correction {
         }
     }
 
-    /// Leaves in `values` the correction for the residual whose entries `residual` gives.
-    fn compute(&mut self, residual: impl Fn(usize) -> f64 + Sync) {
+    /// Leaves in `values` the correction for a residual whose entries are `stride` apart.
+    fn compute(&mut self, residual: &[f64], stride: usize) {
         let rows = self.values.par_iter_mut().zip(&self.unknowns).with_min_len(8192);
-        rows.for_each(|(value, &unknown)| *value = [residual(unknown as usize)]);
-        apply(&self.restriction, &self.values, &mut self.load, |_, load, [sum]| *load = sum);
+        rows.for_each(|(value, &unknown)| *value = [residual[unknown as usize * stride]]);
+        apply(&self.restriction, &self.values, 0.0, self.load.as_chunks_mut().0);
         let (mut load, mut solution) = (&self.load[..], &mut self.solution[..]);
         let mut tasks = Vec::new();
         for (dimension, inverse) in &mut self.spaces {
@@ -84,12 +86,7 @@ impl Correction {
             );
         }
         tasks.into_par_iter().for_each(|((load, solution), inverse)| inverse.apply(load, solution));
-        apply(
-            &self.prolongation,
-            self.solution.as_chunks().0,
-            &mut self.values,
-            |_, value, sum| *value = sum,
-        );
+        apply(&self.prolongation, self.solution.as_chunks().0, 0.0, &mut self.values);
     }
 }
 
@@ -102,15 +99,13 @@ impl Auxiliary {
         mesh: &Mesh,
         order: &CellOrder,
         numbering: &Numbering,
-        lower: &Rows<T>,
+        lower: &Triangle<T>,
     ) -> Result<Self> {
         let correction = |slot: usize| match numbering.layout.slots[slot].space {
             Space::NormalTrace(_) => {
                 flux::correction(terms, mesh, order, numbering, slot).transpose()
             }
-            space if space.is_continuous() => {
-                Some(Ok(hats::correction(mesh, numbering, lower, slot)))
-            }
+            space if space.is_continuous() => Some(Ok(hats::correction(numbering, lower, slot))),
             _ => None,
         };
         let slots = (0..numbering.layout.slots.len()).into_par_iter();
@@ -122,14 +117,13 @@ impl Auxiliary {
             .map(Self)
     }
 
-    /// Adds the corrections for `residual` to z. They are real, so they take one part at a time.
-    pub(super) fn correct<T: Scalar>(&mut self, residual: &[T], z: &mut [T]) {
-        let (residual, z): (&[f64], &mut [f64]) =
-            (bytemuck::cast_slice(residual), bytemuck::cast_slice_mut(z));
-        for part in 0..T::PARTS {
-            let place = |unknown: usize| unknown * T::PARTS + part;
-            self.0.par_iter_mut().for_each(|slot| slot.compute(|unknown| residual[place(unknown)]));
-            z.par_chunks_mut(TASK * T::PARTS).enumerate().for_each(|(task, z)| {
+    /// Adds the corrections for `residual` to z, whose numbers have `stride` real parts each. The
+    /// corrections are real, so they take one part at a time.
+    pub(super) fn correct(&mut self, residual: &[f64], z: &mut [f64], stride: usize) {
+        for part in 0..stride {
+            let place = |unknown: usize| unknown * stride + part;
+            self.0.par_iter_mut().for_each(|slot| slot.compute(&residual[part..], stride));
+            z.par_chunks_mut(TASK * stride).enumerate().for_each(|(task, z)| {
                 for Correction { unknowns, values, .. } in &self.0 {
                     let [start, end] = [task, task + 1]
                         .map(|k| unknowns.partition_point(|&x| (x as usize) < k * TASK));
@@ -144,7 +138,3 @@ impl Auxiliary {
 
 /// So many unknowns are one task.
 const TASK: usize = 32768;
-
-pub(super) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
