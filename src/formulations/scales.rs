@@ -33,8 +33,9 @@ impl Scales {
             |sum: Coefficient, component: &Coefficient| sum + component.abs() * component.abs();
         let speed = beta.iter().fold(0.0.into(), square).sqrt();
 
+        // A negative or imaginary reaction slows CG a twelfth as much as convection does.
         let off_axis = |c: &Coefficient| (c - c.map(Expression::re).max(0.0)).abs();
-        let transport = (&speed * &extent + off_axis(&c) * &extent * &extent) / kappa.abs();
+        let transport = (&speed * &extent + off_axis(&c) * &extent * &extent / 12.0) / kappa.abs();
         let (reaction, convection) = (c.abs().at_centroid(), speed.at_centroid() / extent);
         Ok(Self { diffusion, spread, reaction, convection, transport })
     }
