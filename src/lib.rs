@@ -17,6 +17,7 @@ pub mod form;
 pub mod formulations;
 pub mod mesh;
 pub mod output;
+pub mod problem;
 pub mod study;
 
 pub use engine::{Backend, Engine};

@@ -4,6 +4,7 @@
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::TempPath;
 
@@ -11,6 +12,9 @@ use crate::{Error, ErrorKind, Result};
 
 #[cfg(test)]
 mod tests;
+
+/// The temporary files that may still exist, or `None` once they have been discarded.
+static TEMPORARY: Mutex<Option<Vec<PathBuf>>> = Mutex::new(Some(Vec::new()));
 
 /// A file in the making. Dropping it without [`commit`](Self::commit) changes nothing on disk.
 ///
@@ -93,12 +97,17 @@ impl AtomicFile {
             let folder = folder.display();
             return Err(io::Error::other(format!("there is no folder {folder}; create it first")));
         }
+        let mut guard = temporary_files();
+        let known = guard.as_mut().ok_or_else(|| io::Error::other("the program is ending"))?;
         // Opened here because tempfile's own files are private to their owner.
         let (file, temporary) = tempfile::Builder::new()
             .prefix(".riesz-")
             .suffix(".tmp")
             .make_in(folder, |temporary| File::create_new(temporary))?
             .into_parts();
+        known.retain(|path| path.exists());
+        known.push(temporary.to_path_buf());
+        drop(guard);
         if let Some(permissions) = earlier {
             // Some file systems have no permissions to set, which is no reason to lose a result.
             file.set_permissions(permissions).ok();
@@ -123,8 +132,36 @@ impl Write for AtomicFile {
     }
 }
 
+/// Removes every result file that is not yet complete, and makes later writes fail. Call it just
+/// before ending a process in which another thread may be writing. Earlier results stay as they are.
+pub fn discard_unfinished() {
+    for path in temporary_files().take().into_iter().flatten() {
+        fs::remove_file(path).ok();
+    }
+}
+
+fn temporary_files() -> MutexGuard<'static, Option<Vec<PathBuf>>> {
+    TEMPORARY.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Fails if an output is one of the inputs or another output, under whatever name.
+pub fn check_distinct(inputs: &[&Path], outputs: &[&Path]) -> Result<()> {
+    for (index, output) in outputs.iter().enumerate() {
+        let is_among = |paths: &[&Path]| paths.iter().any(|path| same_file(path, output));
+        let clash = if is_among(inputs) {
+            "is both an input and an output"
+        } else if outputs[..index].contains(output) || is_among(&outputs[..index]) {
+            "is named for two outputs"
+        } else {
+            continue;
+        };
+        return Err(Error::input(format!("{} {clash}; choose another name", output.display())));
+    }
+    Ok(())
+}
+
 /// Whether two paths, which need not exist yet, lead to one regular file.
-pub(crate) fn same_file(first: &Path, second: &Path) -> bool {
+fn same_file(first: &Path, second: &Path) -> bool {
     let resolve = |path: &Path| {
         let target = follow_links(path).ok().filter(|_| !is_stream(path))?;
         let new = || Some(folder_of(&target).canonicalize().ok()?.join(target.file_name()?));

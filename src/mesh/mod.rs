@@ -180,7 +180,7 @@ impl Mesh {
 }
 
 /// Refuses a mesh of so many cells if it cannot be numbered or held.
-fn require_room(dimension: usize, cell_count: f64) -> Result<()> {
+pub(crate) fn require_room(dimension: usize, cell_count: f64) -> Result<()> {
     // The peak, while the topology is being built.
     let bytes_per_cell = [90.0, 90.0, 120.0][dimension - 1];
     let count =

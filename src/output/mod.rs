@@ -12,6 +12,8 @@ mod table;
 mod text;
 mod vtu;
 
+pub use crate::atomic_file::{check_distinct, discard_unfinished};
+
 pub use path::{FileKind, check_writable};
 pub use plot::{Panel, StudyPlot, plot_bench, plot_fields, plot_panels, plot_solution};
 pub use summary::summary;

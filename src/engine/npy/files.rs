@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::header::{Format, tuple};
 use super::reader::Reader;
-use crate::atomic_file::same_file;
+use crate::atomic_file::check_distinct;
 use crate::engine::Sizes;
 use crate::{Error, Result};
 
@@ -46,7 +46,7 @@ impl Files {
     fn check(&self) -> Result<()> {
         let outputs =
             [&self.out, &self.out_load, &self.out_test, &self.out_interior, &self.out_residual];
-        let outputs: Vec<&PathBuf> = outputs.into_iter().flatten().collect();
+        let outputs: Vec<&Path> = outputs.into_iter().filter_map(Option::as_deref).collect();
         let recovers = self.out_interior.is_some() || self.out_residual.is_some();
         let needs_load = recovers || self.out_load.is_some();
         let mistakes = [
@@ -68,20 +68,7 @@ impl Files {
             return Err(Error::input(message));
         }
         let inputs = [&self.gram, &self.form].into_iter().chain(&self.load).chain(&self.skeleton);
-        for (index, output) in outputs.iter().enumerate() {
-            let clash = if inputs.clone().any(|input| same_file(input, output)) {
-                "is both an input and an output"
-            } else if outputs[..index]
-                .iter()
-                .any(|other| other == output || same_file(other, output))
-            {
-                "is named for two outputs"
-            } else {
-                continue;
-            };
-            return Err(Error::input(format!("{} {clash}; choose another name", output.display())));
-        }
-        Ok(())
+        check_distinct(&inputs.map(PathBuf::as_path).collect::<Vec<_>>(), &outputs)
     }
 }
 

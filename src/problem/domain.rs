@@ -1,0 +1,137 @@
+//! The `[mesh]` section: a built-in shape or a Gmsh file, and its refinements.
+
+use std::path::{Path, PathBuf};
+
+use super::parameters::Scope;
+use super::section::Section;
+use super::tree::{Node, Place, Value};
+use crate::mesh::require_room;
+use crate::{Mesh, Result, Shape};
+
+const SHAPES: [(&str, Shape); 5] = [
+    ("interval", Shape::Interval),
+    ("square", Shape::Square),
+    ("cube", Shape::Cube),
+    ("l-shape", Shape::LShape),
+    ("fichera", Shape::Fichera),
+];
+
+const DEFAULT_CELLS: usize = 4;
+
+/// One more would take a single interval past the limit on cells.
+const MAX_REFINE: usize = 29;
+
+#[derive(Clone, Debug)]
+pub(super) struct Domain {
+    source: Source,
+    /// The key to blame if the coarse mesh cannot be made.
+    place: Place,
+    refine: usize,
+    /// The key to blame if the mesh is too large.
+    size_place: Place,
+}
+
+#[derive(Clone, Debug)]
+enum Source {
+    Shape { shape: Shape, cells: usize, jitter: f64 },
+    File(PathBuf),
+}
+
+impl Domain {
+    pub(super) fn read(section: &Section, problem: &Path, scope: &mut Scope) -> Result<Self> {
+        let [cells, jitter, refine] = ["cells", "jitter", "refine"].map(|key| section.get(key));
+        let place_of = |node: Option<&Node>| node.map_or(section.place, |node| &node.place).clone();
+        let (source, place, size) = match (section.choice("shape", &SHAPES)?, section.get("file")) {
+            (Some(shape), None) => {
+                let share = |node| scope.number(node, "from 0 to 1", |x| (0.0..=1.0).contains(&x));
+                let source = Source::Shape {
+                    shape,
+                    jitter: jitter.map(share).transpose()?.unwrap_or(0.0),
+                    cells: scope.count(cells, 1)?.unwrap_or(DEFAULT_CELLS),
+                };
+                (source, place_of(jitter.or(cells)), cells)
+            }
+            (None, Some(file)) => {
+                scope.ignore(cells, "it is for built-in shapes; refine makes a file's mesh finer");
+                scope.ignore(jitter, "it is for built-in shapes");
+                (Source::File(mesh_path(file, problem)?), file.place.clone(), Some(file))
+            }
+            (Some(_), Some(file)) => {
+                return Err(file.place.error("[mesh] has both a shape and a file; keep one"));
+            }
+            (None, None) => {
+                return Err(section.place.error(
+                    "the problem has no mesh; under [mesh], write shape = \"square\" or \
+                     file = \"part.msh\"",
+                ));
+            }
+        };
+        let times = scope.count(refine, 0)?.unwrap_or(0);
+        if let Some(refine) = refine.filter(|_| times > MAX_REFINE) {
+            return Err(refine.error(format_args!(" {times} is past the limit of {MAX_REFINE}")));
+        }
+        // An override is the likelier cause than the file that it changes.
+        let sizes = [refine.filter(|_| times > 0), size].into_iter().flatten();
+        let size_place = place_of(sizes.min_by_key(|node| node.place.is_line()));
+        Ok(Self { source, place, refine: times, size_place })
+    }
+
+    pub(super) fn file(&self) -> Option<&Path> {
+        match &self.source {
+            Source::File(path) => Some(path),
+            Source::Shape { .. } => None,
+        }
+    }
+
+    pub(super) fn size_place(&self) -> &Place {
+        &self.size_place
+    }
+
+    /// The mesh, and what `approve` makes of its dimension and its number of cells. That is called
+    /// before anything is built or refined.
+    pub(super) fn build<T>(
+        &self,
+        approve: impl FnOnce(usize, f64) -> Result<T>,
+    ) -> Result<(Mesh, T)> {
+        let approve = |dimension: usize, coarse_cells: f64| {
+            let cells = coarse_cells * 2_f64.powi((dimension * self.refine) as i32);
+            let approval = approve(dimension, cells)?;
+            require_room(dimension, cells).map_err(|error| error.at(&self.size_place))?;
+            Result::<T>::Ok(approval)
+        };
+        let (mut mesh, approval) = match self.source {
+            Source::Shape { shape, cells, jitter } => {
+                let approval = approve(shape.dimension(), shape.cell_count(cells))?;
+                let mesh = Mesh::jittered(shape, cells, jitter);
+                (mesh.map_err(|error| error.at(&self.place))?, approval)
+            }
+            Source::File(ref path) => {
+                let mesh = Mesh::read(path).map_err(|error| error.at(&self.place))?;
+                let approval = approve(mesh.dimension(), mesh.cell_count() as f64)?;
+                (mesh, approval)
+            }
+        };
+        for _ in 0..self.refine {
+            mesh = mesh.refine().map_err(|error| error.at(&self.size_place))?;
+        }
+        Ok((mesh, approval))
+    }
+}
+
+/// A path in the file starts from the file's folder, and one in an override from the current one.
+fn mesh_path(file: &Node, problem: &Path) -> Result<PathBuf> {
+    let name = match &file.value {
+        Value::Text(name) if name.contains(char::is_control) => {
+            return Err(file.error(
+                " holds a control character, since a backslash starts an escape between double \
+                 quotes; write / or use single quotes",
+            ));
+        }
+        Value::Text(name) if !name.trim().is_empty() => name,
+        _ => return Err(file.mismatch("the path of a Gmsh file")),
+    };
+    let folder = problem.parent().filter(|_| file.place.is_line()).unwrap_or(Path::new(""));
+    // A file from Windows, or with a stray space, means the same mesh.
+    let (written, tidy) = (folder.join(name), folder.join(name.trim().replace('\\', "/")));
+    Ok(if !written.exists() && tidy.exists() { tidy } else { written })
+}

@@ -1,0 +1,138 @@
+//! Problem files: a mesh, an equation and a method, written in TOML.
+//!
+//! The text is decoded (`text`) and parsed into a tree whose values know where they were written
+//! (`tree`). Overrides change that tree, and then each section is read from it.
+
+mod domain;
+mod equation;
+mod overrides;
+mod parameters;
+mod section;
+mod settings;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod text;
+mod tree;
+
+use std::path::Path;
+use std::time::Instant;
+
+use self::domain::Domain;
+use self::equation::Statement;
+use self::parameters::Scope;
+use self::section::Sections;
+use self::settings::Settings;
+use self::tree::Place;
+use crate::study::{Adapt, check_footprint};
+use crate::{Error, Mesh, Result, Study};
+
+/// A problem file, read and checked.
+///
+/// ```
+/// use riesz::problem::Problem;
+///
+/// let problem = Problem::read("examples/poisson.toml", &["method.order=3"])?;
+/// let solution = problem.study()?.solve().map_err(|error| problem.locate(error))?;
+/// assert!(solution.report().estimator < 1e-12);
+/// # Ok::<(), riesz::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Problem {
+    file: Place,
+    domain: Domain,
+    statement: Statement,
+    settings: Settings,
+    /// About keys that have no effect.
+    notices: Vec<String>,
+}
+
+impl Problem {
+    /// Reads a file, and applies `overrides` such as `"method.order=3"` to it in turn.
+    ///
+    /// # Errors
+    ///
+    /// If the file or an override is malformed. The message gives the file, the line and the cause.
+    pub fn read(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
+        let path = path.as_ref();
+        let bytes = text::load(path).map_err(|error| error.at(path.display()))?;
+        Self::from_bytes(&bytes, path, overrides)
+    }
+
+    fn from_bytes(bytes: &[u8], path: &Path, overrides: &[&str]) -> Result<Self> {
+        let file = Place::new(path.display());
+        let mut root = syntax::parse(&text::decode(bytes, &file)?, &file)?;
+        overrides.iter().try_for_each(|setting| overrides::apply(&mut root, setting))?;
+
+        let sections = Sections::new(&root)?;
+        let mut scope = Scope::new(sections.parameters)?;
+        let domain = Domain::read(&sections.mesh, path, &mut scope)?;
+        let settings = Settings::read(&sections, &mut scope)?;
+        let statement = Statement::read(&sections, &mut scope)?;
+        Ok(Self { file, domain, statement, settings, notices: scope.finish()? })
+    }
+
+    /// The Gmsh file that the problem names, if any.
+    pub fn mesh_file(&self) -> Option<&Path> {
+        self.domain.file()
+    }
+
+    /// Reads or builds the mesh, and refines it as the problem asks.
+    pub fn mesh(&self) -> Result<Mesh> {
+        self.domain.build(|_, _| Ok(())).map(|(mesh, ())| mesh)
+    }
+
+    /// The problem's formulation on its mesh, with the default engine.
+    ///
+    /// # Errors
+    ///
+    /// If the mesh is malformed or does not suit the rest of the problem, or if a solve would not
+    /// fit in memory, which is found before a large mesh is built.
+    pub fn study(&self) -> Result<Study> {
+        let start = Instant::now();
+        let Settings { solver, route, quadrature_order, .. } = self.settings;
+        let (mesh, formulation) = self.domain.build(|dimension, cells| {
+            let equation = self.statement.equation(dimension)?;
+            let formulation = (self.settings.formulate(dimension, equation))
+                .map_err(|error| self.locate_or(error, &self.settings.place))?;
+            check_footprint(&formulation, route, dimension, cells)
+                .map_err(|error| self.locate_or(error, self.domain.size_place()))?;
+            Ok(formulation)
+        })?;
+        self.statement.check_regions(&mesh)?;
+
+        let mut study = Study::new(mesh, formulation).with_solver(solver).with_route(route);
+        if let Some(order) = quadrature_order {
+            study = study.with_quadrature_order(order);
+        }
+        self.notices.iter().for_each(|notice| study.notify(notice.clone()));
+        Ok(study.with_mesh_seconds(start.elapsed().as_secs_f64()))
+    }
+
+    /// The settings of `[adapt]`.
+    pub fn adapt(&self) -> Adapt {
+        self.settings.adapt
+    }
+
+    /// Makes an error from a solve of this problem name the file, and the line at fault if there is
+    /// one. Errors for which the input is not to blame are left as they are.
+    pub fn locate(&self, error: Error) -> Error {
+        self.locate_or(error, &self.file)
+    }
+
+    /// The layers below know nothing of files, but their messages name the key at fault.
+    fn locate_or(&self, error: Error, otherwise: &Place) -> Error {
+        let message = error.to_string();
+        let has_place = message.starts_with(&format!("{}:", self.file))
+            || message.starts_with(overrides::PREFIX);
+        if has_place || !error.is_bad_input() {
+            return error;
+        }
+        let mut words = message.split(|c: char| !c.is_alphanumeric() && c != '_');
+        let named = words.find_map(|word| match word {
+            "boundary" | "dirichlet" => self.statement.first_condition.as_ref(),
+            _ => self.settings.place_of(word),
+        });
+        error.at(named.unwrap_or(otherwise))
+    }
+}

@@ -1,0 +1,164 @@
+//! Applies `KEY=VALUE`, as given to `--set`, to the tree of a problem file.
+
+use super::syntax::parse_value;
+use super::text::plain;
+use super::tree::{Node, Place, Value, excerpt};
+use crate::Result;
+
+/// How a message about an override starts.
+pub(super) const PREFIX: &str = "--set ";
+
+/// The most parts of a key, and levels of a value. No key of a problem file needs more than five.
+const MAX_DEPTH: usize = 8;
+
+/// Setting a key in a section removes the keys that it takes the place of.
+const DISPLACED: [(&str, &str, &[&str]); 5] = [
+    ("mesh", "file", &["shape", "cells", "jitter"]),
+    ("mesh", "shape", &["file"]),
+    ("boundary", "dirichlet", &["neumann", "robin"]),
+    ("boundary", "neumann", &["dirichlet", "robin"]),
+    ("boundary", "robin", &["dirichlet", "neumann"]),
+];
+
+/// An empty value removes the key.
+pub(super) fn apply(root: &mut Node, setting: &str) -> Result<()> {
+    let place = Place::new(format_args!("{PREFIX}{}", excerpt(setting)));
+    let Some((key, value)) = split_once(setting, '=') else {
+        return Err(place.error("write KEY=VALUE, as in method.order=3"));
+    };
+    let key = key.replace('[', ".").replace(']', "");
+    let path: Vec<&str> = split(&key, '.').into_iter().map(unquoted).collect();
+    if path.contains(&"") || path.len() > MAX_DEPTH {
+        return Err(place.error("a key is a few names with dots between them, as in method.order"));
+    }
+    Override { path: &path, text: value.trim(), place }.descend(root, 0)
+}
+
+struct Override<'a> {
+    path: &'a [&'a str],
+    text: &'a str,
+    place: Place,
+}
+
+impl Override<'_> {
+    /// `node` is what the first `depth` parts of the path lead to.
+    fn descend(&self, node: &mut Node, depth: usize) -> Result<()> {
+        let Some(&part) = self.path.get(depth) else {
+            node.value = lenient(self.text, &node.key, &self.place, 0);
+            node.place = self.place.clone();
+            return Ok(());
+        };
+        // Messages about a table by region give one place for all of its values.
+        if self.path[0] == "equation" && depth == 2 && node.place.is_line() {
+            node.place = Place::new(format_args!("{}: with {}", node.place, self.place));
+        }
+        let is_list = matches!(node.key.as_str(), "boundary" | "convection" | "on")
+            && depth <= if node.key == "boundary" { 1 } else { 3 }
+            && self.path[depth - 1] == node.key
+            && (part.parse::<usize>().is_ok() || node.key == "boundary");
+        match node.value {
+            Value::List { .. } | Value::Table(_) => {}
+            _ if is_list => node.value = Value::list(Vec::new()),
+            _ => node.value = Value::Table(Vec::new()),
+        }
+
+        let (children, index, key) = match &mut node.value {
+            Value::List { items, .. } => {
+                let index = self.index(part, &node.key, items.len())?;
+                (items, index, node.key.as_str())
+            }
+            Value::Table(entries) => {
+                let displaced = DISPLACED.iter().find(|rule| (rule.0, rule.1) == (&node.key, part));
+                if let Some((_, _, keys)) = displaced.filter(|_| !self.text.is_empty()) {
+                    entries.retain(|entry| !keys.contains(&entry.key.as_str()));
+                }
+                let index = entries.iter().position(|entry| entry.key == part);
+                let index = index.unwrap_or(entries.len());
+                (entries, index, part)
+            }
+            _ => unreachable!("the value has just been made a list or a table"),
+        };
+        if self.text.is_empty() && index == children.len() {
+            return Err(self
+                .place
+                .error("an empty value removes a key, and the file has no such key"));
+        } else if self.text.is_empty() && depth + 1 == self.path.len() {
+            children.remove(index);
+            return Ok(());
+        } else if index == children.len() {
+            let (key, place) = (key.to_owned(), self.place.clone());
+            children.push(Node { key, place, value: Value::Other("nothing") });
+        }
+        self.descend(&mut children[index], depth + 1)
+    }
+
+    /// The position that `part` names in a list; one past the end adds an entry.
+    fn index(&self, part: &str, key: &str, len: usize) -> Result<usize> {
+        part.parse().ok().filter(|&index| index <= len).ok_or_else(|| {
+            let (key, part) = (excerpt(key), excerpt(part));
+            self.place.error(format_args!(
+                "{key} is a list of {len}, and has no entry \"{part}\"; count from {key}.0, or add \
+                 an entry as {key}.{len}"
+            ))
+        })
+    }
+}
+
+/// A TOML value in which strings need no quotes, since shells take them away.
+fn lenient(text: &str, key: &str, place: &Place, depth: usize) -> Value {
+    let text = text.trim();
+    // In a file, # would start a comment.
+    let strict = if text.contains('#') { text.to_owned() } else { plain(text) };
+    match parse_value(&strict, key, place) {
+        None | Some(Value::Other("a date")) => {}
+        Some(value) => return value,
+    }
+    let inside = |open, close| {
+        let inside = text.strip_prefix(open)?.strip_suffix(close).filter(|_| depth < MAX_DEPTH)?;
+        Some(split(inside, ','))
+    };
+    let node = |key: &str, text| {
+        let value = lenient(text, key, place, depth + 1);
+        Node { key: key.to_owned(), place: place.clone(), value }
+    };
+    if let Some(items) = inside('[', ']') {
+        return Value::list(items.into_iter().map(|item| node(key, item)).collect());
+    }
+    let entry = |entry| split_once(entry, '=').map(|(key, value)| node(unquoted(key), value));
+    let entries = inside('{', '}').and_then(|entries| entries.into_iter().map(entry).collect());
+    entries.map_or_else(|| Value::Text(text.to_owned()), Value::Table)
+}
+
+fn unquoted(text: &str) -> &str {
+    let text = text.trim();
+    let inside = |quote| text.strip_prefix(quote)?.strip_suffix(quote);
+    inside('"').or_else(|| inside('\'')).unwrap_or(text)
+}
+
+fn split(mut text: &str, separator: char) -> Vec<&str> {
+    let mut parts = Vec::new();
+    while let Some((part, rest)) = split_once(text, separator) {
+        parts.push(part);
+        text = rest;
+    }
+    parts.push(text);
+    parts
+}
+
+/// Splits at the first `separator` that is outside quotes and brackets.
+fn split_once(text: &str, separator: char) -> Option<(&str, &str)> {
+    let (mut quote, mut depth) = (None, 0_usize);
+    for (offset, character) in text.char_indices() {
+        match character {
+            _ if quote.is_some() => quote = quote.filter(|&quote| quote != character),
+            '"' | '\'' => quote = Some(character),
+            '(' | '[' | '{' => depth += 1,
+            ')' | ']' | '}' => depth = depth.saturating_sub(1),
+            _ if character == separator && depth == 0 => {
+                return Some((&text[..offset], &text[offset + 1..]));
+            }
+            _ => {}
+        }
+    }
+    None
+}

@@ -1,0 +1,133 @@
+//! The sections of a problem file, the keys that each may hold, and choices among names.
+
+use super::tree::{Node, Place, Value, excerpt};
+use crate::error::suggest;
+use crate::{Error, Result};
+
+/// The names in `[parameters]` are the user's own.
+pub(super) const KEYS: [(&str, &[&str]); 7] = [
+    ("mesh", &["shape", "file", "cells", "jitter", "refine"]),
+    ("parameters", &[]),
+    ("equation", &["diffusion", "convection", "reaction", "source", "exact"]),
+    ("method", &["formulation", "order", "test_order", "test_norm", "route", "quadrature_order"]),
+    ("boundary", &["on", "dirichlet", "neumann", "robin"]),
+    ("solver", &["kind"]),
+    ("adapt", &["marking", "fraction", "tolerance", "steps", "max_unknowns"]),
+];
+
+/// A whole file, with no unknown key in it. A section that is left out is empty.
+pub(super) struct Sections<'a> {
+    pub mesh: Section<'a>,
+    pub parameters: &'a [Node],
+    pub equation: Section<'a>,
+    pub method: Section<'a>,
+    pub boundary: Vec<Section<'a>>,
+    pub solver: Section<'a>,
+    pub adapt: Section<'a>,
+}
+
+impl<'a> Sections<'a> {
+    pub(super) fn new(root: &'a Node) -> Result<Self> {
+        let file = Section::unchecked(root)?;
+        let parameters = file.get("parameters").map(Section::unchecked).transpose()?;
+        let parameters = parameters.map_or(&[][..], |section| section.entries);
+        let names = KEYS.map(|(name, _)| name);
+        if let Some(stray) = file.entries.iter().find(|entry| !names.contains(&&*entry.key)) {
+            return Err(match parameters.iter().any(|parameter| parameter.key == stray.key) {
+                true => misplaced(stray, "parameters"),
+                false => unknown(stray, "section", "", &names),
+            });
+        }
+        let checked = |node: &'a Node| {
+            let keys = KEYS.iter().find(|(name, _)| *name == node.key).map_or(&[][..], |row| row.1);
+            Section::new(node, keys)
+        };
+        let section = |name| file.get(name).map_or(Ok(Section { entries: &[], ..file }), checked);
+        let conditions = file.get("boundary").map_or(&[][..], Node::items);
+        Ok(Self {
+            mesh: section("mesh")?,
+            parameters,
+            equation: section("equation")?,
+            method: section("method")?,
+            boundary: conditions.iter().map(checked).collect::<Result<_>>()?,
+            solver: section("solver")?,
+            adapt: section("adapt")?,
+        })
+    }
+}
+
+/// A table with fixed keys.
+#[derive(Clone, Copy)]
+pub(super) struct Section<'a> {
+    pub place: &'a Place,
+    entries: &'a [Node],
+}
+
+impl<'a> Section<'a> {
+    pub(super) fn new(node: &'a Node, keys: &[&str]) -> Result<Self> {
+        let section = Self::unchecked(node)?;
+        match section.entries.iter().find(|entry| !keys.contains(&&*entry.key)) {
+            Some(stray) => Err(unknown(stray, "key", &format!(" in {}", title(&node.key)), keys)),
+            None => Ok(section),
+        }
+    }
+
+    fn unchecked(node: &'a Node) -> Result<Self> {
+        match &node.value {
+            Value::Table(entries) => Ok(Self { place: &node.place, entries }),
+            _ => Err(node.mismatch(format_args!("a section, written {}", title(&node.key)))),
+        }
+    }
+
+    pub(super) fn get(&self, key: &str) -> Option<&'a Node> {
+        self.entries.iter().find(|entry| entry.key == key)
+    }
+
+    /// What the value of `key` stands for. Letter case, hyphens, underscores and spaces are free.
+    pub(super) fn choice<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
+        let Some(node) = self.get(key) else { return Ok(None) };
+        let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
+        let Value::Text(text) = &node.value else {
+            return Err(node.mismatch(format_args!("one of {}", names.join(", "))));
+        };
+        let is_filler =
+            |c: char| c.is_whitespace() || "-_\u{2010}\u{2011}\u{2013}\u{2212}".contains(c);
+        let fold = |name: &str| name.to_lowercase().replace(is_filler, "");
+        match choices.iter().find(|choice| fold(choice.0) == fold(text)) {
+            Some(choice) => Ok(Some(choice.1)),
+            None => Err(node.place.error(format_args!(
+                "there is no {key} \"{}\"; {}",
+                excerpt(text),
+                suggest(text, &names)
+            ))),
+        }
+    }
+}
+
+fn title(name: &str) -> String {
+    match name {
+        "boundary" => "[[boundary]]".to_owned(),
+        "robin" => name.to_owned(),
+        _ => format!("[{name}]"),
+    }
+}
+
+fn unknown(stray: &Node, what: &str, within: &str, known: &[&str]) -> Error {
+    if let Some((home, _)) = KEYS.iter().find(|(_, keys)| keys.contains(&&*stray.key)) {
+        return misplaced(stray, home);
+    }
+    let (key, advice) = (excerpt(&stray.key), suggest(&stray.key, known));
+    stray.place.error(format_args!("there is no {what} \"{key}\"{within}; {advice}"))
+}
+
+fn misplaced(stray: &Node, home: &str) -> Error {
+    let index = if home == "boundary" { ".0" } else { "" };
+    match stray.place.is_line() {
+        true => stray.error(format_args!(" belongs under {}; move it there", title(home))),
+        false => stray.error(format_args!(
+            " belongs under {}; write {home}{index}.{}",
+            title(home),
+            excerpt(&stray.key)
+        )),
+    }
+}

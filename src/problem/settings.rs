@@ -1,0 +1,135 @@
+//! The sections `[method]`, `[solver]` and `[adapt]`.
+
+use super::parameters::Scope;
+use super::section::{Section, Sections};
+use super::tree::Place;
+use crate::Result;
+use crate::form::Formulation;
+use crate::formulations::{self, Equation, Method, TestNorm};
+use crate::study::{Adapt, Marking, Route, Solver};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Kind {
+    Primal,
+    Ultraweak,
+    Galerkin,
+    Ode,
+    OdeLeastSquares,
+}
+
+const FORMULATIONS: [(&str, Kind); 5] = [
+    ("primal", Kind::Primal),
+    ("ultraweak", Kind::Ultraweak),
+    ("galerkin", Kind::Galerkin),
+    ("ode", Kind::Ode),
+    ("ode-least-squares", Kind::OdeLeastSquares),
+];
+
+const TEST_NORMS: [(&str, TestNorm); 5] = [
+    ("scaled", TestNorm::Scaled),
+    ("h1", TestNorm::H1),
+    ("graph", TestNorm::Graph),
+    ("natural", TestNorm::Natural),
+    ("robust", TestNorm::Robust),
+];
+
+const ROUTES: [(&str, Route); 3] = [
+    ("normal-equations", Route::NormalEquations),
+    ("optimal-test", Route::OptimalTest),
+    ("mixed", Route::Mixed),
+];
+
+const SOLVERS: [(&str, Solver); 3] =
+    [("auto", Solver::Auto), ("direct", Solver::Direct), ("cg", Solver::Cg)];
+
+const MARKINGS: [(&str, Marking); 2] =
+    [("bulk", Marking::Bulk(0.5)), ("top-half", Marking::TopHalf)];
+
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    kind: Kind,
+    method: Method,
+    pub route: Route,
+    pub quadrature_order: Option<usize>,
+    pub solver: Solver,
+    pub adapt: Adapt,
+    /// Where the formulation was chosen.
+    pub place: Place,
+    /// The keys whose values can be judged only on a mesh.
+    places: Vec<(String, Place)>,
+}
+
+impl Settings {
+    pub(super) fn read(sections: &Sections, scope: &mut Scope) -> Result<Self> {
+        let section = &sections.method;
+        let kind = section.choice("formulation", &FORMULATIONS)?.unwrap_or(Kind::Primal);
+        let order = scope.count(section.get("order"), 0)?;
+        let mut method = order.map_or_else(Method::default, Method::order);
+        if let Some(order) = scope.count(section.get("test_order"), 0)? {
+            method = method.test_order(order);
+        }
+        if let Some(norm) = section.choice("test_norm", &TEST_NORMS)? {
+            method = method.test_norm(norm);
+            if kind == Kind::Galerkin && !matches!(norm, TestNorm::Scaled | TestNorm::H1) {
+                scope.ignore(section.get("test_norm"), "galerkin's estimator uses the scaled norm");
+            }
+        }
+        let mut route = section.choice("route", &ROUTES)?.unwrap_or_default();
+        if kind == Kind::Galerkin {
+            scope.ignore(section.get("route"), "galerkin is not a DPG method");
+            route = Route::default();
+        }
+        let mut solver = sections.solver.choice("kind", &SOLVERS)?.unwrap_or_default();
+        if route == Route::Mixed && solver == Solver::Cg {
+            scope.ignore(sections.solver.get("kind"), "the mixed route needs the direct solver");
+            solver = Solver::Direct;
+        }
+        let judged = ["order", "test_order", "test_norm", "quadrature_order"];
+        let judged = judged.into_iter().filter_map(|key| section.get(key));
+        Ok(Self {
+            kind,
+            method,
+            route,
+            quadrature_order: scope.count(section.get("quadrature_order"), 0)?,
+            solver,
+            adapt: read_adapt(&sections.adapt, scope)?,
+            place: section.get("formulation").map_or(section.place, |node| &node.place).clone(),
+            places: judged.map(|node| (node.key.clone(), node.place.clone())).collect(),
+        })
+    }
+
+    pub(super) fn formulate(&self, dimension: usize, equation: &Equation) -> Result<Formulation> {
+        let formulate = match self.kind {
+            Kind::Primal => formulations::primal,
+            Kind::Ultraweak => formulations::ultraweak,
+            Kind::Galerkin => formulations::galerkin,
+            Kind::Ode => formulations::ode,
+            Kind::OdeLeastSquares => formulations::ode_least_squares,
+        };
+        formulate(dimension, equation, self.method)
+    }
+
+    pub(super) fn place_of(&self, key: &str) -> Option<&Place> {
+        self.places.iter().find(|(known, _)| known == key).map(|(_, place)| place)
+    }
+}
+
+fn read_adapt(section: &Section, scope: &mut Scope) -> Result<Adapt> {
+    let default = Adapt::default();
+    let mut marking = section.choice("marking", &MARKINGS)?.unwrap_or(default.marking);
+    if let Some(node) = section.get("fraction") {
+        let fraction = scope.number(node, "above 0 and at most 1", |x| x > 0.0 && x <= 1.0)?;
+        match marking {
+            Marking::Bulk(_) => marking = Marking::Bulk(fraction),
+            Marking::TopHalf => scope.ignore(Some(node), "top-half always marks half of the cells"),
+        }
+    }
+    let tolerance =
+        section.get("tolerance").map(|node| scope.number(node, "0 or more", |x| x >= 0.0));
+    Ok(Adapt {
+        marking,
+        tolerance: tolerance.transpose()?.unwrap_or(default.tolerance),
+        steps: scope.count(section.get("steps"), 1)?.unwrap_or(default.steps),
+        max_unknowns: scope.count(section.get("max_unknowns"), 1)?.unwrap_or(default.max_unknowns),
+    })
+}

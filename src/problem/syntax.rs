@@ -1,0 +1,120 @@
+//! Parses TOML into the tree, and explains the usual slips in its syntax.
+
+use std::ops::Range;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::tree::{Node, Place, Value, excerpt};
+use crate::{Error, Result};
+
+pub(super) const DECIMAL_COMMA: &str =
+    "this looks like a decimal comma; write a decimal point, as in 0.5";
+
+/// The table of a whole file.
+pub(super) fn parse(text: &str, file: &Place) -> Result<Node> {
+    let line_ends: Vec<usize> = text.match_indices('\n').map(|(end, _)| end).collect();
+    let place = |offset| file.on_line(1 + line_ends.partition_point(|&end| end < offset));
+    let table = DeTable::parse(text).map_err(|error| match error.span() {
+        Some(span) => explain(error.message(), text, span.start).at(place(span.start)),
+        None => explain(error.message(), "", 0).at(file),
+    })?;
+    let mut root = Node { key: String::new(), place: file.clone(), value: Value::Table(vec![]) };
+    let mut sections = entries(table.get_ref(), &place);
+    // One condition may be written as [boundary], with single brackets.
+    for section in sections.iter_mut().filter(|section| section.key == "boundary") {
+        section.value = Value::list(section.items().to_vec());
+    }
+    root.value = Value::Table(sections);
+    Ok(root)
+}
+
+/// `text` as a value, if it is one in TOML.
+pub(super) fn parse_value(text: &str, key: &str, place: &Place) -> Option<Value> {
+    Some(convert(&DeValue::parse(text).ok()?, key, &|_| place.clone()))
+}
+
+fn entries(table: &DeTable, place: &dyn Fn(usize) -> Place) -> Vec<Node> {
+    let mut entries: Vec<_> = table.iter().collect();
+    entries.sort_by_key(|(key, _)| key.span().start);
+    let nodes = entries.into_iter().map(|(key, value)| Node {
+        key: key.get_ref().to_string(),
+        place: place(key.span().start),
+        value: convert(value, key.get_ref(), place),
+    });
+    nodes.collect()
+}
+
+fn convert(value: &Spanned<DeValue>, key: &str, place: &dyn Fn(usize) -> Place) -> Value {
+    match value.get_ref() {
+        DeValue::String(text) => Value::Text(text.to_string()),
+        DeValue::Integer(integer) if integer.radix() != 10 => Value::Number(
+            u128::from_str_radix(integer.as_str(), integer.radix()).map_or(f64::NAN, |n| n as f64),
+        ),
+        DeValue::Integer(integer) => Value::Number(integer.as_str().parse().unwrap_or(f64::NAN)),
+        DeValue::Float(float) => Value::Number(float.as_str().parse().unwrap_or(f64::NAN)),
+        DeValue::Boolean(truth) => Value::Other(if *truth { "true" } else { "false" }),
+        DeValue::Datetime(_) => Value::Other("a date"),
+        DeValue::Table(table) => Value::Table(entries(table, place)),
+        DeValue::Array(array) => {
+            let spans: Vec<Range<usize>> = array.iter().map(Spanned::span).collect();
+            let tight = spans.windows(2).filter(|pair| pair[0].end + 1 == pair[1].start).count();
+            // Each item holds a copy of the key.
+            let key = excerpt(key);
+            let items = array.iter().map(|item| Node {
+                key: key.clone(),
+                place: place(item.span().start),
+                value: convert(item, &key, place),
+            });
+            Value::List {
+                items: items.collect(),
+                uneven_commas: 0 < tight && tight + 1 < spans.len(),
+            }
+        }
+    }
+}
+
+/// The parser's complaint about the line that holds `offset`, or better advice if there is any.
+fn explain(complaint: &str, text: &str, offset: usize) -> Error {
+    let (before, after) = text.split_at_checked(offset).unwrap_or((text, ""));
+    let start = before.rfind('\n').map_or(0, |end| end + 1);
+    let line = text[start..before.len() + after.find('\n').unwrap_or(after.len())].trim();
+    let value = line.split_once('=').map(|(_, value)| value.trim());
+    // Outside strings, and in a list only where a comma cannot be a separator.
+    let bare: String = value.unwrap_or("").split(['"', '\'']).step_by(2).collect();
+    let has = |pattern: fn(&[u8]) -> bool| format!(" {bare}  ").as_bytes().windows(4).any(pattern);
+
+    let cause = if complaint.contains("recurs") {
+        "tables and lists are nested past the limit of 80 levels"
+    } else if complaint.contains("duplicate") && line.starts_with('[') {
+        "this section appears twice; join the two, or write [[boundary]] for each condition"
+    } else if complaint.contains("duplicate") {
+        "this key appears twice; keep one"
+    } else if complaint.contains("escape") || complaint.contains("unicode") {
+        "a backslash starts an escape between double quotes; write / or use single quotes"
+    } else if has(|window| matches!(window, [b'0'..=b'9', b',', b'0', b'0'..=b'9']))
+        || !bare.contains(['[', '(']) && has(|w| matches!(w, [b'0'..=b'9', b',', b'0'..=b'9', _]))
+    {
+        DECIMAL_COMMA
+    } else if value.is_some_and(|value| value.ends_with(';')) {
+        "a line takes no semicolon at its end"
+    } else if !bare.contains(['*', '/', '('])
+        && (has(|w| matches!(w, [b' ' | b'-' | b'[' | b',', b'.', b'0'..=b'9', _]))
+            || has(|w| matches!(w, [b'0'..=b'9', b'.', b' ' | b',' | b']' | b'e', _])))
+    {
+        "a number needs a digit on each side of its point, as in 0.5 and 2.0"
+    } else if value.is_some_and(|value| !value.contains(['"', '\'', '=']))
+        && (bare.contains(['*', '/', '^', '('])
+            || bare.contains(|c: char| c.is_alphabetic() && c != 'e'))
+    {
+        "a name or an expression goes between double quotes, as in \"2*x\""
+    } else if value.is_none() && line.starts_with(char::is_alphabetic) {
+        "write key = value, or start a comment with #"
+    } else {
+        complaint
+    };
+    match line.is_empty() {
+        true => Error::input(cause),
+        false => Error::input(format!("in `{}`: {cause}", excerpt(line))),
+    }
+}
