@@ -25,7 +25,7 @@ pub fn run(arguments: Bench, json: bool) -> Outcome {
     })?;
     console::notices(report.notices.clone());
     let printed = if json { console::print_json(&report) } else { console::print(table(&report)) };
-    let drawn = Ok(()); //PLOT arguments.plot.map_or(Ok(()), |path| Ok(output::plot_bench(path, &report)?));
+    let drawn = arguments.plot.map_or(Ok(()), |path| Ok(output::plot_bench(path, &report.rows)?));
     first_of([printed, drawn])
 }
 

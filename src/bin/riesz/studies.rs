@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use riesz::output::{self, FileKind, Rates, Series, Table};
+use riesz::output::{self, FileKind, Rates, Series, StudyPlot, Table};
 use riesz::problem::Problem;
 use riesz::study::{Progress, Report, Stage, Stop};
 use riesz::{Backend, Engine, Solution, Study};
@@ -65,7 +65,7 @@ pub fn solve(job: Job, json: bool) -> Outcome {
         let written = [
             job.csv.map(|path| table.write_csv(path)),
             job.output.map(|path| output::write_vtu(path, &solution)),
-            //PLOT job.plot.map(|path| output::plot_solution(path, &solution)),
+            job.plot.map(|path| output::plot_solution(path, &solution)),
         ];
         console::notices(solution.study().take_notices());
         first_of(written.into_iter().flatten().map(|result| Ok(result?)))
@@ -74,15 +74,16 @@ pub fn solve(job: Job, json: bool) -> Outcome {
 }
 
 pub fn converge(job: Job, levels: usize, json: bool) -> Outcome {
-    study(job, Plan::Converge(levels), Table::converge(), json)
+    study(job, Plan::Converge(levels), Table::converge(), StudyPlot::converge(), json)
 }
 
 pub fn adapt(job: Job, json: bool) -> Outcome {
-    study(job, Plan::Adapt, Table::adapt(), json)
+    study(job, Plan::Adapt, Table::adapt(), StudyPlot::adapt(), json)
 }
 
 /// Whatever ends a study, the levels that it finished are reported in every form asked for.
-fn study(job: Job, plan: Plan, mut table: Table, json: bool) -> Outcome {
+fn study(job: Job, plan: Plan, mut table: Table, picture: StudyPlot, json: bool) -> Outcome {
+    let mut picture = job.plot.is_some().then_some(picture);
     let writes_files =
         [&job.output, &job.plot, &job.csv, &job.export_matrix].iter().any(|path| path.is_some());
     let (mut largest_difference, mut printed) = (None, Ok(()));
@@ -94,7 +95,7 @@ fn study(job: Job, plan: Plan, mut table: Table, json: bool) -> Outcome {
         |solution: Solution| {
             largest_difference = difference(&solution);
             let row = table.push(solution.report());
-            //PLOT push
+            picture.iter_mut().for_each(|picture| picture.push(&solution));
             if !json && printed.is_ok() {
                 printed = console::print(row);
             }
@@ -113,7 +114,7 @@ fn study(job: Job, plan: Plan, mut table: Table, json: bool) -> Outcome {
         console::progress("writing", 0, None);
         let written = [
             job.csv.map(|path| table.write_csv(path)),
-            //PLOT write
+            job.plot.zip(picture).map(|(path, picture)| picture.save(path)),
         ];
         first_of(written.into_iter().flatten().map(|result| Ok(result?)))
     });
