@@ -18,12 +18,13 @@ pub(super) struct Statement {
     regions: Vec<(String, String, Place)>,
     /// Lists like `[0,5, 0]` and their lengths. The 0 past the dimension would hide the slip.
     doubtful_lists: Vec<(usize, Error)>,
-    pub first_condition: Option<Place>,
+    /// Where each boundary entry holds, and where it was written.
+    conditions: Vec<(Boundary, Place)>,
 }
 
 impl Statement {
     pub(super) fn read(sections: &Sections, scope: &mut Scope) -> Result<Self> {
-        let (section, conditions) = (&sections.equation, &sections.boundary);
+        let (section, entries) = (&sections.equation, &sections.boundary);
         let has_exact = section.get("exact").is_some();
         let mut reader =
             Reader { scope, has_exact, regions: Vec::new(), doubtful_lists: Vec::new() };
@@ -43,18 +44,20 @@ impl Statement {
         if let Some(node) = section.get("exact") {
             equation = equation.exact(reader.coefficient(node)?);
         }
-        if let Some(extra) = conditions.get(MAX_CONDITIONS) {
+        if let Some(extra) = entries.get(MAX_CONDITIONS) {
             return Err(extra.place.error(format_args!(
                 "the boundary entries are past the limit of {MAX_CONDITIONS}; list several names \
                  in one entry"
             )));
         }
-        for entry in conditions {
-            equation = reader.condition(equation, entry)?;
+        let mut conditions = Vec::new();
+        for entry in entries {
+            let on = boundary(entry)?;
+            conditions.push((on.clone(), entry.place.clone()));
+            equation = reader.condition(equation, on, entry)?;
         }
         let Reader { regions, doubtful_lists, .. } = reader;
-        let first_condition = conditions.first().map(|entry| entry.place.clone());
-        Ok(Self { equation, regions, doubtful_lists, first_condition })
+        Ok(Self { equation, regions, doubtful_lists, conditions })
     }
 
     pub(super) fn equation(&self, dimension: usize) -> Result<&Equation> {
@@ -64,11 +67,28 @@ impl Statement {
         }
     }
 
-    /// A solve would find these too, but could give only the first line of their table.
-    pub(super) fn check_regions(&self, mesh: &Mesh) -> Result<()> {
-        self.regions.iter().try_for_each(|(region, key, place)| {
-            mesh.find_regions(region).map(drop).map_err(|error| error.at(key).at(place))
-        })
+    pub(super) fn first_condition(&self) -> Option<&Place> {
+        self.conditions.first().map(|(_, place)| place)
+    }
+
+    /// Looks up every region and boundary, and returns a notice for each entry without effect.
+    pub(super) fn check_names(&self, mesh: &Mesh) -> Result<Vec<String>> {
+        for (region, key, place) in &self.regions {
+            mesh.find_regions(region).map_err(|error| error.at(key).at(place))?;
+        }
+        // For each boundary label, the last entry that covers it.
+        let mut holders = vec![None; mesh.boundary_labels().len()];
+        for (index, (on, _)) in self.conditions.iter().enumerate() {
+            let covered = holders.iter_mut().zip(on.resolve(mesh)?).filter(|(_, inside)| *inside);
+            covered.for_each(|(holder, _)| *holder = Some(index));
+        }
+        let overridden =
+            (0..self.conditions.len()).filter(|&index| !holders.contains(&Some(index)));
+        let notice = |index: usize| {
+            let place = &self.conditions[index].1;
+            format!("{place}: this boundary entry is ignored: later ones override all of it")
+        };
+        Ok(overridden.map(notice).collect())
     }
 }
 
@@ -165,13 +185,7 @@ impl Reader<'_, '_> {
         items.iter().map(|item| self.coefficient(item)).collect()
     }
 
-    fn condition(&mut self, equation: Equation, entry: &Section) -> Result<Equation> {
-        let Some(on) = entry.get("on") else {
-            return Err(entry.place.error(
-                "this boundary entry does not say where it holds; add on = \"NAME\", or on = \"all\"",
-            ));
-        };
-        let on = boundary(on)?;
+    fn condition(&mut self, equation: Equation, on: Boundary, entry: &Section) -> Result<Equation> {
         let mut given =
             ["dirichlet", "neumann", "robin"].into_iter().filter_map(|key| entry.get(key));
         match (given.next(), given.next()) {
@@ -217,8 +231,13 @@ impl Reader<'_, '_> {
     }
 }
 
-fn boundary(on: &Node) -> Result<Boundary> {
+fn boundary(entry: &Section) -> Result<Boundary> {
     const WANTED: &str = "a boundary's name or tag, or a list of them";
+    let Some(on) = entry.get("on") else {
+        return Err(entry.place.error(
+            "this boundary entry does not say where it holds; add on = \"NAME\", or on = \"all\"",
+        ));
+    };
     let name = |item: &Node| match &item.value {
         Value::Text(name) => Ok(name.clone()),
         Value::Number(tag) if tag.fract() == 0.0 && tag.abs() < 1e15 => Ok(tag.to_string()),

@@ -10,8 +10,6 @@ mod parameters;
 mod section;
 mod settings;
 mod syntax;
-#[cfg(test)]
-mod tests;
 mod text;
 mod tree;
 
@@ -56,12 +54,8 @@ impl Problem {
     pub fn read(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
         let path = path.as_ref();
         let bytes = text::load(path).map_err(|error| error.at(path.display()))?;
-        Self::from_bytes(&bytes, path, overrides)
-    }
-
-    fn from_bytes(bytes: &[u8], path: &Path, overrides: &[&str]) -> Result<Self> {
         let file = Place::new(path.display());
-        let mut root = syntax::parse(&text::decode(bytes, &file)?, &file)?;
+        let mut root = syntax::parse(&text::decode(&bytes, &file)?, &file)?;
         overrides.iter().try_for_each(|setting| overrides::apply(&mut root, setting))?;
 
         let sections = Sections::new(&root)?;
@@ -99,13 +93,13 @@ impl Problem {
                 .map_err(|error| self.locate_or(error, self.domain.size_place()))?;
             Ok(formulation)
         })?;
-        self.statement.check_regions(&mesh)?;
+        let overridden = self.statement.check_names(&mesh)?;
 
         let mut study = Study::new(mesh, formulation).with_solver(solver).with_route(route);
         if let Some(order) = quadrature_order {
             study = study.with_quadrature_order(order);
         }
-        self.notices.iter().for_each(|notice| study.notify(notice.clone()));
+        self.notices.iter().cloned().chain(overridden).for_each(|notice| study.notify(notice));
         Ok(study.with_mesh_seconds(start.elapsed().as_secs_f64()))
     }
 
@@ -130,7 +124,7 @@ impl Problem {
         }
         let mut words = message.split(|c: char| !c.is_alphanumeric() && c != '_');
         let named = words.find_map(|word| match word {
-            "boundary" | "dirichlet" => self.statement.first_condition.as_ref(),
+            "boundary" | "dirichlet" => self.statement.first_condition(),
             _ => self.settings.place_of(word),
         });
         error.at(named.unwrap_or(otherwise))

@@ -52,14 +52,14 @@ impl Override<'_> {
         if self.path[0] == "equation" && depth == 2 && node.place.is_line() {
             node.place = Place::new(format_args!("{}: with {}", node.place, self.place));
         }
-        let is_list = matches!(node.key.as_str(), "boundary" | "convection" | "on")
-            && depth <= if node.key == "boundary" { 1 } else { 3 }
-            && self.path[depth - 1] == node.key
-            && (part.parse::<usize>().is_ok() || node.key == "boundary");
-        match node.value {
-            Value::List { .. } | Value::Table(_) => {}
-            _ if is_list => node.value = Value::list(Vec::new()),
-            _ => node.value = Value::Table(Vec::new()),
+        let is_list = match self.path[..depth] {
+            ["boundary"] => true,
+            ["equation", "convection"] | ["boundary", _, "on"] => part.parse::<usize>().is_ok(),
+            _ => false,
+        };
+        if !matches!(node.value, Value::List { .. } | Value::Table(_)) {
+            node.value = if is_list { Value::list(Vec::new()) } else { Value::Table(Vec::new()) };
+            node.place = self.place.clone();
         }
 
         let (children, index, key) = match &mut node.value {

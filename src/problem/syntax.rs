@@ -96,6 +96,12 @@ fn explain(complaint: &str, text: &str, offset: usize) -> Error {
         || !bare.contains(['[', '(']) && has(|w| matches!(w, [b'0'..=b'9', b',', b'0'..=b'9', _]))
     {
         DECIMAL_COMMA
+    } else if value == Some("") {
+        "the value is missing"
+    } else if complaint.starts_with("invalid basic string")
+        || complaint.starts_with("invalid literal string")
+    {
+        "the quote is never closed"
     } else if value.is_some_and(|value| value.ends_with(';')) {
         "a line takes no semicolon at its end"
     } else if !bare.contains(['*', '/', '('])

@@ -86,7 +86,14 @@ pub(super) fn plain(text: &str) -> String {
         match first {
             '#' => taken = rest.find('\n').unwrap_or(rest.len()),
             '\u{2212}' | '\u{2010}'..='\u{2013}' => output.push('-'),
-            'π' => output.push_str("'π'"),
+            // No TOML value holds a bare π, so the value around it is an expression.
+            'π' => {
+                taken = rest.find([',', ']', '}', '=', '#', '\n']).unwrap_or(rest.len());
+                let start =
+                    output.rfind([',', '[', ']', '{', '}', '=', '\n']).map_or(0, |mark| mark + 1);
+                let value = output.split_off(start) + &rest[..taken];
+                output += &format!(" '{}'", value.trim());
+            }
             '\u{200b}' | '\u{2060}' | '\u{feff}' => {}
             '\n' => output.push('\n'),
             _ if first.is_whitespace() => output.push(' '),

@@ -1,1 +1,11 @@
-//! Tests of the binary.
+//! The `riesz` command and its problem files, tested as a user meets them.
+
+mod batch;
+mod commands;
+mod documentation;
+mod folder;
+mod mutations;
+mod outputs;
+mod overrides;
+mod problems;
+mod refusals;
