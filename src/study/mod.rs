@@ -17,6 +17,8 @@ mod routes;
 mod sink;
 mod solution;
 mod solve;
+#[cfg(test)]
+mod tests;
 mod trial;
 
 use std::path::PathBuf;

@@ -1,6 +1,9 @@
 //! What riesz promises, checked through its public API. It is one program, so that it links once
 //! and all its tests share one GPU.
 
+mod adaptivity;
 mod equations;
+mod poisson;
+mod solver;
 mod support;
 mod theory;
