@@ -1,4 +1,33 @@
 //! Discontinuous Petrov–Galerkin finite elements on batched GPU and SIMD kernels.
+//!
+//! A convergence study of primal DPG for the Poisson problem:
+//!
+//! ```
+//! use riesz::formulations::{Equation, Method, primal};
+//! use riesz::output::Table;
+//! use riesz::{Mesh, Shape, Study};
+//!
+//! let mesh = Mesh::shape(Shape::Square, 4)?;
+//! let equation = Equation::new().exact("x*(1-x)*y*(1-y)");
+//! let study = Study::new(mesh, primal(2, &equation, Method::order(1))?);
+//!
+//! let mut table = Table::converge();
+//! for level in study.converge(5) {
+//!     print!("{}", table.push(level?.report()));
+//! }
+//! let first = &table.reports()[0];
+//! assert_eq!(format!("{:.6}", first.estimator), "0.008987");
+//! # Ok::<(), riesz::Error>(())
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | Build or read a mesh | [`mesh`] |
+//! | State an equation and choose a method | [`formulations`], or [`problem`] for a problem file |
+//! | State a formulation of your own | [`form`] |
+//! | Solve, converge or adapt | [`study`] |
+//! | Write tables, VTU files and pictures | [`output`] |
+//! | Compute BᴴM⁻¹B for your own matrices, or choose a back end | [`engine`] |
 
 mod atomic_file;
 mod element;

@@ -9,6 +9,7 @@ mod global;
 mod guess;
 mod local;
 mod norms;
+mod notices;
 mod operators;
 mod progress;
 mod recover;

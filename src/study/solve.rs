@@ -45,41 +45,6 @@ impl Study {
     pub(super) fn check_footprint(&self, cells: f64) -> Result<()> {
         check_footprint(&self.formulation, self.route, self.mesh.dimension(), cells)
     }
-
-    fn give_notices(&self) -> Result<()> {
-        let traits = &self.formulation.traits;
-        if let Some((r, stable)) = traits.low_test_order {
-            self.notify(format!(
-                "warning: test_order {r} is below {stable}, so the method may be unstable"
-            ));
-        }
-        if self.engine.precision() == crate::engine::Precision::F32 {
-            self.notify("warning: in f32, round-off hides errors below about 1e-5 and grows as the mesh is refined".into());
-        }
-        if let Some(uncovered) = &traits.uncovered {
-            let (labels, groups) = (uncovered.resolve(&self.mesh)?, self.mesh.boundary_labels());
-            let mut names: Vec<String> = Vec::new();
-            for facet in
-                self.mesh.boundary_facets().iter().filter(|facet| labels[facet.label as usize])
-            {
-                let name = match groups[facet.label as usize].first() {
-                    Some(&group) => self.mesh.boundaries()[group as usize].to_string(),
-                    None => "facets in no group".to_owned(),
-                };
-                if !names.contains(&name) {
-                    names.push(name);
-                }
-            }
-            names.sort();
-            if !names.is_empty() {
-                self.notify(format!(
-                    "the boundary that no condition covers has zero flux: {}",
-                    names.join(", ")
-                ));
-            }
-        }
-        Ok(())
-    }
 }
 
 struct Run<'a> {
@@ -96,6 +61,7 @@ impl Run<'_> {
         let scheme = self.local.scheme();
         let (numbering, values, outcome, mut recovered) = self.stage(scheme, &fixed)?;
         let unknowns = numbering.free();
+        self.local.warn_if_blind(&numbering);
         if scheme == Scheme::Galerkin {
             // The estimator's flux: the one that makes the DPG residual of this u least.
             let start = Instant::now();

@@ -81,19 +81,28 @@ fn adaptivity_beats_uniform_refinement_at_the_fichera_corner() {
 }
 
 #[test]
-fn refinement_reaches_cells_of_size_1e_minus_10_and_cg_keeps_its_count() {
+fn deep_refinement_reaches_its_tolerance_and_cg_keeps_its_count() {
     let (steps, stop) = adapt(&corner(3), |adapt| adapt.tolerance = 2e-7);
-    let (finest, report) = (steps.last().unwrap(), last(&steps));
+    let report = last(&steps);
     assert!(
         stop == Stop::Tolerance && report.error_h1.unwrap() < 3e-7 && report.unknowns < 200_000
     );
-    let distances = finest.mesh().points().iter().map(|x| x[0].hypot(x[1]));
-    assert!(distances.filter(|&r| r > 0.0).fold(1.0, f64::min) < 1e-10);
 
     let smooth = on_shape(Shape::Square, 64, &Equation::new().exact("sin(3*pi*x)*sin(3*pi*y)"), 3);
     let unit = smooth.with_solver(Solver::Cg).solve().unwrap().report().iterations;
     assert_eq!(report.solver, Solver::Cg);
     assert!(steps.iter().all(|step| step.report().iterations <= 2 * unit), "{unit} {report:?}");
+}
+
+#[test]
+fn a_stronger_singularity_is_followed_down_to_cells_of_size_1e_minus_12() {
+    let exact = "(x^2 + y^2)^(1/6) * cos(atan2(y, x) / 3)";
+    let study = on_shape(Shape::Square, 1, &Equation::new().exact(exact).source(0.0), 3);
+    let (steps, stop) = adapt(&study, |adapt| adapt.tolerance = 1e-5);
+    let distances = steps.last().unwrap().mesh().points().iter().map(|x| x[0].hypot(x[1]));
+    let nearest = distances.filter(|&r| r > 0.0).fold(1.0, f64::min);
+    assert!(stop == Stop::Tolerance && nearest < 1e-12, "{stop:?} at {nearest:e}");
+    assert!(last(&steps).error_h1.unwrap() < 2e-5, "{:?}", last(&steps));
 }
 
 #[test]
@@ -111,11 +120,11 @@ fn cg_keeps_its_count_on_a_graded_mesh_of_tetrahedra() {
 }
 
 #[test]
-fn the_gpu_refines_as_deeply_as_the_cpu() {
+fn the_gpu_keeps_the_optimal_rate_on_graded_meshes() {
     let study = corner(3).with_engine(engine(Backend::Gpu));
-    let (steps, stop) = adapt(&study, |adapt| adapt.tolerance = 1e-4);
+    let (steps, stop) = adapt(&study, |adapt| adapt.tolerance = 1e-5);
     assert_eq!((stop, last(&steps).backend), (Stop::Tolerance, Backend::Gpu));
-    assert!(last(&steps).error_h1.unwrap() < 1e-4 && last(&steps).unknowns < 6000);
+    assert!(last(&steps).error_h1.unwrap() < 1e-5 && last(&steps).unknowns < 20_000);
 }
 
 #[test]

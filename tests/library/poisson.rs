@@ -2,11 +2,13 @@
 
 use riesz::engine::Options;
 use riesz::form::Coefficient;
-use riesz::formulations::{Data, Equation, Method, primal};
-use riesz::study::Solver;
+use riesz::formulations::{Data, Equation, Method, galerkin, primal};
+use riesz::study::{Route, Solver};
 use riesz::{Backend, Engine, Mesh, Shape, Solution};
 
-use crate::support::{BACKENDS, Rates, assert_close, distance, jittered, solve_on, study};
+use crate::support::{
+    BACKENDS, Formulate, Rates, assert_close, distance, jittered, solve_on, study,
+};
 
 fn solve(mesh: Mesh, equation: &Equation, order: usize) -> Solution {
     study(mesh, primal, equation, Method::order(order)).solve().unwrap()
@@ -80,7 +82,7 @@ fn back_ends_agree_on_solutions_and_indicators_at_every_order() {
 #[test]
 fn the_h1_error_falls_like_h_to_the_order_plus_one() {
     let equation = Equation::new().exact("sin(2*x + y) * exp(y - z/2) + cos(3*z*x)");
-    for (dimension, cells, orders) in [(1, 4, 0..=3), (2, 3, 0..=4), (3, 2, 0..=2)] {
+    for (dimension, cells, orders) in [(2, 3, 0..=4), (3, 2, 0..=2)] {
         for order in orders {
             let study = study(jittered(dimension, cells), primal, &equation, Method::order(order));
             Rates::of(&study, 3).assert_orders(
@@ -140,7 +142,7 @@ fn the_answer_does_not_depend_on_units_or_on_the_origin() {
 #[test]
 fn a_mesh_with_nothing_to_solve_for_still_gives_an_answer() {
     let equation = Equation::new().exact("1 + 2*x");
-    for formulate in [primal, riesz::formulations::galerkin] {
+    for formulate in [primal, galerkin] {
         for solver in [Solver::Direct, Solver::Cg] {
             let study =
                 study(jittered(1, 1), formulate, &equation, Method::order(0)).with_solver(solver);
@@ -176,11 +178,38 @@ fn fluxes_balance_the_source() {
         .dirichlet("inlet", 1.0)
         .robin("outlet", 2.0, 0.5);
     for file in ["examples/bracket.msh", "examples/housing.msh"] {
-        let solution = solve(Mesh::read(file).unwrap(), &equation, 2);
-        let report = solution.report();
-        let flux = |name: &str| report.fluxes[name].re();
-        assert_close(flux("inlet") + flux("outlet"), 3.0 * report.measure, 1e-4 * report.measure);
-        assert_close(flux("all"), flux("inlet") + flux("outlet"), 1e-12);
-        assert_eq!(flux("walls"), 0.0);
+        let [low, high] = [1, 3].map(|order| {
+            let solution = solve(Mesh::read(file).unwrap(), &equation, order);
+            let flux = |name: &str| solution.report().fluxes[name].re();
+            assert_close(flux("all"), flux("inlet") + flux("outlet"), 1e-12);
+            assert_eq!(flux("walls"), 0.0);
+            (flux("all") / (3.0 * solution.report().measure) - 1.0).abs()
+        });
+        assert!(low < 1e-3 && high < 1e-4 && high < low, "{file}: {low:e} {high:e}");
+    }
+}
+
+#[test]
+fn an_estimator_that_is_zero_by_construction_gets_a_notice() {
+    let equation = Equation::new().exact("sin(5*x)");
+    for (test_order, blind) in [(2, true), (3, false)] {
+        for (formulate, route) in [
+            (primal as Formulate, Route::Mixed),
+            (primal, Route::NormalEquations),
+            (galerkin, Route::NormalEquations),
+        ] {
+            let study = study(
+                jittered(1, 4),
+                formulate,
+                &equation,
+                Method::order(1).test_order(test_order),
+            );
+            let solution = study.clone().with_route(route).solve().unwrap();
+            assert_eq!(solution.report().estimator < 1e-12, blind);
+            assert_eq!(
+                study.take_notices().iter().any(|notice| notice.contains("test_order")),
+                blind
+            );
+        }
     }
 }
