@@ -106,7 +106,9 @@ pub(super) fn plain(text: &str) -> String {
 
 /// Copies the string that `first` opens at the start of `text`, and returns what follows it.
 fn copy_string<'a>(text: &'a str, first: char, quote: char, output: &mut String) -> &'a str {
-    if let Some(len) = (first == quote).then(|| string_len(text)).flatten() {
+    if first == quote {
+        // The parser stops at a string that is never closed, so nothing after one matters.
+        let len = string_len(text).unwrap_or(text.len());
         output.push_str(&text[..len]);
         return &text[len..];
     }

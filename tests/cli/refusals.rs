@@ -102,6 +102,7 @@ fn input_past_a_limit_is_refused_at_once() {
         ("[method]\norder = 1\ntest_order = 100", 5, "limit"),
         ("[method]\norder = 1\nquadrature_order = 1e6", 5, "limit"),
         (&nested, 4, "nested"),
+        (&format!("cells = {}", "\\\"".repeat(400_000)), 3, "in `cells = "),
         (&format!("[parameters]{parameters}"), 1004, "limit"),
         (&"[[boundary]]\n".repeat(1001), 1003, "limit"),
     ]);

@@ -50,6 +50,7 @@ pub fn stream<Item: Send + 'static, T: Send + 'static>(
     mut receive: impl FnMut(Item) -> Outcome,
 ) -> Outcome<T> {
     let earlier_requests = REQUESTS.load(Ordering::Relaxed);
+    let is_interrupted = || REQUESTS.load(Ordering::Relaxed) > earlier_requests;
     // Work that was left behind may still hold every thread of the global pool.
     let spare = (earlier_requests > 0).then(|| pool(rayon::current_num_threads()).build());
     let spare = spare.transpose().map_err(no_threads)?;
@@ -67,11 +68,7 @@ pub fn stream<Item: Send + 'static, T: Send + 'static>(
             Ok(item) => {
                 received = received.and_then(|()| receive(item).inspect_err(|_| request_stop()))
             }
-            Err(RecvTimeoutError::Timeout)
-                if REQUESTS.load(Ordering::Relaxed) == earlier_requests =>
-            {
-                console::draw_progress();
-            }
+            Err(RecvTimeoutError::Timeout) if !is_interrupted() => console::draw_progress(),
             Err(RecvTimeoutError::Timeout) if patience > 0 => patience -= 1,
             Err(RecvTimeoutError::Timeout) => break Err(Failure::Interrupted),
             Err(RecvTimeoutError::Disconnected) => {
@@ -81,7 +78,9 @@ pub fn stream<Item: Send + 'static, T: Send + 'static>(
         }
     };
     console::hide_progress();
-    received.and(outcome)
+    // Work that ended just after Ctrl-C must not lead on to more.
+    let heeded = if is_interrupted() { Err(Failure::Interrupted) } else { Ok(()) };
+    received.and(heeded).and(outcome)
 }
 
 fn request_stop() {
