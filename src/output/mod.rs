@@ -9,6 +9,8 @@ mod path;
 mod plot;
 mod summary;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod vtu;
 

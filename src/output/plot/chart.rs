@@ -91,7 +91,7 @@ impl Chart {
             let segments = lines.iter().flat_map(|line| line.windows(2));
             segments.flat_map(|ends| along(ends[0], ends[1])).filter(covers).count()
         };
-        let corners = [[right, 8.0], [8.0, 8.0], [8.0, bottom], [right, bottom]];
+        let corners = [[right, 8.0], [right, bottom], [8.0, 8.0], [8.0, bottom]];
         if let Some(corner) =
             corners.into_iter().min_by_key(crossings).filter(|_| legend.size[0] > 0.0)
         {

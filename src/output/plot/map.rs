@@ -47,7 +47,7 @@ impl Map {
         let width = side * aspect.powf(if aspect < 1.0 { 0.8 } else { 0.4 });
         let size = [width.round(), (width.round() / aspect).round()];
         let place = match mesh.dimension() {
-            3 => format!(" at {} = {}", NAMES[plane.normal], level(mesh, plane)),
+            3 => format!(", slice {} = {}", NAMES[plane.normal], level(mesh, plane)),
             _ => String::new(),
         };
         let (outline, pieces, owners) = (plane.outline(mesh), plane.cells(mesh), Vec::new());
@@ -127,7 +127,7 @@ impl Map {
                 0.0,
                 self.size[1] / 30.0,
             ),
-            None => Axis::linear(name, [0.0, 1.0], 2.0),
+            None => Axis::values(name, None, 0.0, self.size[1]),
         };
         let fill = |cell: usize| colour(colorous::PLASMA, scale.share(indicators[cell]));
         // Edges fade as cells shrink, and never hide the colour.

@@ -16,6 +16,8 @@ mod section;
 mod solution;
 mod study;
 mod svg;
+#[cfg(test)]
+mod tests;
 mod text;
 
 pub use bench::plot_bench;

@@ -58,6 +58,7 @@ impl StudyPlot {
         }
     }
 
+    /// Thins out the meshes between the first and the last to at most so many cells.
     fn forget_meshes(&mut self, last: usize, most_cells: usize) {
         // The middle only moves on, so one mesh at or before it is enough.
         let passed = self.meshes.partition_point(|&(step, _)| step <= last / 2);
@@ -145,7 +146,8 @@ impl StudyPlot {
         curves.extend(self.guide(&[points(Norm::L2)], l2, false).filter(|_| l2 != energy));
 
         let errors = range(curves.iter().flat_map(|curve| &curve.runs[0]).map(|point| point[1]));
-        let y = Axis::logarithmic("", errors, 0.06, size[1] / 32.0);
+        let mut y = Axis::logarithmic("", errors, 0.06, size[1] / 32.0);
+        y.ticks.retain(|_| errors.is_some());
         let mut chart = Chart::new(size, self.x_axis(size[0]), y);
         chart.curves(&curves);
         if errors.is_none() {

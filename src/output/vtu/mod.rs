@@ -4,6 +4,8 @@ mod array;
 mod grid;
 mod nodes;
 mod series;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
