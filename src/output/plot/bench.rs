@@ -85,8 +85,8 @@ fn speeds(cases: &[&[Row]]) -> Figure {
     }
     let compared = cases[0].iter().any(|row| row.speedup.is_some()) && cases[0].len() > 1;
     let title = format!(
-        "local stage: time per element{}",
-        if compared { ", and speed-up over reference" } else { "" }
+        "speed of the local stage, with time per element{}",
+        if compared { " and speed-up" } else { "" }
     );
     chart.finish(&title, Figure::default())
 }
