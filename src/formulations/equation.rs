@@ -158,12 +158,13 @@ impl Equation {
 
     /// Adds the boundary conditions to a form that has the term −⟨flux, v⟩, with flux = κ ∂u/∂n.
     /// Where the flux is known to be g − αu, that takes its place, and the unknown is fixed at 0.
+    /// Returns the parts of the boundary on which u is given.
     pub(super) fn impose(
         &self,
         form: &mut Formulation,
         kappa: &Coefficient,
         [trace, flux, v]: [Function; 3],
-    ) -> Result<()> {
+    ) -> Result<Vec<Boundary>> {
         let whole = self.exact.as_ref().map_or(Data::from(0.0), |_| Data::Exact);
         let default = [Condition { on: Boundary::all(), alpha: None, data: whole }];
         let conditions = if self.has_conditions() { &self.conditions[..] } else { &default };
@@ -171,6 +172,7 @@ impl Equation {
             others.iter().fold(on, |rest, other| rest.except(&other.on))
         };
         let mut anchors: Vec<(Domain, Coefficient)> = Vec::new();
+        let mut dirichlet = Vec::new();
         for (index, Condition { on, alpha, data }) in conditions.iter().enumerate() {
             let on = without(on.clone(), &conditions[index + 1..]);
             let g = match (data, &self.exact, alpha) {
@@ -186,7 +188,10 @@ impl Equation {
                 }
             };
             match alpha {
-                None => form.fix(trace, &on, g),
+                None => {
+                    form.fix(trace, &on, g);
+                    dirichlet.push(on.clone());
+                }
                 Some(alpha) => {
                     form.fix(flux, &on, 0.0);
                     form.bilinear(boundary(&on, alpha * trace, v));
@@ -204,7 +209,7 @@ impl Equation {
         if let Some(exact) = &self.exact {
             form.exact(exact);
         }
-        Ok(())
+        Ok(dirichlet)
     }
 
     /// The Robin coefficients.

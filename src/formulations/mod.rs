@@ -15,3 +15,7 @@ pub use method::{Method, TestNorm};
 pub use ode::{ode, ode_least_squares};
 pub use primal::primal;
 pub use ultraweak::ultraweak;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/library.md")]
+struct Manual;

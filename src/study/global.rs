@@ -100,8 +100,9 @@ impl Local<'_> {
         if factorisation < ITERATIONS || self.unproven() {
             return Ok(false);
         }
-        let on_boundary =
-            self.terms().bilinear.iter().filter(|term| matches!(term.domain, Domain::Boundary(_)));
+        // Robin terms are tested with v. The robust method's inflow term is tested with τ.
+        let on_boundary = (self.terms().bilinear.iter())
+            .filter(|term| matches!(term.domain, Domain::Boundary(_)) && term.test.slot == 0);
         let alpha =
             on_boundary.fold(Coefficient::from(0.0), |most, term| most.max(term.coefficient.abs()));
         let robin = (alpha * Coefficient::extent() / diffusion.abs()).sqrt();
