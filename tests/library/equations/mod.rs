@@ -1,1 +1,10 @@
 //! Convection, reaction and waves, the ultraweak formulation, and formulations of one's own.
+
+mod agreement;
+pub mod cases;
+mod convection;
+mod elasticity;
+mod layer;
+mod rates;
+mod senseless;
+mod units;
