@@ -20,19 +20,19 @@ fn assert_near_best_at_every_step(epsilon: f64, p: usize, gain: f64) {
     let layer = Layer::new(epsilon);
     let mut settings = Adapt::default();
     (settings.steps, settings.max_unknowns) = (60, 400_000);
-    let mut ratios = Vec::new();
+    let (mut ratios, mut reported) = (Vec::new(), Vec::new());
     for solution in robust(&layer.equation(), p).adapt(settings) {
         let solution = solution.unwrap();
         let Errors { actual, best } = layer.errors(&solution.u());
         ratios.push(actual / best);
+        reported.push(solution.report().error_l2.unwrap() / actual);
         assert!(actual <= 5.0 * best, "ε = {epsilon:e}, p = {p}: the ratios are {ratios:.1?}");
         // The layer's own L² norm is √ε / 2.
         if best < epsilon.sqrt() / 2.0 / gain {
-            println!(
-                "ε = {epsilon:e}, p = {p}, {} cells: {ratios:.1?}",
-                solution.mesh().cell_count()
-            );
-            return assert_close(solution.report().error_l2.unwrap() / actual, 1.0, 0.05);
+            let cells = solution.mesh().cell_count();
+            println!("ε = {epsilon:e}, p = {p}: {ratios:.1?}; {actual:.1e} on {cells} cells");
+            println!("  reported over true error: {reported:.2?}");
+            return assert_close(reported[reported.len() - 1], 1.0, 0.05);
         }
     }
     panic!("ε = {epsilon:e}, p = {p}: the layer was never resolved");
@@ -41,17 +41,23 @@ fn assert_near_best_at_every_step(epsilon: f64, p: usize, gain: f64) {
 #[test]
 fn the_robust_norm_stays_within_5_times_the_best_error_at_diffusion_1e_2() {
     assert_near_best_at_every_step(1e-2, 1, 100.0);
-    assert_near_best_at_every_step(1e-2, 2, 100.0);
 }
 
 #[test]
 fn the_robust_norm_stays_within_5_times_the_best_error_at_diffusion_1e_3() {
-    assert_near_best_at_every_step(1e-3, 1, 10.0);
+    assert_near_best_at_every_step(1e-3, 1, 30.0);
 }
 
 #[test]
 fn the_robust_norm_stays_within_5_times_the_best_error_at_diffusion_1e_4() {
-    assert_near_best_at_every_step(1e-4, 1, 3.0);
+    assert_near_best_at_every_step(1e-4, 1, 8.0);
+}
+
+#[test]
+fn the_robust_norm_stays_within_5_times_the_best_error_at_other_orders() {
+    assert_near_best_at_every_step(1e-2, 0, 2.0);
+    assert_near_best_at_every_step(1e-3, 3, 30.0);
+    assert_near_best_at_every_step(1e-4, 2, 2.0);
 }
 
 #[test]

@@ -60,7 +60,7 @@ impl Fortin {
             );
         let targets = Mat::from_fn(kept, all, |i, j| if i < 3 { 0.0 } else { moments[(i - 3, j)] });
         let mut pinned = Mat::zeros(all, all);
-        pinned.get_mut(..kept, ..).copy_from(conditions.full_piv_lu().solve(targets));
+        pinned.get_mut(..kept, ..).copy_from(conditions.partial_piv_lu().solve(targets));
         let operator = &pinned - &pinned * &mean + &mean;
         Self { moments, samples, pinned, operator }
     }
@@ -77,7 +77,7 @@ impl Fortin {
 
 #[test]
 fn the_fortin_operator_keeps_the_moments_on_the_cell_and_on_its_edges() {
-    for (p, h) in [(0, 1.0), (1, 1.0), (2, 1.0), (2, 1e-3)] {
+    for (p, h) in [(0, 1.0), (1, 1.0), (1, 1e-2), (2, 1.0), (2, 1e-3)] {
         let Fortin { moments, operator, .. } = Fortin::new(p, &triangle(h));
         assert!((&moments * &operator - &moments).norm_max() < 1e-13);
         assert_eq!(operator.get(count_below(p + 3).., ..).norm_max(), 0.0);

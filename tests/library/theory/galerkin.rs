@@ -85,3 +85,17 @@ fn galerkin_gives_one_answer_on_every_back_end() {
         assert_close(solution.report().estimator, solutions[0].report().estimator, 1e-11);
     }
 }
+
+#[test]
+fn dpg_is_quasioptimal_for_the_laplacian() {
+    // With zero boundary values, Galerkin's u is the best approximation in ‖∇·‖.
+    let equation = Equation::new().exact("sin(pi*x) * sin(2*pi*y) * exp(x)");
+    for (p, cells) in [(0, 4), (0, 32), (1, 2), (1, 16), (3, 4)] {
+        let [best, dpg] = [galerkin, primal].map(|formulate| {
+            let study = study(jittered(2, cells), formulate, &equation, Method::order(p));
+            let report = study.with_quadrature_order(20).solve().unwrap().report().clone();
+            (report.error_h1.unwrap().powi(2) - report.error_l2.unwrap().powi(2)).sqrt()
+        });
+        assert!((1.0..1.1).contains(&(dpg / best)), "p = {p}, {cells} cells: {}", dpg / best);
+    }
+}

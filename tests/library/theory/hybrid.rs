@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use faer::Mat;
+use faer::{Mat, Side};
 use riesz::Mesh;
 use riesz::formulations::{Equation, Method, TestNorm, galerkin, ode, primal};
 
@@ -172,5 +172,28 @@ fn for_the_laplacian_the_weakly_conforming_test_space_gives_the_hybrid_solution(
             }
         }
         assert!(distance(&u, &solve(galerkin)) > 1e-6, "any test space would have passed");
+    }
+}
+
+#[test]
+fn the_inf_sup_constant_of_the_laplacian_does_not_depend_on_the_mesh() {
+    // The weakly conforming space holds u itself, so ‖T₀u‖² ≥ ‖∇u‖² / (1 + 1/2π²) by Poincaré's
+    // inequality. Continuity gives ‖T₀u‖ ≤ ‖∇u‖.
+    let least = 1.0 / (1.0 + 0.5 / std::f64::consts::PI.powi(2));
+    for cells in [2, 3, 5] {
+        let mesh = jittered(2, cells);
+        let space = Conforming::new(&mesh, 1);
+        let weak = space.laplacian(3).restricted(&null_space(&space.jumps(1, 3)));
+        let energy = weak.form.transpose() * weak.optimal_tests();
+        let mut stiffness = Mat::<f64>::zeros(energy.nrows(), energy.ncols());
+        for cell in 0..mesh.cell_count() {
+            for (point, weight) in Triangle::of(&mesh, cell).rule() {
+                let basis = space.basis(cell, point);
+                let term = |i: usize, j: usize| weight * gradient_product(basis[i], basis[j]);
+                stiffness += Mat::from_fn(basis.len(), basis.len(), term);
+            }
+        }
+        assert!((&energy - least * &stiffness).llt(Side::Lower).is_ok());
+        assert!((&stiffness - &energy).llt(Side::Lower).is_ok());
     }
 }
