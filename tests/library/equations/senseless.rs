@@ -40,9 +40,10 @@ fn assert_spoils(words: &[&str], spoil: impl FnOnce(&mut Formulation, [Function;
 
 #[test]
 fn mismatched_shapes_are_named() {
-    assert_spoils(&["cell(grad(u), v)", "vector", "scalar"], |form, [u, _, v]| {
-        form.bilinear(cell(grad(u), v))
-    });
+    assert_spoils(
+        &["cell(grad(u), v) pairs a vector of 2 components with a scalar"],
+        |form, [u, _, v]| form.bilinear(cell(grad(u), v)),
+    );
     assert_spoils(&["u + grad(u)", "adds"], |form, [u, _, v]| form.bilinear(cell(u + grad(u), v)));
     assert_spoils(&["div(u)", "vector"], |form, [u, _, v]| form.bilinear(cell(div(u), v)));
     assert_spoils(&["sym(grad(v))", "matrix"], |form, [_, _, v]| form.test_norm([sym(grad(v))]));
@@ -57,7 +58,9 @@ fn mismatched_shapes_are_named() {
 
 #[test]
 fn a_term_that_is_not_linear_is_named() {
-    assert_spoils(&["u * u", "not linear"], |form, [u, _, v]| form.bilinear(cell(u * u, v)));
+    assert_spoils(&["u * u multiplies two functions"], |form, [u, _, v]| {
+        form.bilinear(cell(u * u, v))
+    });
     assert_spoils(&["u + 1", "linear"], |form, [u, _, v]| form.bilinear(cell(u + 1.0, v)));
     assert_spoils(&["cell(v, u)", "trial"], |form, [u, _, v]| form.bilinear(cell(v, u)));
     assert_spoils(&["cell(u, v)", "data"], |form, [u, _, v]| form.load(cell(u, v)));
