@@ -11,7 +11,7 @@ use crate::form::{
 use crate::{Expression, Result};
 
 /// The robust norm weighs convection's terms in v this lightly, which makes the balance law dear to
-/// violate. At 1, the residual of an unresolved layer leaks upstream and triples the error there.
+/// violate. At 1, an unresolved layer spoils u upstream of it, by several times the best error.
 const SHARE: f64 = 0.1;
 
 /// For all τ in the broken H(div) space and v in the broken H¹ space,

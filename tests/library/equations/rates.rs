@@ -2,7 +2,7 @@
 
 use riesz::Mesh;
 use riesz::form::Coefficient;
-use riesz::formulations::{Data, Equation, Method};
+use riesz::formulations::{Data, Equation, Method, primal};
 
 use super::cases::{self, METHODS};
 use crate::support::{Rates, jittered, study};
@@ -47,6 +47,12 @@ fn rates_are_optimal_in_3d_with_smooth_coefficients() {
 #[test]
 fn rates_are_optimal_in_3d_with_complex_coefficients() {
     assert_optimal(|| jittered(3, 2), 1, "complex", &cases::complex(3));
+}
+
+#[test]
+fn the_rate_survives_where_the_table_budget_cuts_the_coefficients_short() {
+    let study = study(jittered(3, 1), primal, &cases::smooth(3), Method::order(4));
+    Rates::of(&study, 3).assert_orders(6, 5, "p = 4 in 3D");
 }
 
 /// Two materials that meet at x = `interface`. The solution has a kink there, and a continuous flux.
