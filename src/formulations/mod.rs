@@ -14,6 +14,7 @@ pub use galerkin::galerkin;
 pub use method::{Method, TestNorm};
 pub use ode::{ode, ode_least_squares};
 pub use primal::primal;
+pub(crate) use scales::FLOOR;
 pub use ultraweak::ultraweak;
 
 #[cfg(doctest)]

@@ -6,7 +6,7 @@ use crate::{Expression, Result};
 
 /// The weight of ‖v‖² never falls below this share of that of h²‖∇v‖². The flux block of BᴴM⁻¹B
 /// then spans at most ten digits, however small the cell, and keeps six.
-const FLOOR: f64 = 1e-10;
+pub(crate) const FLOOR: f64 = 1e-10;
 
 /// All are taken at the cell's centroid. All but `diffusion` and `transport` have the units of a
 /// reaction.

@@ -19,12 +19,11 @@ const DISSECTION_FILL: usize = 16;
 pub(crate) struct Cholesky<T> {
     symbolic: SymbolicCholesky<usize>,
     factor: Vec<T>,
-    /// The square roots of the matrix's diagonal.
-    scales: Vec<f64>,
 }
 
 impl<T: Scalar> Cholesky<T> {
-    pub(crate) fn new(lower: &Triangle<T>) -> Result<Self> {
+    /// Fails if the diagonally scaled matrix has an eigenvalue below about `least`.
+    pub(crate) fn new(lower: &Triangle<T>, least: f64) -> Result<Self> {
         let size = lower.size();
         let what = format!("a direct solve of {size} unknowns");
         // A factor is never smaller than this, and the analysis itself copies the pattern.
@@ -54,7 +53,8 @@ impl<T: Scalar> Cholesky<T> {
                 Default::default(),
             )
             .map_err(|_| singular())?;
-        Ok(Self { symbolic, factor, scales: lower.scales() })
+        let cholesky = Self { symbolic, factor };
+        cholesky.check_regular(&lower.scales(), least).map(|()| cholesky)
     }
 
     pub(crate) fn solve(&self, vector: &mut [T]) {
@@ -66,11 +66,11 @@ impl<T: Scalar> Cholesky<T> {
     }
 
     /// Round-off can give a singular matrix positive pivots. Two steps of inverse iteration show
-    /// whether the diagonally scaled matrix has an eigenvalue below `least`.
-    pub(crate) fn check_regular(&self, least: f64) -> Result<()> {
-        let mut vector = noise::<T>(self.scales.len());
+    /// the least eigenvalue. `scales` are the square roots of the diagonal.
+    fn check_regular(&self, scales: &[f64], least: f64) -> Result<()> {
+        let mut vector = noise::<T>(scales.len());
         let scale = |vector: &mut [T], factor: f64| {
-            vector.iter_mut().zip(&self.scales).for_each(|(x, &scale)| *x = *x * (scale * factor));
+            vector.iter_mut().zip(scales).for_each(|(x, &scale)| *x = *x * (scale * factor));
         };
         for _ in 0..2 {
             let length = norm(&vector);

@@ -52,14 +52,14 @@ impl<'a, T: Scalar> Lu<'a, T> {
     }
 
     /// Fails if the scaled matrix has a singular value below about `least`.
-    pub(crate) fn check_regular(&self, least: f64) -> Result<()> {
+    pub(crate) fn regular(self, least: f64) -> Result<Self> {
         let mut vector = noise::<T>(self.scales.len());
         for _ in 0..2 {
             let factor = 1.0 / norm(&vector);
             vector.iter_mut().for_each(|entry| *entry = *entry * factor);
             self.factors.solve_in_place(as_column(&mut vector));
         }
-        if norm(&vector) * least < 1.0 { Ok(()) } else { Err(singular()) }
+        if norm(&vector) * least < 1.0 { Ok(self) } else { Err(singular()) }
     }
 
     /// Solves, with one step of refinement against the growth that partial pivoting allows.

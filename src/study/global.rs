@@ -1,10 +1,11 @@
-//! Chooses a solver for the global system, and takes it to the accuracy that the answer needs.
+//! Chooses a solver for the global system, and falls back on the other if it fails.
 
+use super::iterate::Failure;
 use super::local::Local;
 use super::{Solver, Stage};
 use crate::form::{Coefficient, Domain, largest_at_centroids};
-use crate::solver::{Auxiliary, Cg, Cholesky, Lu, Stall, noise};
-use crate::system::{Matrix, System, Triangle};
+use crate::solver::{Cholesky, Lu};
+use crate::system::{Matrix, System};
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// The iterations that CG was measured to take: for diffusion alone; more for each unit of the
@@ -13,15 +14,6 @@ const ITERATIONS: f64 = 25.0;
 const PER_TRANSPORT: f64 = 13.0;
 const PER_ROBIN: f64 = 50.0;
 
-/// CG always brings the algebraic error in the energy norm below this share of the solution,
-const LOOSEST: f64 = 1e-8;
-/// and never tries for less than this share, which round-off would hide.
-const TIGHTEST: f64 = 1e-14;
-
-/// In between, the algebraic error may be this share of the estimator, times h/L because the L²
-/// error is that much smaller than the estimator.
-const SHARE_OF_ESTIMATOR: f64 = 5e-3;
-
 /// What the solver asks of its caller.
 pub(super) trait Client<T> {
     /// Puts a first guess into the free unknowns.
@@ -29,6 +21,9 @@ pub(super) trait Client<T> {
 
     /// The estimator for these values: roughly from a sample of the cells, or from all of them.
     fn estimator(&mut self, values: &[T], sample: bool) -> Result<f64>;
+
+    /// BᴴM⁻¹(l − Bx) for the free unknowns. Unlike b − Ax, it is free of the round-off in A.
+    fn residual(&mut self, values: &[T]) -> Result<Vec<T>>;
 }
 
 pub(super) struct Outcome {
@@ -39,7 +34,7 @@ pub(super) struct Outcome {
 }
 
 impl Local<'_> {
-    /// Solves for the free unknowns in `values`.
+    /// Solves for the free unknowns in `values`. The client's last full estimator is of the answer.
     pub(super) fn solve_system<T: Scalar>(
         &self,
         system: &System<T>,
@@ -54,7 +49,7 @@ impl Local<'_> {
                     "this system is not Hermitian and definite, so LU solves it, not CG".into(),
                 );
             }
-            return self.direct(system, &mut values[..free]);
+            return self.direct(system, values, client);
         };
         let wants_cg = match choice {
             Solver::Auto => self.cg_is_quicker(free)?,
@@ -62,18 +57,19 @@ impl Local<'_> {
         };
         let mut refusal = None;
         if !wants_cg {
-            match self.direct(system, &mut values[..free]) {
+            match self.direct(system, values, client) {
                 Err(error) if error.kind() == ErrorKind::Input && choice == Solver::Auto => {
                     refusal = Some(error)
                 }
                 result => return result,
             }
         }
-        let stall = match self.iterate(system, lower, values, client)? {
+        let stall = match self.iterate(system, lower, values, client) {
             Ok(outcome) => return Ok(outcome),
-            Err(stall) => stall,
+            Err(Failure::Error(error)) => return Err(error),
+            Err(Failure::Stall(stall)) => stall,
         };
-        match refusal.map_or_else(|| self.direct(system, &mut values[..free]), Err) {
+        match refusal.map_or_else(|| self.direct(system, values, client), Err) {
             Ok(outcome) => {
                 self.study.notify(format!("{stall}, so the direct solver took over"));
                 Ok(outcome)
@@ -112,93 +108,50 @@ impl Local<'_> {
     }
 
     /// Whether nothing is known against the system being singular.
-    fn unproven(&self) -> bool {
+    pub(super) fn unproven(&self) -> bool {
         let traits = &self.study.formulation.traits;
         traits.low_test_order.is_some() || traits.rates.is_none()
     }
 
-    fn direct<T: Scalar>(&self, system: &System<T>, x: &mut [T]) -> Result<Outcome> {
+    fn direct<T: Scalar>(
+        &self,
+        system: &System<T>,
+        values: &mut [T],
+        client: &mut dyn Client<T>,
+    ) -> Result<Outcome> {
         // A singular matrix shows an eigenvalue of a few ulps, and a sound one may come close.
         let least = if self.unproven() { 1e-14 } else { f64::EPSILON };
-        x.copy_from_slice(&system.load);
-        let solved = match &system.matrix {
-            _ if x.is_empty() => Ok(()),
-            Matrix::Definite(lower) => Cholesky::new(lower)
-                .and_then(|factor| factor.check_regular(least).map(|()| factor.solve(x))),
-            Matrix::General(rows) => Lu::new(rows)
-                .and_then(|factors| factors.check_regular(least).map(|()| factors.solve(x))),
-        };
-        solved.map_err(|error| match error.kind() {
+        let explain = |error: Error| match error.kind() {
             ErrorKind::Singular => {
                 Error::new(error.kind(), format!("{error}; {}", self.singular_cause()))
             }
             _ => error,
-        })?;
+        };
+        let x = &mut values[..system.load.len()];
+        x.copy_from_slice(&system.load);
+        let mut cholesky = None;
+        match &system.matrix {
+            _ if x.is_empty() => {}
+            Matrix::Definite(lower) => {
+                let factor = Cholesky::new(lower, least).map_err(explain)?;
+                factor.solve(x);
+                cholesky = Some((lower, factor));
+            }
+            Matrix::General(rows) => {
+                Lu::new(rows).and_then(|lu| lu.regular(least)).map_err(explain)?.solve(x)
+            }
+        }
         let energy: T = x.iter().zip(&system.load).map(|(x, &load)| x.conjugate() * load).sum();
+
+        let estimator = client.estimator(values, false)?;
+        if let Some((lower, factor)) = cholesky
+            && self.round_off(lower, values, estimator).is_some()
+        {
+            let mut correction = client.residual(values)?;
+            factor.solve(&mut correction);
+            values.iter_mut().zip(correction).for_each(|(value, correction)| *value += correction);
+            client.estimator(values, false)?;
+        }
         Ok(Outcome { solver: Solver::Direct, iterations: 0, scale: energy.complex().norm().sqrt() })
-    }
-
-    fn iterate<T: Scalar>(
-        &self,
-        system: &System<T>,
-        lower: &Triangle<T>,
-        values: &mut [T],
-        client: &mut dyn Client<T>,
-    ) -> Result<Result<Outcome, Stall>> {
-        let (numbering, free) = (&system.numbering, system.load.len());
-        let mut auxiliary = Auxiliary::new(self.terms(), self.mesh, &self.order, numbering, lower)?;
-        if self.unproven() {
-            // The load of normal equations is consistent even if they are singular. Noise is not.
-            let load: Vec<T> =
-                noise::<T>(free).iter().zip(lower.scales()).map(|(&x, scale)| x * scale).collect();
-            let mut x = vec![T::ZERO; free];
-            let mut probe = Cg::new(lower, &numbering.tree, &mut auxiliary, &load, &x);
-            if let Err(stall) = self.run_cg(&mut probe, &mut x, 0.0, 1e-12)? {
-                return Ok(Err(stall));
-            }
-            if probe.scale().powi(2) > 1e13 {
-                return Ok(Err(Stall::Breakdown(probe.iterations())));
-            }
-        }
-
-        values[..free].fill(T::ZERO);
-        client.guess(values)?;
-        let mut cg = Cg::new(lower, &numbering.tree, &mut auxiliary, &system.load, &values[..free]);
-        let cells_across = (self.mesh.cell_count() as f64).powf(1.0 / self.mesh.dimension() as f64);
-        let (mut absolute, mut relative, mut sample) = (0.0, LOOSEST, true);
-        loop {
-            if let Err(stall) = self.run_cg(&mut cg, &mut values[..free], absolute, relative)? {
-                return Ok(Err(stall));
-            }
-            let allowed =
-                SHARE_OF_ESTIMATOR / cells_across.max(10.0) * client.estimator(values, sample)?;
-            let enough = cg.error() <= allowed.max(TIGHTEST * cg.scale());
-            if enough && !sample {
-                return Ok(Ok(Outcome {
-                    solver: Solver::Cg,
-                    iterations: cg.iterations(),
-                    scale: cg.scale(),
-                }));
-            }
-            // Aiming a little lower spares a second pass over all the cells.
-            (absolute, relative, sample) = (0.7 * allowed, TIGHTEST, sample && !enough);
-        }
-    }
-
-    /// Iterates until the error is at most `absolute`, or `relative` to the solution.
-    fn run_cg<T: Scalar>(
-        &self,
-        cg: &mut Cg<T>,
-        x: &mut [T],
-        absolute: f64,
-        relative: f64,
-    ) -> Result<Result<(), Stall>> {
-        while cg.error() > absolute.max(relative * cg.scale()) {
-            if let Err(stall) = cg.step(x) {
-                return Ok(Err(stall));
-            }
-            self.study.report_progress(Stage::Solve, cg.iterations(), None)?;
-        }
-        Ok(Ok(()))
     }
 }

@@ -6,7 +6,9 @@ use std::ops::Range;
 use super::{Stage, Study};
 use crate::element::Affine;
 use crate::engine::{Job, Pass, Plan};
-use crate::form::{Compiled, MAX_DEGREE, Terms, check_data, describe};
+use crate::form::{
+    Coefficient, Compiled, MAX_DEGREE, Terms, check_data, describe, largest_at_centroids,
+};
 use crate::system::CellOrder;
 use crate::{Error, ErrorKind, Mesh, Result, Scalar};
 
@@ -16,6 +18,8 @@ pub(super) struct Local<'a> {
     pub mesh: &'a Mesh,
     pub compiled: Compiled,
     pub order: CellOrder,
+    /// The least h.
+    pub smallest_cell: f64,
 }
 
 /// One pass over some cells.
@@ -27,8 +31,8 @@ pub(super) struct Sweep<'a, T> {
     pub complete: &'a Complete<'a, T>,
 }
 
-/// Gets a cell with its load and the room for its known values, and completes them.
-type Complete<'a, T> = dyn Fn(u32, &mut [T], &mut [T]) + Sync + 'a;
+/// Gets a cell with its weights, its load and the room for its known values, and completes them.
+type Complete<'a, T> = dyn Fn(u32, &[T], &mut [T], &mut [T]) + Sync + 'a;
 
 impl<'a> Local<'a> {
     pub(super) fn new(study: &'a Study) -> Result<Self> {
@@ -48,7 +52,8 @@ impl<'a> Local<'a> {
             },
             || CellOrder::new(mesh),
         );
-        Ok(Self { study, mesh, compiled: compiled?, order })
+        let smallest_cell = -largest_at_centroids(&(0.0 - Coefficient::cell_size()), mesh)?;
+        Ok(Self { study, mesh, compiled: compiled?, order, smallest_cell })
     }
 
     pub(super) fn terms(&self) -> &Terms {
@@ -70,8 +75,9 @@ impl<'a> Local<'a> {
             self.compiled.fill(self.mesh, &cells[range.clone()], records)?;
             for (&cell, record) in cells[range].iter().zip(records.chunks_mut(plan.input_len(pass)))
             {
-                let (load, values) = record[plan.matrix_len()..].split_at_mut(plan.test);
-                complete(cell, load, values);
+                let (weights, rest) = record.split_at_mut(plan.matrix_len());
+                let (load, values) = rest.split_at_mut(plan.test);
+                complete(cell, weights, load, values);
             }
             Ok(())
         };
@@ -111,7 +117,7 @@ impl<'a> Local<'a> {
         let cause = match error.kind() {
             ErrorKind::IndefiniteGram => format!(
                 "{} to working precision on the cell at {place}; the norm must not vanish on any \
-                 test function, and the cell must not be nearly flat",
+                 test function nor overflow, and the cell must not be nearly flat",
                 self.study.formulation.indefinite_norm()
             ),
             ErrorKind::Singular => {

@@ -2,9 +2,9 @@
 
 use super::Study;
 use super::local::Local;
-use crate::Result;
 use crate::engine::Precision;
 use crate::system::Numbering;
+use crate::{Backend, Result};
 
 impl Study {
     pub(super) fn give_notices(&self) -> Result<()> {
@@ -13,12 +13,6 @@ impl Study {
             self.notify(format!(
                 "warning: test_order {r} is below {stable}, so the method may be unstable"
             ));
-        }
-        if self.engine.precision() == Precision::F32 {
-            self.notify(
-                "warning: in f32, round-off hides errors below about 1e-5, and more on fine meshes"
-                    .into(),
-            );
         }
         let uncovered = self.uncovered_groups()?;
         if !uncovered.is_empty() {
@@ -43,6 +37,15 @@ impl Study {
 }
 
 impl Local<'_> {
+    pub(super) fn warn_if_single_precision(&self) {
+        let engine = &self.study.engine;
+        if (engine.backend(), engine.precision()) == (Backend::Gpu, Precision::F32) {
+            let warning =
+                "warning: in f32, round-off hides errors below about 1e-5, and more on fine meshes";
+            self.study.notify(warning.to_owned());
+        }
+    }
+
     /// With no more test functions than unknowns, as is usual in 1D, the residual can be made zero.
     pub(super) fn warn_if_blind(&self, numbering: &Numbering) {
         let (cells, trial, test) =

@@ -147,7 +147,7 @@ impl Local<'_> {
         z: &TrialFunction,
         with_load: bool,
     ) -> Result<(Vec<Field>, f64)> {
-        let complete = |cell: u32, load: &mut [T], values: &mut [T]| {
+        let complete = |cell: u32, _: &[T], load: &mut [T], values: &mut [T]| {
             z.0.copy_last(cell as usize, values);
             if !with_load {
                 load.fill(T::ZERO);

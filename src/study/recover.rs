@@ -10,7 +10,7 @@ use super::field::Coefficients;
 use super::global::Client;
 use super::local::{Local, Sweep};
 use super::routes::Scheme;
-use crate::engine::Pass;
+use crate::engine::{Pass, triangle};
 use crate::system::Numbering;
 use crate::{Result, Scalar};
 
@@ -52,7 +52,8 @@ impl SecondPass<'_> {
 
     /// Each cell's interior values and indicator.
     fn pass<T: Scalar>(&self, cells: &[u32], values: &[T]) -> Result<Vec<T>> {
-        let complete = |cell: u32, _: &mut [T], known: &mut [T]| self.gather(cell, values, known);
+        let complete =
+            |cell: u32, _: &[T], _: &mut [T], known: &mut [T]| self.gather(cell, values, known);
         let condensed = self.numbering.condensed;
         self.local.collect(&Sweep { pass: Pass::Recover, condensed, cells, complete: &complete })
     }
@@ -86,6 +87,38 @@ impl<T: Scalar> Client<T> for SecondPass<'_> {
             Some(coarser) => self.local.prolong(&coarser.u(), self.numbering, values),
             None => Ok(()),
         }
+    }
+
+    fn residual(&mut self, values: &[T]) -> Result<Vec<T>> {
+        let (local, numbering) = (self.local, self.numbering);
+        let (condensed, size) = (numbering.condensed, numbering.per_cell());
+        let complete = |cell: u32, weights: &[T], load: &mut [T], _: &mut [T]| {
+            let mut x = vec![T::ZERO; condensed + size];
+            numbering.gather(local.mesh, cell, values, &mut x[condensed..]);
+            for row in local.compiled.tables().1.chunk_by(|a, b| a.row == b.row) {
+                let terms =
+                    row.iter().map(|e| weights[e.weight as usize] * e.value * x[e.column as usize]);
+                load[row[0].row as usize] -= terms.sum::<T>();
+            }
+        };
+        let mut residual = vec![T::ZERO; numbering.total];
+        let sweep = Sweep {
+            pass: Pass::Condense,
+            condensed,
+            cells: &local.order.cells,
+            complete: &complete,
+        };
+        local.run(&sweep, |cells, outputs| {
+            for (&cell, output) in cells.iter().zip(outputs.chunks(triangle(size) + size)) {
+                let unknowns = numbering.of_cell(local.mesh, cell).flatten();
+                unknowns
+                    .zip(&output[triangle(size)..])
+                    .for_each(|(&k, &load)| residual[k as usize] += load);
+            }
+            Ok(())
+        })?;
+        residual.truncate(numbering.free());
+        Ok(residual)
     }
 
     fn estimator(&mut self, values: &[T], sample: bool) -> Result<f64> {

@@ -64,7 +64,7 @@ type Build<'a, T> = dyn Fn(usize, &Element<T>) -> (Mat<T>, Mat<T>) + Sync + 'a;
 impl<'a, T: Scalar> Sink<'a, T> {
     pub(super) fn sweep(&self, pass: Pass) -> Sweep<'a, T> {
         let condensed = self.numbering.condensed;
-        Sweep { pass, condensed, cells: &self.local.order.cells, complete: &|_, _, _| () }
+        Sweep { pass, condensed, cells: &self.local.order.cells, complete: &|_, _, _, _| () }
     }
 
     /// The lower triangle and the load of all that `produce` adds.

@@ -5,14 +5,14 @@ use std::time::Instant;
 
 use num_complex::Complex64;
 
-use super::global::{Client, Outcome};
+use super::global::Outcome;
 use super::local::Local;
 use super::recover::{Recovered, SecondPass};
 use super::routes::{Assembled, Scheme};
 use super::sink::timed;
 use super::{Quantity, Report, Seconds, Solution, Study, TrialFunction, check_footprint};
 use crate::system::{Fixed, Numbering, essential_values, export};
-use crate::{Result, Scalar};
+use crate::{Error, ErrorKind, Result, Scalar};
 
 impl Study {
     /// Solves once.
@@ -62,6 +62,7 @@ impl Run<'_> {
         let (numbering, values, outcome, mut recovered) = self.stage(scheme, &fixed)?;
         let unknowns = numbering.free();
         self.local.warn_if_blind(&numbering);
+        self.local.warn_if_single_precision();
         if scheme == Scheme::Galerkin {
             // The estimator's flux: the one that makes the DPG residual of this u least.
             let start = Instant::now();
@@ -79,14 +80,10 @@ impl Run<'_> {
         let norms = self.local.norms::<T>(&trial.fields()[0])?;
         let fluxes = self.local.fluxes::<T>(&trial.0)?;
         self.seconds.estimate += start.elapsed().as_secs_f64();
-        if ![estimator, norms.integral.squared(), norms.error_h1.or(norms.error_l2).unwrap_or(0.0)]
-            .iter()
-            .all(|x| x.is_finite())
-        {
-            return Err(crate::Error::new(
-                crate::ErrorKind::NotFinite,
-                "the solution overflows; rescale the mesh or the data",
-            ));
+        let error = norms.error_h1.or(norms.error_l2).unwrap_or(0.0);
+        if !(estimator.is_finite() && norms.integral.finite() && error.is_finite()) {
+            let message = "the solution overflows; rescale the mesh or the data";
+            return Err(Error::new(ErrorKind::NotFinite, message));
         }
         let report = Report {
             backend: study.engine.backend(),
@@ -134,9 +131,6 @@ impl Run<'_> {
         let start = Instant::now();
         let outcome = local.solve_system(&system, &mut values, &mut second)?;
         let solve = start.elapsed().as_secs_f64() - second.seconds;
-        if outcome.solver == super::Solver::Direct {
-            second.estimator(&values, false)?;
-        }
         let SecondPass { latest, seconds, .. } = second;
         self.seconds.solve += solve;
         self.seconds.estimate += seconds;

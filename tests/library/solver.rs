@@ -205,3 +205,15 @@ fn the_exported_system_is_the_one_that_was_solved() {
     let expected = solution.study().energy_norm(solution.trial_function()).unwrap();
     assert_close(energy.sqrt(), expected, 1e-11);
 }
+
+#[test]
+fn round_off_in_the_matrix_stays_out_of_the_estimator_on_fine_meshes_of_high_order() {
+    let equation = Equation::new().exact(SINES);
+    for solver in [Solver::Cg, Solver::Direct] {
+        let study = study(jittered(2, 16), primal, &equation, Method::order(6)).with_solver(solver);
+        let reports: Vec<Report> =
+            study.converge(3).map(|level| level.unwrap().report().clone()).collect();
+        assert!(reports[2].estimator < 1e-11);
+        assert_close((reports[1].estimator / reports[2].estimator).log2(), 7.0, 0.02);
+    }
+}
