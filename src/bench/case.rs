@@ -16,8 +16,8 @@ const DISTINCT: usize = 4096;
 pub struct Case(workload::Case);
 
 impl Case {
-    /// Primal Poisson at orders 1, 3, 5 in 2D and 1, 2, 3 in 3D; then ultraweak Poisson in 3D,
-    /// with its 140 × 140 Gram matrix, and primal Helmholtz in 2D, which is complex.
+    /// Primal Poisson at orders 1, 3, 5 in 2D and 1, 2, 3 in 3D; then ultraweak Poisson, and
+    /// primal Helmholtz, which is complex. No two share a dimension and an order.
     pub const ALL: &[Self] = &[
         Self::new(Kind::Poisson, 2, 1),
         Self::new(Kind::Poisson, 2, 3),
@@ -25,8 +25,8 @@ impl Case {
         Self::new(Kind::Poisson, 3, 1),
         Self::new(Kind::Poisson, 3, 2),
         Self::new(Kind::Poisson, 3, 3),
-        Self::new(Kind::Ultraweak, 3, 1),
-        Self::new(Kind::Helmholtz, 2, 3),
+        Self::new(Kind::Ultraweak, 2, 4),
+        Self::new(Kind::Helmholtz, 2, 2),
     ];
 
     const fn new(kind: Kind, dimension: usize, order: usize) -> Self {
