@@ -11,6 +11,10 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum ErrorKind {
     /// A problem, mesh, form, array or option is malformed, or past a limit.
     Input,
+    /// The job does not fit in memory.
+    TooLarge,
+    /// A cell is too small or too thin for its coordinates to describe its halves.
+    TooFine,
     /// An element's data holds a NaN or an infinity.
     NotFinite,
     /// An element's Gram matrix is not positive definite.
@@ -68,10 +72,10 @@ impl Error {
         self.element
     }
 
-    /// Whether the input is at fault, rather than the machine.
+    /// Whether the cure is to change the input. The command then exits with status 2.
     pub fn is_bad_input(&self) -> bool {
-        use ErrorKind::{IndefiniteGram, Input, NotFinite, Singular};
-        matches!(self.kind, Input | NotFinite | IndefiniteGram | Singular)
+        use ErrorKind::{IndefiniteGram, Input, NotFinite, Singular, TooFine, TooLarge};
+        matches!(self.kind, Input | TooLarge | TooFine | NotFinite | IndefiniteGram | Singular)
     }
 }
 

@@ -14,12 +14,15 @@ pub(crate) fn require(bytes: f64, what: impl Display) -> Result<()> {
     if bytes <= available {
         return Ok(());
     }
-    Err(Error::input(format!(
-        "{what} needs about {} of memory, and {} is available; make the problem smaller or use a \
+    Err(Error::new(
+        crate::ErrorKind::TooLarge,
+        format!(
+            "{what} needs about {} of memory, and {} is available; make the problem smaller or use a \
          larger machine",
-        in_words(bytes),
-        in_words(available)
-    )))
+            in_words(bytes),
+            in_words(available)
+        ),
+    ))
 }
 
 /// A number of bytes in the unit that suits it.

@@ -3,12 +3,20 @@
 use num_complex::Complex64;
 
 /// The numbers that riesz computes with: [`f64`] or [`Complex64`].
+///
+/// The trait is sealed. Its supertraits are not part of the API, and may change in any release.
 pub trait Scalar: Number {}
 
 impl Scalar for f64 {}
 impl Scalar for Complex64 {}
 
+pub(crate) fn all_finite<T: Scalar>(numbers: &[T]) -> bool {
+    // Without an early exit, the loop is vectorised.
+    bytemuck::cast_slice::<T, f64>(numbers).iter().fold(true, |all, part| all & part.is_finite())
+}
+
 /// The arithmetic of a [`Scalar`]. Other crates cannot name this trait, which seals `Scalar`.
+#[doc(hidden)]
 pub trait Number:
     faer::traits::ComplexField<Real = f64>
     + num_traits::NumAssign

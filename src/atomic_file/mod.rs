@@ -134,6 +134,7 @@ impl Write for AtomicFile {
 
 /// Removes every result file that is not yet complete, and makes later writes fail. Call it just
 /// before ending a process in which another thread may be writing. Earlier results stay as they are.
+#[doc(hidden)]
 pub fn discard_unfinished() {
     for path in temporary_files().take().into_iter().flatten() {
         fs::remove_file(path).ok();
@@ -145,6 +146,7 @@ fn temporary_files() -> MutexGuard<'static, Option<Vec<PathBuf>>> {
 }
 
 /// Fails if an output is one of the inputs or another output, under whatever name.
+#[doc(hidden)]
 pub fn check_distinct(inputs: &[&Path], outputs: &[&Path]) -> Result<()> {
     for (index, output) in outputs.iter().enumerate() {
         let is_among = |paths: &[&Path]| paths.iter().any(|path| same_file(path, output));

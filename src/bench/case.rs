@@ -53,6 +53,7 @@ impl Case {
     }
 
     /// Computes the weights and loads of 4096 cells of a jittered mesh.
+    #[doc(hidden)]
     pub fn prepare(self) -> Result<Prepared> {
         workload::workload(self.0, DISTINCT).map(Prepared)
     }
@@ -65,6 +66,7 @@ impl fmt::Display for Case {
 }
 
 /// The elements of a [`Case`], ready to be timed.
+#[doc(hidden)]
 pub struct Prepared(Workload);
 
 impl Prepared {

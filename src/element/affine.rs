@@ -1,6 +1,6 @@
 //! The map x = x₀ + Σ ξ_α (x_{α+1} − x₀) from the reference simplex to a cell.
 
-use super::Point;
+use super::{Point, cross, difference, dot};
 use crate::Mesh;
 
 /// A cell's geometry. Everything but the origin is computed from differences of coordinates, so
@@ -73,19 +73,4 @@ impl Affine {
             _ => (6.0 * self.measure).cbrt(),
         }
     }
-}
-
-#[inline]
-pub(crate) fn difference(a: Point, b: Point) -> Point {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-#[inline]
-pub(crate) fn dot(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-#[inline]
-pub(crate) fn cross(a: Point, b: Point) -> Point {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }

@@ -12,13 +12,11 @@ mod space;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use affine::{Affine, cross, difference, dot};
+pub(crate) use crate::mesh::geometry::{Point, cross, difference, dot};
+pub(crate) use affine::Affine;
 pub(crate) use interpolation::Interpolation;
 pub(crate) use quadrature::Rule;
 pub use space::Space;
-
-/// A point, with zeros past the dimension.
-pub(crate) type Point = [f64; 3];
 
 /// The vertices of each `k`-dimensional entity of a simplex, in lexicographic order.
 pub(crate) fn entities(dimension: usize, k: usize) -> &'static [&'static [usize]] {

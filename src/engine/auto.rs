@@ -65,7 +65,7 @@ pub(super) trait Trials {
 
 /// `Ok` means the GPU.
 pub(super) fn decide(trials: &mut impl Trials) -> Result<(), Reason> {
-    let small = || Reason::Plain("the local stage is too short to gain from a GPU".into());
+    let small = || Reason::Plain("the job's local stage is too small to gain from a GPU".into());
     let overhead = if trials.gpu_is_open() { 2.0 * TRIAL_SECONDS } else { START_SECONDS };
     if trials.least_cpu_seconds() < overhead {
         return Err(small());

@@ -120,12 +120,29 @@ impl Coefficient {
         &self,
         map: impl Fn(&Expression) -> Expression + Send + Sync + 'static,
     ) -> Self {
+        if let Some(expression) = self.plain() {
+            return map(expression).into();
+        }
         Self::new(Definition::Derived(vec![self.clone()], Box::new(move |parts| map(&parts[0]))))
     }
 
     fn combine(&self, other: Self, combine: fn(&Expression, &Expression) -> Expression) -> Self {
+        if let Some((left, right)) = self.plain().zip(other.plain()) {
+            return combine(left, right).into();
+        }
         let combination = Box::new(move |parts: &[Expression]| combine(&parts[0], &parts[1]));
         Self::new(Definition::Derived(vec![self.clone(), other], combination))
+    }
+
+    /// The one expression, if no message needs to know of it. Arithmetic on these is done at once,
+    /// so that long sums and recurrences stay flat.
+    fn plain(&self) -> Option<&Expression> {
+        match (&*self.definition, &self.label) {
+            (Definition::Uniform(expression), Label { name: None, place: None, .. }) => {
+                expression.as_ref().ok()
+            }
+            _ => None,
+        }
     }
 
     /// An input error about this coefficient: its place and name, then `complaint`.

@@ -42,8 +42,6 @@ pub(crate) struct Compiled {
     /// The load's tables stay on the host. Their weights follow those of the plan.
     pub(super) load: Vec<Entry>,
     pub(super) all_weights: usize,
-    /// The boundary label of each boundary facet, sorted by facet.
-    pub(super) boundary_labels: Vec<(u32, u32)>,
 }
 
 impl Compiled {
@@ -91,16 +89,20 @@ impl Compiled {
         let source = |(sampling, blocks)| Source::new(mesh, &recipes, sampling, blocks);
         let sources = blocks.into_iter().map(source).collect::<Result<_>>()?;
 
-        let mut boundary_labels: Vec<(u32, u32)> =
-            mesh.boundary_facets().iter().map(|facet| (facet.facet, facet.label)).collect();
-        boundary_labels.sort_unstable();
         let plan = Plan {
             test: terms.test.len,
             trial: terms.trial.len,
             interior: terms.trial.interior,
             matrices: Matrices::Tables { weights, gram, form },
         };
-        Ok(Self { terms, plan, sources, load, all_weights, boundary_labels })
+        Ok(Self { terms, plan, sources, load, all_weights })
+    }
+
+    /// The entries of one row of B.
+    pub(crate) fn form_row(&self, row: u32) -> &[Entry] {
+        let form = self.tables().1;
+        &form[form.partition_point(|entry| entry.row < row)
+            ..form.partition_point(|entry| entry.row <= row)]
     }
 
     /// The entries of M's lower triangle, and those of B.

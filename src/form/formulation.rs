@@ -2,7 +2,7 @@
 
 use super::integral::{Domain, Integral};
 use super::operand::Role;
-use super::{Boundary, Coefficient, Function, Integrals, Operand};
+use super::{Anchor, Boundary, Coefficient, Function, Integrals, Operand};
 use crate::element::Space;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -28,15 +28,17 @@ pub(crate) struct Traits {
     /// How far the equation is from diffusion, as a number without units, such as the Péclet
     /// number. CG is quick where it is small.
     pub transport: Option<Coefficient>,
-    /// Each piece of the mesh needs one of these to be non-zero, or u + 1 is a solution with u.
-    pub anchors: Option<Vec<(Domain, Coefficient)>>,
+    /// Each piece of the mesh needs one of these, or u + 1 is a solution with u.
+    pub anchors: Option<Vec<Anchor>>,
+    /// κ∇u of the exact solution, if the source is derived from it.
+    pub derived_flux: Option<Vec<Coefficient>>,
     /// The boundary that has zero flux only because no condition covers it.
     pub uncovered: Option<Boundary>,
     /// The test order and the order that is known to be stable, if the first is less.
     pub low_test_order: Option<(usize, usize)>,
     /// Test with the trial space of u itself, and use the broken space only for the estimator.
     pub galerkin: bool,
-    /// The bilinear form of `galerkin` is symmetric, and definite where `transport` is zero.
+    /// The bilinear form of `galerkin` is symmetric.
     pub symmetric: bool,
     /// The expected rates of the L² error and of the estimator, as powers of h.
     pub rates: Option<(usize, usize)>,

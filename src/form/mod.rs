@@ -16,6 +16,7 @@
 //! form.fix(u, "all", 0.0);
 //! ```
 
+mod anchors;
 mod boundary;
 mod checks;
 mod coefficient;
@@ -37,14 +38,15 @@ pub use coefficient::Coefficient;
 pub use formulation::Formulation;
 pub use integral::{Integrals, boundary, cell, skeleton};
 pub use operand::{
-    Function, Operand, adjoint, component, div, dot, grad, identity, normal, sym, trace, transpose,
+    Function, Operand, adjoint, component, div, dot, grad, identity, normal, sym, tr, transpose,
     value,
 };
 
+pub(crate) use anchors::{Anchor, weakest_hold};
 pub(crate) use checks::{check_data, largest_at_centroids};
 pub(crate) use compile::Compiled;
 pub(crate) use formulation::Declaration;
-pub(crate) use integral::Domain;
+use integral::Domain;
 pub(crate) use layout::{Layout, Site};
 pub(crate) use sampling::{CHUNK, Cells, Sampler, describe, over_cells};
 pub(crate) use terms::{MAX_DEGREE, Terms};

@@ -54,7 +54,7 @@ pub(super) enum Unary {
     Div,
     Transpose,
     Sym,
-    Trace,
+    Tr,
 }
 
 impl From<Node> for Operand {
@@ -96,8 +96,8 @@ pub fn sym(operand: impl Into<Operand>) -> Operand {
 }
 
 /// The sum of a matrix's diagonal.
-pub fn trace(operand: impl Into<Operand>) -> Operand {
-    Node::Unary(Unary::Trace, operand.into()).into()
+pub fn tr(operand: impl Into<Operand>) -> Operand {
+    Node::Unary(Unary::Tr, operand.into()).into()
 }
 
 /// The product of two vectors, or of a matrix with a vector or a matrix. Nothing is conjugated.

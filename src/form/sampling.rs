@@ -7,6 +7,8 @@ use std::collections::HashMap;
 use super::Coefficient;
 use crate::element::{Affine, Point, dot};
 use crate::expression::{Program, Variable};
+use crate::mesh::geometry::show;
+use crate::scalar::all_finite;
 use crate::{Error, Expression, Mesh, Result, Scalar};
 
 /// How many cells are worth sampling together: enough to hide the cost of a call, and few enough
@@ -126,8 +128,7 @@ impl Sampler {
         facet: Option<usize>,
     ) -> Result<Vec<T>> {
         let values = self.sample_unchecked::<T>(cells, points, facet);
-        // Without an early exit this loop vectorises.
-        if values.iter().fold(true, |finite, value| finite & value.finite()) {
+        if all_finite(&values) {
             return Ok(values);
         }
         let index = values.iter().position(|value| !value.finite()).unwrap_or_default();
@@ -135,7 +136,7 @@ impl Sampler {
         Err(self.blame(row / points.len(), &cell, points[row % points.len()], facet))
     }
 
-    pub(super) fn sample_unchecked<T: Scalar>(
+    pub(crate) fn sample_unchecked<T: Scalar>(
         &self,
         cells: &Cells,
         points: &[Point],
@@ -200,11 +201,7 @@ impl Sampler {
 
 /// A reference point of a cell, as coordinates for a message.
 pub(crate) fn describe(map: &Affine, reference: Point) -> String {
-    // Seven significant digits, without the zeros that trail.
-    let round =
-        |x: &f64| format!("{x:.6e}").parse().map_or(String::new(), |x: f64| format!("{x:?}"));
-    let coordinates: Vec<String> = map.map(reference)[..map.dimension].iter().map(round).collect();
-    format!("({})", coordinates.join(", "))
+    show(&map.map(reference)[..map.dimension])
 }
 
 /// Applies `visit` to all the cells of a mesh in chunks, on all cores, and returns the results in

@@ -218,7 +218,7 @@ fn unary(operator: Unary, inner: &Tensor, d: usize) -> Checked<Tensor> {
         (Unary::Sym, &[n, columns]) if n == columns => Tensor::from_fn(shape, |k| {
             total([k, k % n * n + k / n].into_iter().map(|entry| Ok(scale(&sums[entry], 0.5))))
         }),
-        (Unary::Trace, &[n, columns]) if n == columns => {
+        (Unary::Tr, &[n, columns]) if n == columns => {
             Tensor::from_fn(&[], |_| total((0..n).map(|k| Ok(sums[k * (n + 1)].clone()))))
         }
         _ => Err(format!("needs a square matrix, not {}", inner.kind())),

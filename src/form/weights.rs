@@ -60,7 +60,7 @@ impl Compiled {
             source.sampling.facet == Some(facet) && source.sampling.labels.is_some()
         })?;
         let load = self.load.iter().filter(|entry| entry.row == row);
-        let form = self.tables().1.iter().skip_while(|e| e.row < row).take_while(|e| e.row == row);
+        let form = self.form_row(row).iter();
         let term = |entry: &Entry| weights[entry.weight as usize] * entry.value;
         let applied: T = form.map(|entry| term(entry) * coefficients[entry.column as usize]).sum();
         Ok(load.map(term).sum::<T>() - applied)
@@ -73,13 +73,14 @@ impl Compiled {
         chosen: impl Fn(&Source) -> bool,
     ) -> Result<Vec<T>> {
         let mut weights = vec![T::ZERO; self.all_weights * cells.len()];
+        let mut on_boundary = None;
         for source in self.sources.iter().filter(|source| chosen(source)) {
             let moments = match (&source.sampling.labels, source.sampling.facet) {
                 (Some(labels), Some(facet)) => {
-                    let on_part = |&member: &usize| {
-                        self.boundary_label(cells, member, facet).is_some_and(|label| labels[label])
-                    };
-                    let members: Vec<usize> = (0..cells.len()).filter(on_part).collect();
+                    let on_boundary =
+                        &on_boundary.get_or_insert_with(|| boundary_members(cells))[facet];
+                    let on_part = on_boundary.iter().filter(|&&(_, label)| labels[label]);
+                    let members: Vec<usize> = on_part.map(|&(member, _)| member).collect();
                     if members.is_empty() {
                         continue;
                     }
@@ -94,15 +95,22 @@ impl Compiled {
         }
         Ok(weights)
     }
+}
 
-    fn boundary_label(&self, cells: &Cells, member: usize, facet: usize) -> Option<usize> {
-        let facet = cells.mesh.cell_facets(cells.numbers[member] as usize)[facet];
-        if cells.mesh.facet_cells(facet as usize)[1] != NONE {
-            return None;
+/// For each local facet, the members of `cells` that have it on the boundary, and its label there.
+fn boundary_members(cells: &Cells) -> [Vec<(usize, usize)>; 4] {
+    let (mesh, mut members) = (cells.mesh, <[Vec<(usize, usize)>; 4]>::default());
+    for (member, &cell) in cells.numbers.iter().enumerate() {
+        for (members, &facet) in members.iter_mut().zip(mesh.cell_facets(cell as usize)) {
+            if mesh.facet_cells(facet as usize)[1] == NONE
+                && let Ok(found) =
+                    mesh.boundary_facets().binary_search_by_key(&facet, |own| own.facet)
+            {
+                members.push((member, mesh.boundary_facets()[found].label as usize));
+            }
         }
-        let found = self.boundary_labels.binary_search_by_key(&facet, |&(facet, _)| facet).ok()?;
-        Some(self.boundary_labels[found].1 as usize)
     }
+    members
 }
 
 impl Source {

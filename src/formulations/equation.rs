@@ -1,8 +1,9 @@
 //! The scalar equation −div(κ∇u) + β·∇u + cu = f with its boundary conditions, which the primal
 //! and the ultraweak formulation impose alike.
 
+use crate::expression::Variable;
 use crate::form::{
-    Boundary, Coefficient, Domain, Formulation, Function, Operand, boundary, div, dot, grad,
+    Anchor, Boundary, Coefficient, Formulation, Function, Operand, boundary, div, dot, grad,
     normal, value,
 };
 use crate::{Error, Result};
@@ -10,14 +11,14 @@ use crate::{Error, Result};
 /// The data of a boundary condition. It converts from whatever converts to a [`Coefficient`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub enum Data {
+pub enum BoundaryData {
     /// A function of position.
     Given(Coefficient),
     /// Whatever the equation's exact solution satisfies.
     Exact,
 }
 
-impl<T: Into<Coefficient>> From<T> for Data {
+impl<T: Into<Coefficient>> From<T> for BoundaryData {
     fn from(coefficient: T) -> Self {
         Self::Given(coefficient.into())
     }
@@ -28,7 +29,7 @@ struct Condition {
     on: Boundary,
     /// `None` for u = g, else α in κ ∂u/∂n + αu = g.
     alpha: Option<Coefficient>,
-    data: Data,
+    data: BoundaryData,
 }
 
 /// −div(diffusion ∇u) + convection·∇u + reaction u = source, with boundary conditions.
@@ -80,12 +81,12 @@ impl Equation {
     }
 
     /// Adds the condition u = g.
-    pub fn dirichlet(self, on: impl Into<Boundary>, g: impl Into<Data>) -> Self {
+    pub fn dirichlet(self, on: impl Into<Boundary>, g: impl Into<BoundaryData>) -> Self {
         self.condition(on.into(), None, g.into(), "dirichlet")
     }
 
     /// Adds the condition κ ∂u/∂n = g.
-    pub fn neumann(self, on: impl Into<Boundary>, g: impl Into<Data>) -> Self {
+    pub fn neumann(self, on: impl Into<Boundary>, g: impl Into<BoundaryData>) -> Self {
         self.condition(on.into(), Some(0.0.into()), g.into(), "neumann")
     }
 
@@ -94,7 +95,7 @@ impl Equation {
         self,
         on: impl Into<Boundary>,
         alpha: impl Into<Coefficient>,
-        g: impl Into<Data>,
+        g: impl Into<BoundaryData>,
     ) -> Self {
         self.condition(on.into(), Some(alpha.into().named("robin alpha")), g.into(), "robin value")
     }
@@ -103,12 +104,12 @@ impl Equation {
         mut self,
         on: Boundary,
         alpha: Option<Coefficient>,
-        data: Data,
+        data: BoundaryData,
         name: &str,
     ) -> Self {
         let data = match data {
-            Data::Given(given) => Data::Given(given.named(name)),
-            Data::Exact => Data::Exact,
+            BoundaryData::Given(given) => BoundaryData::Given(given.named(name)),
+            BoundaryData::Exact => BoundaryData::Exact,
         };
         self.conditions.push(Condition { on, alpha, data });
         self
@@ -165,23 +166,23 @@ impl Equation {
         kappa: &Coefficient,
         [trace, flux, v]: [Function; 3],
     ) -> Result<Vec<Boundary>> {
-        let whole = self.exact.as_ref().map_or(Data::from(0.0), |_| Data::Exact);
+        let whole = self.exact.as_ref().map_or(BoundaryData::from(0.0), |_| BoundaryData::Exact);
         let default = [Condition { on: Boundary::all(), alpha: None, data: whole }];
         let conditions = if self.has_conditions() { &self.conditions[..] } else { &default };
         let without = |on: Boundary, others: &[Condition]| {
             others.iter().fold(on, |rest, other| rest.except(&other.on))
         };
-        let mut anchors: Vec<(Domain, Coefficient)> = Vec::new();
+        let mut anchors: Vec<Anchor> = Vec::new();
         let mut dirichlet = Vec::new();
         for (index, Condition { on, alpha, data }) in conditions.iter().enumerate() {
             let on = without(on.clone(), &conditions[index + 1..]);
             let g = match (data, &self.exact, alpha) {
-                (Data::Given(given), _, _) => value(given),
-                (Data::Exact, Some(u), None) => value(u),
-                (Data::Exact, Some(u), Some(alpha)) => {
+                (BoundaryData::Given(given), _, _) => value(given),
+                (BoundaryData::Exact, Some(u), None) => value(u),
+                (BoundaryData::Exact, Some(u), Some(alpha)) => {
                     (dot(kappa * grad(u), normal()) + alpha * value(u)).named("the flux of exact")
                 }
-                (Data::Exact, None, _) => {
+                (BoundaryData::Exact, None, _) => {
                     return Err(Error::input(format!(
                         "the condition on {on} takes its data from exact, but the equation has none"
                     )));
@@ -198,16 +199,22 @@ impl Equation {
                     form.load(boundary(&on, g, v));
                 }
             }
-            anchors.push((Domain::Boundary(on), alpha.clone().unwrap_or(1.0.into())));
+            anchors.push(match alpha {
+                None => Anchor::Dirichlet(on),
+                Some(alpha) => Anchor::Robin(on, alpha.clone()),
+            });
         }
         let uncovered = without(Boundary::all(), conditions);
         form.fix(flux, &uncovered, 0.0);
-        anchors.extend(self.reaction.iter().map(|c| (Domain::Cell, c.clone())));
+        anchors.extend(self.reaction.iter().map(|c| Anchor::Reaction(c.clone())));
         form.traits.anchors = Some(anchors);
         form.traits.uncovered = Some(uncovered);
         form.traits.diffusion = Some(kappa.clone());
         if let Some(exact) = &self.exact {
             form.exact(exact);
+            let flux = |axis: Variable| kappa * exact.map(move |u| u.derivative(axis));
+            form.traits.derived_flux =
+                self.source.is_none().then(|| Variable::POINT.map(flux).into());
         }
         Ok(dirichlet)
     }

@@ -1,5 +1,5 @@
 //! The formulations that riesz ships, for −div(κ∇u) + β·∇u + cu = f and for u′ = f.
-//! Each is written in the public [`form`](crate::form) layer, in one short file.
+//! Each is one short file over the [`form`](crate::form) layer.
 
 mod equation;
 mod galerkin;
@@ -9,7 +9,7 @@ mod primal;
 mod scales;
 mod ultraweak;
 
-pub use equation::{Data, Equation};
+pub use equation::{BoundaryData, Equation};
 pub use galerkin::galerkin;
 pub use method::{Method, TestNorm};
 pub use ode::{ode, ode_least_squares};

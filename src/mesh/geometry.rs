@@ -5,21 +5,25 @@ use std::array::from_fn;
 use super::Mesh;
 use super::topology::local_edges;
 
-pub(super) type Point = [f64; 3];
+/// A point, with zeros past the dimension.
+pub(crate) type Point = [f64; 3];
 
 /// Edges may not be shorter, nor coordinates larger than the reciprocal: a fourth power of a
 /// length must stay within the range of f64.
 pub(super) const LEAST_LENGTH: f64 = 1e-70;
 
-pub(super) fn difference(a: Point, b: Point) -> Point {
+#[inline]
+pub(crate) fn difference(a: Point, b: Point) -> Point {
     from_fn(|axis| a[axis] - b[axis])
 }
 
-pub(super) fn dot(a: Point, b: Point) -> f64 {
+#[inline]
+pub(crate) fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
-fn cross(a: Point, b: Point) -> Point {
+#[inline]
+pub(crate) fn cross(a: Point, b: Point) -> Point {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
@@ -56,7 +60,7 @@ pub(super) fn extent([low, high]: [Point; 2]) -> f64 {
 }
 
 /// A point as a message shows it.
-pub(super) fn show(point: &[f64]) -> String {
+pub(crate) fn show(point: &[f64]) -> String {
     format!("({})", point.iter().map(|&x| show_number(x)).collect::<Vec<_>>().join(", "))
 }
 

@@ -4,7 +4,7 @@
 //! the edges and faces they share. A *facet* is a side of a cell: a point, an edge or a triangle.
 
 mod bisect;
-mod geometry;
+pub(crate) mod geometry;
 mod gmsh;
 mod groups;
 mod refine;

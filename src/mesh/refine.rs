@@ -136,13 +136,16 @@ impl Mesh {
     }
 
     pub(super) fn too_fine(&self, a: Point, b: Point) -> Error {
-        Error::input(format!(
-            "cannot refine {} further near {}: round-off leaves no midpoint for an edge of length \
+        Error::new(
+            crate::ErrorKind::TooFine,
+            format!(
+                "cannot refine {} further near {}: round-off leaves no midpoint for an edge of length \
              {:.1e}; coordinates are finest near the origin, so move that point there",
-            self.name,
-            show(&a[..self.dimension]),
-            squared_distance(a, b).sqrt()
-        ))
+                self.name,
+                show(&a[..self.dimension]),
+                squared_distance(a, b).sqrt()
+            ),
+        )
     }
 
     /// The mesh of these children, in the groups of their parents.

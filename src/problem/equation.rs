@@ -5,7 +5,7 @@ use super::section::{Section, Sections};
 use super::syntax::DECIMAL_COMMA;
 use super::tree::{Node, Place, Value};
 use crate::form::{Boundary, Coefficient};
-use crate::formulations::{Data, Equation};
+use crate::formulations::{BoundaryData, Equation};
 use crate::{Complex64, Error, Expression, Mesh, Result};
 
 const MAX_CONDITIONS: usize = 1000;
@@ -204,7 +204,7 @@ impl Reader<'_, '_> {
         }
     }
 
-    fn robin(&mut self, node: &Node) -> Result<(Coefficient, Data)> {
+    fn robin(&mut self, node: &Node) -> Result<(Coefficient, BoundaryData)> {
         const FORM: &str = "{ alpha = a, value = g }";
         if !matches!(node.value, Value::Table(_)) {
             return Err(node.mismatch(FORM));
@@ -216,17 +216,17 @@ impl Reader<'_, '_> {
         Ok((self.coefficient(alpha)?, data))
     }
 
-    fn data(&mut self, node: &Node) -> Result<Data> {
+    fn data(&mut self, node: &Node) -> Result<BoundaryData> {
         match &node.value {
             Value::Text(text) if text.trim().eq_ignore_ascii_case("exact") => {
                 match self.has_exact {
-                    true => Ok(Data::Exact),
+                    true => Ok(BoundaryData::Exact),
                     false => {
                         Err(node.error(" is \"exact\", but [equation] has no exact; add it there"))
                     }
                 }
             }
-            _ => self.coefficient(node).map(Data::Given),
+            _ => self.coefficient(node).map(BoundaryData::Given),
         }
     }
 }

@@ -67,6 +67,7 @@ impl Problem {
     }
 
     /// The Gmsh file that the problem names, if any.
+    #[doc(hidden)]
     pub fn mesh_file(&self) -> Option<&Path> {
         self.domain.file()
     }

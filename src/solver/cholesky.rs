@@ -8,7 +8,7 @@ use faer::sparse::linalg::cholesky::{
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Side};
 
-use super::{noise, norm, singular, threads, too_large};
+use super::{check_regular, singular, threads, too_large};
 use crate::system::{Rows, Triangle, join_triangles};
 use crate::{Result, Scalar, memory};
 
@@ -54,7 +54,15 @@ impl<T: Scalar> Cholesky<T> {
             )
             .map_err(|_| singular())?;
         let cholesky = Self { symbolic, factor };
-        cholesky.check_regular(&lower.scales(), least).map(|()| cholesky)
+        let scales = lower.scales();
+        let scale =
+            |vector: &mut [T]| vector.iter_mut().zip(&scales).for_each(|(x, &by)| *x = *x * by);
+        check_regular(size, least, |vector| {
+            scale(vector);
+            cholesky.solve(vector);
+            scale(vector);
+        })?;
+        Ok(cholesky)
     }
 
     pub(crate) fn solve(&self, vector: &mut [T]) {
@@ -63,22 +71,6 @@ impl<T: Scalar> Cholesky<T> {
         let vector = MatMut::from_column_major_slice_mut(vector, size, 1);
         let factor = LltRef::new(&self.symbolic, &self.factor);
         factor.solve_in_place_with_conj(Conj::Yes, vector, parallel, MemStack::new(&mut scratch));
-    }
-
-    /// Round-off can give a singular matrix positive pivots. Two steps of inverse iteration show
-    /// the least eigenvalue. `scales` are the square roots of the diagonal.
-    fn check_regular(&self, scales: &[f64], least: f64) -> Result<()> {
-        let mut vector = noise::<T>(scales.len());
-        let scale = |vector: &mut [T], factor: f64| {
-            vector.iter_mut().zip(scales).for_each(|(x, &scale)| *x = *x * (scale * factor));
-        };
-        for _ in 0..2 {
-            let length = norm(&vector);
-            scale(&mut vector, 1.0 / length);
-            self.solve(&mut vector);
-            scale(&mut vector, 1.0);
-        }
-        if norm(&vector) * least < 1.0 { Ok(()) } else { Err(singular()) }
     }
 }
 

@@ -6,7 +6,7 @@ use faer::sparse::linalg::cholesky::{SymmetricOrdering, factorize_symbolic_chole
 use faer::sparse::linalg::{LuError, solvers};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 
-use super::{noise, norm, singular, too_large};
+use super::{check_regular, singular, too_large};
 use crate::system::Rows;
 use crate::{Result, Scalar, memory};
 
@@ -53,13 +53,10 @@ impl<'a, T: Scalar> Lu<'a, T> {
 
     /// Fails if the scaled matrix has a singular value below about `least`.
     pub(crate) fn regular(self, least: f64) -> Result<Self> {
-        let mut vector = noise::<T>(self.scales.len());
-        for _ in 0..2 {
-            let factor = 1.0 / norm(&vector);
-            vector.iter_mut().for_each(|entry| *entry = *entry * factor);
-            self.factors.solve_in_place(as_column(&mut vector));
-        }
-        if norm(&vector) * least < 1.0 { Ok(self) } else { Err(singular()) }
+        check_regular(self.scales.len(), least, |vector| {
+            self.factors.solve_in_place(as_column(vector))
+        })?;
+        Ok(self)
     }
 
     /// Solves, with one step of refinement against the growth that partial pivoting allows.

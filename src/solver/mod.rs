@@ -42,13 +42,32 @@ fn singular() -> Error {
 
 /// faer's own failures are those of allocation and of index range.
 fn too_large(cause: impl std::fmt::Debug) -> Error {
-    Error::input(format!("the direct solver's factors do not fit in memory ({cause:?})"))
+    Error::new(
+        ErrorKind::TooLarge,
+        format!("the direct solver's factors do not fit in memory ({cause:?})"),
+    )
 }
 
 /// A seeded vector with a share of every eigenvector.
 pub(crate) fn noise<T: Scalar>(len: usize) -> Vec<T> {
     let mut random = Random::new(1);
     (0..len).map(|_| T::from_real(random.signed())).collect()
+}
+
+/// Round-off can give a singular matrix sound pivots. Two steps of inverse iteration show whether
+/// it has an eigenvalue below about `least`.
+fn check_regular<T: Scalar>(
+    size: usize,
+    least: f64,
+    invert: impl Fn(&mut [T]),
+) -> crate::Result<()> {
+    let mut vector = noise::<T>(size);
+    for _ in 0..2 {
+        let factor = 1.0 / norm(&vector);
+        vector.iter_mut().for_each(|entry| *entry = *entry * factor);
+        invert(&mut vector);
+    }
+    if norm(&vector) * least < 1.0 { Ok(()) } else { Err(singular()) }
 }
 
 fn norm<T: Scalar>(vector: &[T]) -> f64 {

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::prefetch::{AHEAD, prefetch};
 
-pub(super) type Sparse = sprs::CsMatI<f64, u32, u32>;
+pub(super) type Sparse = sprs::CsMatI<f64, u32, usize>;
 
 /// Columns and values.
 type Entries = Vec<(u32, f64)>;
@@ -23,7 +23,7 @@ pub(super) fn from_rows(
         for index in first..rows.min(first + ROWS_PER_TASK) {
             row(index, builder);
             builder.used.sort_unstable();
-            lengths.push(builder.used.len() as u32);
+            lengths.push(builder.used.len());
             entries.extend(builder.used.drain(..).map(|column| {
                 builder.present[column as usize] = false;
                 (column, std::mem::take(&mut builder.sums[column as usize]))
@@ -34,13 +34,13 @@ pub(super) fn from_rows(
     let builder =
         || RowBuilder { sums: vec![0.0; columns], present: vec![false; columns], used: Vec::new() };
     let firsts = (0..rows).into_par_iter().step_by(ROWS_PER_TASK);
-    let tasks: Vec<(Vec<u32>, Entries)> = firsts.map_init(builder, task).collect();
+    let tasks: Vec<(Vec<usize>, Entries)> = firsts.map_init(builder, task).collect();
 
     let count = tasks.iter().map(|(_, entries)| entries.len()).sum();
     let (mut starts, mut indices, mut values) =
         (vec![0], Vec::with_capacity(count), Vec::with_capacity(count));
     for (lengths, entries) in tasks {
-        let mut end = indices.len() as u32;
+        let mut end = indices.len();
         starts.extend(lengths.iter().map(|length| {
             end += length;
             end
@@ -72,7 +72,7 @@ impl RowBuilder {
 #[inline]
 pub(super) fn row(matrix: &Sparse, row: usize) -> (&[u32], &[f64]) {
     let starts = matrix.indptr().into_raw_storage();
-    let range = starts[row] as usize..starts[row + 1] as usize;
+    let range = starts[row]..starts[row + 1];
     (&matrix.indices()[range.clone()], &matrix.data()[range])
 }
 
@@ -109,7 +109,7 @@ pub(super) fn apply<const W: usize>(
         (matrix.indptr().into_raw_storage(), matrix.indices(), matrix.data());
     output.par_chunks_mut(ROWS_PER_TASK).enumerate().for_each(|(task, items)| {
         for (item, ends) in items.iter_mut().zip(starts[task * ROWS_PER_TASK..].windows(2)) {
-            let (range, mut sum) = (ends[0] as usize..ends[1] as usize, item.map(|x| kept * x));
+            let (range, mut sum) = (ends[0]..ends[1], item.map(|x| kept * x));
             prefetch(values, range.start, AHEAD);
             prefetch(columns, range.start, AHEAD);
             for (&column, &value) in columns[range.clone()].iter().zip(&values[range]) {

@@ -122,6 +122,13 @@ impl Adaptation {
     fn step(&self, latest: &Solution) -> Result<Result<Solution, Stop>> {
         let Adapt { marking, tolerance, steps, max_unknowns } = self.settings;
         if latest.report.estimator <= tolerance {
+            if self.history.len() == 1 {
+                latest.study.notify(
+                    "the first mesh meets the tolerance; the estimator cannot see data that falls \
+                     between its quadrature points, so if the data has fine detail, start finer"
+                        .to_owned(),
+                );
+            }
             return Ok(Err(Stop::Tolerance));
         } else if self.stalled(latest.scale) {
             return Ok(Err(Stop::RoundOff));
@@ -129,10 +136,10 @@ impl Adaptation {
             return Ok(Err(Stop::Steps));
         }
         let marked = marking.mark(latest.indicators());
-        if marked.iter().any(|&cell| !can_halve(latest.mesh(), cell)) {
-            return Ok(Err(Stop::RoundOff));
-        }
-        let study = latest.study.refined(|mesh| mesh.bisect(&marked))?;
+        let study = match latest.study.refined(|mesh| mesh.bisect(&marked)) {
+            Err(error) if error.kind() == ErrorKind::TooFine => return Ok(Err(Stop::RoundOff)),
+            study => study?,
+        };
         if study.exceeds(max_unknowns)? {
             return Ok(Err(Stop::MaxUnknowns));
         }
@@ -159,13 +166,6 @@ impl Adaptation {
         let slow = least(recent) > least(earlier) * growth.powf(-0.05);
         least(recent) <= scale * if slow { NEAR_ROUND_OFF } else { ROUND_OFF }
     }
-}
-
-/// Whether the coordinates of a cell have digits left to describe its halves.
-fn can_halve(mesh: &crate::Mesh, cell: usize) -> bool {
-    let map = crate::element::Affine::new(mesh, cell);
-    let distance = map.origin.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
-    map.size() > 1e-13 * distance && map.size() > 1e-60 * mesh.extent()
 }
 
 impl Study {

@@ -3,9 +3,9 @@
 use super::iterate::Failure;
 use super::local::Local;
 use super::{Solver, Stage};
-use crate::form::{Coefficient, Domain, largest_at_centroids};
+use crate::form::largest_at_centroids;
 use crate::solver::{Cholesky, Lu};
-use crate::system::{Matrix, System};
+use crate::system::{Matrix, Rows, System};
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// The iterations that CG was measured to take: for diffusion alone; more for each unit of the
@@ -43,6 +43,14 @@ impl Local<'_> {
     ) -> Result<Outcome> {
         self.study.report_progress(Stage::Solve, 0, None)?;
         let (free, choice) = (system.load.len(), self.study.solver);
+        // The solvers and the norms work with squares.
+        let largest =
+            system.load.iter().fold(0.0, |most: f64, x| most.max(x.re().abs() + x.im().abs()));
+        if largest > 0.0 && largest < 1e-140 {
+            return Err(Error::input(
+                "the solution's square underflows; rescale the mesh or the data",
+            ));
+        }
         let Matrix::Definite(lower) = &system.matrix else {
             if choice == Solver::Cg {
                 self.study.notify(
@@ -58,8 +66,10 @@ impl Local<'_> {
         let mut refusal = None;
         if !wants_cg {
             match self.direct(system, values, client) {
-                Err(error) if error.kind() == ErrorKind::Input && choice == Solver::Auto => {
-                    refusal = Some(error)
+                Err(error) if error.kind() == ErrorKind::TooLarge && choice == Solver::Auto => {
+                    self.study
+                        .notify("the direct solver would not fit in memory, so CG runs".into());
+                    refusal = Some(error);
                 }
                 result => return result,
             }
@@ -74,7 +84,7 @@ impl Local<'_> {
                 self.study.notify(format!("{stall}, so the direct solver took over"));
                 Ok(outcome)
             }
-            Err(error) if error.kind() == ErrorKind::Input => {
+            Err(error) if error.kind() == ErrorKind::TooLarge => {
                 Err(Error::new(ErrorKind::Solver, format!("{stall}, and {error}")))
             }
             Err(error) => Err(error),
@@ -84,9 +94,7 @@ impl Local<'_> {
     /// Weighs the iterations that CG should take against the cost of a factorisation.
     fn cg_is_quicker(&self, unknowns: usize) -> Result<bool> {
         let traits = &self.study.formulation.traits;
-        let (Some(transport), Some(diffusion)) = (&traits.transport, &traits.diffusion) else {
-            return Ok(false);
-        };
+        let Some(transport) = &traits.transport else { return Ok(false) };
         // Measured, in iterations of CG.
         let factorisation = match self.mesh.dimension() {
             1 => 0.0,
@@ -96,14 +104,8 @@ impl Local<'_> {
         if factorisation < ITERATIONS || self.unproven() {
             return Ok(false);
         }
-        // Robin terms are tested with v. The robust method's inflow term is tested with τ.
-        let on_boundary = (self.terms().bilinear.iter())
-            .filter(|term| matches!(term.domain, Domain::Boundary(_)) && term.test.slot == 0);
-        let alpha =
-            on_boundary.fold(Coefficient::from(0.0), |most, term| most.max(term.coefficient.abs()));
-        let robin = (alpha * Coefficient::extent() / diffusion.abs()).sqrt();
-        let extra =
-            largest_at_centroids(&(PER_TRANSPORT * transport + PER_ROBIN * robin), self.mesh)?;
+        let extra = PER_TRANSPORT * largest_at_centroids(transport, self.mesh)?
+            + PER_ROBIN * self.robin_number()?.sqrt();
         Ok(ITERATIONS + extra <= factorisation)
     }
 
@@ -127,19 +129,26 @@ impl Local<'_> {
             }
             _ => error,
         };
+        let by_lu = |rows: &Rows<T>, x: &mut [T]| {
+            Lu::new(rows).and_then(|lu| lu.regular(least)).map(|lu| lu.solve(x)).map_err(explain)
+        };
         let x = &mut values[..system.load.len()];
         x.copy_from_slice(&system.load);
         let mut cholesky = None;
         match &system.matrix {
             _ if x.is_empty() => {}
-            Matrix::Definite(lower) => {
-                let factor = Cholesky::new(lower, least).map_err(explain)?;
-                factor.solve(x);
-                cholesky = Some((lower, factor));
-            }
-            Matrix::General(rows) => {
-                Lu::new(rows).and_then(|lu| lu.regular(least)).map_err(explain)?.solve(x)
-            }
+            Matrix::Definite(lower) => match Cholesky::new(lower, least) {
+                Ok(factor) => cholesky.insert((lower, factor)).1.solve(x),
+                // Unlike normal equations, a symmetric Galerkin matrix may be regular and indefinite.
+                Err(error)
+                    if error.kind() == ErrorKind::Singular
+                        && self.study.formulation.traits.galerkin =>
+                {
+                    by_lu(&lower.to_whole(), x)?
+                }
+                Err(error) => return Err(explain(error)),
+            },
+            Matrix::General(rows) => by_lu(rows, x)?,
         }
         let energy: T = x.iter().zip(&system.load).map(|(x, &load)| x.conjugate() * load).sum();
 
@@ -147,10 +156,10 @@ impl Local<'_> {
         if let Some((lower, factor)) = cholesky
             && self.round_off(lower, values, estimator).is_some()
         {
-            let mut correction = client.residual(values)?;
-            factor.solve(&mut correction);
-            values.iter_mut().zip(correction).for_each(|(value, correction)| *value += correction);
-            client.estimator(values, false)?;
+            self.correct(lower, values, client, |mut residual| {
+                factor.solve(&mut residual);
+                Ok::<_, Error>(residual)
+            })?;
         }
         Ok(Outcome { solver: Solver::Direct, iterations: 0, scale: energy.complex().norm().sqrt() })
     }

@@ -56,9 +56,8 @@ impl Local<'_> {
         let mut cg = Cg::new(lower, tree, &mut auxiliary, &system.load, &values[..free]);
         self.run_cg(&mut cg, &mut values[..free], |scale| LOOSEST * scale)?;
         let scale = cg.scale();
-        let cells_across = (self.mesh.cell_count() as f64).powf(1.0 / self.mesh.dimension() as f64);
         let allowed = |estimator: f64| {
-            (SHARE_OF_ESTIMATOR / cells_across.max(10.0) * estimator).max(TIGHTEST * scale)
+            (SHARE_OF_ESTIMATOR / self.cells_across().max(10.0) * estimator).max(TIGHTEST * scale)
         };
 
         let mut sample = true;
@@ -81,18 +80,23 @@ impl Local<'_> {
                 }
             }
         };
-        let iterations = cg.iterations();
+        let mut iterations = cg.iterations();
         drop(cg);
 
-        // The correction lowers the squared estimator by its own squared energy norm.
-        let (residual, mut correction) = (client.residual(values)?, vec![T::ZERO; free]);
-        let mut cg = Cg::new(lower, tree, &mut auxiliary, &residual, &correction);
-        self.run_cg(&mut cg, &mut correction, |norm| {
-            allowed((estimator.powi(2) - norm.powi(2)).max(0.0).sqrt())
+        // A correction lowers the squared estimator by its own squared energy norm. A drift of the
+        // level of u has next to no energy, and shows only late in the iteration.
+        let enough = |norm: f64| match self.drifts() {
+            true => 1e-6 * norm,
+            false => allowed((estimator.powi(2) - norm.powi(2)).max(0.0).sqrt()),
+        };
+        self.correct(lower, values, client, |residual| {
+            let mut correction = vec![T::ZERO; free];
+            let mut cg = Cg::new(lower, tree, &mut auxiliary, &residual, &correction);
+            self.run_cg(&mut cg, &mut correction, enough)?;
+            iterations += cg.iterations();
+            Ok::<_, Failure>(correction)
         })?;
-        values.iter_mut().zip(correction).for_each(|(value, correction)| *value += correction);
-        client.estimator(values, false)?;
-        Ok(Outcome { solver: Solver::Cg, iterations: iterations + cg.iterations(), scale })
+        Ok(Outcome { solver: Solver::Cg, iterations, scale })
     }
 
     /// Iterates until the error is at most `allowed` of the energy norm of x.

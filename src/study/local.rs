@@ -7,7 +7,8 @@ use super::{Stage, Study};
 use crate::element::Affine;
 use crate::engine::{Job, Pass, Plan};
 use crate::form::{
-    Coefficient, Compiled, MAX_DEGREE, Terms, check_data, describe, largest_at_centroids,
+    Anchor, Coefficient, Compiled, MAX_DEGREE, Terms, check_data, describe, largest_at_centroids,
+    weakest_hold,
 };
 use crate::system::CellOrder;
 use crate::{Error, ErrorKind, Mesh, Result, Scalar};
@@ -20,6 +21,8 @@ pub(super) struct Local<'a> {
     pub order: CellOrder,
     /// The least h.
     pub smallest_cell: f64,
+    /// See [`weakest_hold`].
+    pub hold: f64,
 }
 
 /// One pass over some cells.
@@ -47,17 +50,39 @@ impl<'a> Local<'a> {
         let terms = Terms::new(formulation, mesh.dimension())?;
         let (compiled, order) = rayon::join(
             || {
-                check_data(formulation, &terms, mesh)?;
-                Compiled::new(terms, mesh, study.quadrature_order)
+                check_data(&terms, mesh)?;
+                let hold = weakest_hold(formulation, mesh)?;
+                Compiled::new(terms, mesh, study.quadrature_order).map(|compiled| (compiled, hold))
             },
             || CellOrder::new(mesh),
         );
+        let (compiled, hold) = compiled?;
         let smallest_cell = -largest_at_centroids(&(0.0 - Coefficient::cell_size()), mesh)?;
-        Ok(Self { study, mesh, compiled: compiled?, order, smallest_cell })
+        Ok(Self { study, mesh, compiled, order, smallest_cell, hold })
     }
 
     pub(super) fn terms(&self) -> &Terms {
         &self.compiled.terms
+    }
+
+    /// About L/h.
+    pub(super) fn cells_across(&self) -> f64 {
+        (self.mesh.cell_count() as f64).powf(1.0 / self.mesh.dimension() as f64)
+    }
+
+    /// The largest |α|L/|κ| of the Robin conditions.
+    pub(super) fn robin_number(&self) -> Result<f64> {
+        let traits = &self.study.formulation.traits;
+        let mut largest: f64 = 0.0;
+        for anchor in traits.anchors.iter().flatten() {
+            if let (Anchor::Robin(_, alpha), Some(kappa)) = (anchor, &traits.diffusion)
+                && !alpha.is_zero()
+            {
+                let number = alpha.abs() * Coefficient::extent() / kappa.abs();
+                largest = largest.max(largest_at_centroids(&number, self.mesh)?);
+            }
+        }
+        Ok(largest)
     }
 
     /// Runs a pass, and hands each batch's cells and outputs to `drain`.

@@ -89,6 +89,9 @@ impl Local<'_> {
         self.study.report_progress(Stage::Local, 0, Some(self.mesh.cell_count()))?;
         let start = Instant::now();
         let (numbering, values) = self.number(scheme, fixed)?;
+        if scheme != Scheme::Uncondensed {
+            self.warn_if_conditions_disagree(fixed);
+        }
         let mut sink = Sink {
             local: self,
             numbering: &numbering,

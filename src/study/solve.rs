@@ -27,7 +27,8 @@ impl Study {
         // Inside the pool, so that no parallel step has to wake this thread.
         let mut solution = rayon::scope(|_| {
             let local = Local::new(self)?;
-            self.give_notices()?;
+            local.check_drift()?;
+            local.give_notices()?;
             let seconds = Seconds {
                 mesh: self.mesh_seconds,
                 local: start.elapsed().as_secs_f64(),
@@ -79,6 +80,7 @@ impl Run<'_> {
         let start = Instant::now();
         let norms = self.local.norms::<T>(&trial.fields()[0])?;
         let fluxes = self.local.fluxes::<T>(&trial.0)?;
+        self.local.warn_if_unbalanced::<T>(&trial.0)?;
         self.seconds.estimate += start.elapsed().as_secs_f64();
         let error = norms.error_h1.or(norms.error_l2).unwrap_or(0.0);
         if !(estimator.is_finite() && norms.integral.finite() && error.is_finite()) {

@@ -3,6 +3,7 @@
 
 mod adaptivity;
 mod equations;
+mod guards;
 mod poisson;
 mod solver;
 mod support;

@@ -2,7 +2,7 @@
 
 use riesz::engine::Options;
 use riesz::form::Coefficient;
-use riesz::formulations::{Data, Equation, Method, galerkin, primal};
+use riesz::formulations::{BoundaryData, Equation, Method, galerkin, primal};
 use riesz::study::{Route, Solver};
 use riesz::{Backend, Engine, Mesh, Shape, Solution};
 
@@ -60,7 +60,7 @@ fn back_ends_agree_on_solutions_and_indicators_at_every_order() {
             Engine::new(options).expect("install mesa-vulkan-drivers and libvulkan1"),
         )
     });
-    // Data that no order resolves, so that the indicators stand clear of round-off.
+    // BoundaryData that no order resolves, so that the indicators stand clear of round-off.
     let equation = Equation::new().source("40 * sin(23*x + 17*y*y - 9*z)").diffusion(2.5);
     for (dimension, order) in (0..=8).map(|p| (2, p)).chain((0..=4).map(|p| (3, p))) {
         let study =
@@ -99,8 +99,8 @@ fn polynomials_of_the_trial_degree_are_reproduced() {
     for (dimension, order) in (0..=8).map(|p| (2, p)).chain((0..=4).map(|p| (3, p))) {
         let exact = format!("(0.3 + 0.5*x - 0.7*y + 0.2*z)^{0} + x^{0} - y", order + 1);
         let equation = (Equation::new().exact(exact.as_str()).diffusion(3.0))
-            .dirichlet("all", Data::Exact)
-            .neumann(["right", "top"], Data::Exact);
+            .dirichlet("all", BoundaryData::Exact)
+            .neumann(["right", "top"], BoundaryData::Exact);
         let solution = solve(jittered(dimension, 5 - dimension), &equation, order);
         let report = solution.report();
         assert!(report.error_h1.unwrap() < 1e-10 && report.estimator < 1e-10, "{report:?}");
@@ -155,9 +155,9 @@ fn a_mesh_with_nothing_to_solve_for_still_gives_an_answer() {
 fn fluxes_are_exact_for_a_polynomial_under_every_kind_of_condition() {
     // −κ ∂u/∂n of x² + 3y is 0, −4, 6 and −6 on the left, right, bottom and top.
     let equation = (Equation::new().exact("x^2 + 3*y").diffusion(2.0))
-        .dirichlet(["left", "bottom"], Data::Exact)
-        .neumann("right", Data::Exact)
-        .robin("top", "1 + x", Data::Exact);
+        .dirichlet(["left", "bottom"], BoundaryData::Exact)
+        .neumann("right", BoundaryData::Exact)
+        .robin("top", "1 + x", BoundaryData::Exact);
     for backend in BACKENDS {
         let solution =
             solve_on(backend, &study(jittered(2, 3), primal, &equation, Method::order(1)));

@@ -49,8 +49,8 @@ pub fn solve(job: Job, json: bool) -> Outcome {
     let solution = worker::run({
         let job = job.clone();
         move || {
-            let session = Session::open(&job, Plan::Once)?;
-            session.finish_level(session.study.solve())
+            let setup = Setup::open(&job, Plan::Once)?;
+            setup.finish_level(setup.study.solve())
         }
     })?;
     let (report, largest_difference) = (solution.report(), difference(&solution));
@@ -122,38 +122,36 @@ fn study(job: Job, plan: Plan, mut table: Table, picture: StudyPlot, json: bool)
 }
 
 fn run_levels(job: &Job, plan: Plan, send: &dyn Fn(Solution)) -> Outcome<Option<Stop>> {
-    let session = Session::open(job, plan)?;
+    let setup = Setup::open(job, plan)?;
     let mut series = job.output.as_ref().map(Series::new).transpose()?;
     let finish = |level| {
-        let solution = session.finish_level(level)?;
+        let solution = setup.finish_level(level)?;
         console::progress("writing", 0, None);
         // Written first, so that every level in the table is in the series too.
         let written = series.as_mut().map_or(Ok(()), |series| series.push(&solution));
-        console::notices(session.study.take_notices());
-        session.level.fetch_add(1, Ordering::Relaxed);
+        console::notices(setup.study.take_notices());
+        setup.level.fetch_add(1, Ordering::Relaxed);
         send(solution);
         Ok(written?)
     };
     match plan {
-        Plan::Converge(levels) => {
-            session.study.converge(levels).try_for_each(finish).map(|()| None)
-        }
+        Plan::Converge(levels) => setup.study.converge(levels).try_for_each(finish).map(|()| None),
         _ => {
-            let mut steps = session.study.adapt(session.problem.adapt());
+            let mut steps = setup.study.adapt(setup.problem.adapt());
             steps.by_ref().try_for_each(finish).map(|()| steps.stop())
         }
     }
 }
 
 /// A problem that is ready to solve.
-struct Session {
+struct Setup {
     problem: Problem,
     study: Study,
     /// How many levels are finished.
     level: Arc<AtomicUsize>,
 }
 
-impl Session {
+impl Setup {
     fn open(job: &Job, plan: Plan) -> Outcome<Self> {
         console::progress("preparing the mesh", 0, None);
         let problem = job.overrides.apply_to(&job.problem)?;

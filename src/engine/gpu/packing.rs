@@ -9,6 +9,7 @@ use super::source::{INDEFINITE_GRAM, SINGULAR_INTERIOR, TRUNCATED_LOOP};
 use super::submission::Answer;
 use crate::engine::job::Fault;
 use crate::engine::{Job, Precision, verify};
+use crate::scalar::all_finite;
 use crate::{Error, Result, Scalar};
 
 /// What one thread fills or unpacks at a time, in `f64`.
@@ -170,9 +171,4 @@ fn beyond_f32(device: &Device, element: usize) -> Error {
         "cannot compute element {element} in f32, which has too few digits or too little range \
          for it; use f64"
     ))
-}
-
-fn all_finite<T: Scalar>(numbers: &[T]) -> bool {
-    // Without an early exit, the loop is vectorised.
-    bytemuck::cast_slice::<T, f64>(numbers).iter().fold(true, |all, part| all & part.is_finite())
 }

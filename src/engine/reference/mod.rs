@@ -15,6 +15,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 use super::host::{self, Worker};
 use super::job::{Fault, GRAM_PIVOT, SINGULAR_PIVOT};
 use super::{Drain, Entry, Job, Matrices, Pass, Plan, triangle};
+use crate::scalar::all_finite;
 use crate::{Complex64, Result, Scalar};
 
 #[cfg(test)]
@@ -265,11 +266,6 @@ impl Cholesky {
 fn lower_product<T: Scalar>(result: MatMut<T>, accumulate: Accum, x: MatRef<T>, scale: T) {
     let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
     triangular::matmul(result, lower, accumulate, x.adjoint(), full, x, full, scale, Par::Seq);
-}
-
-fn all_finite<T: Scalar>(numbers: &[T]) -> bool {
-    // Without an early exit, the loop is vectorised.
-    cast_slice::<T, f64>(numbers).iter().fold(true, |all, part| all & part.is_finite())
 }
 
 fn require(holds: bool, otherwise: Fault) -> Result<(), Fault> {

@@ -1,7 +1,7 @@
 //! Equations with every term and every kind of boundary condition, on the unit interval, square or
 //! cube, and the DPG methods that solve them.
 
-use riesz::formulations::{Data, Equation, TestNorm, primal, ultraweak};
+use riesz::formulations::{BoundaryData, Equation, TestNorm, primal, ultraweak};
 
 use crate::support::Formulate;
 
@@ -18,8 +18,9 @@ const EXACT: &str = "sin(2*x + y - z) + exp(x*y/2)";
 /// Dirichlet on the left, Neumann on the right, and Robin on the other sides. In 1D, Robin on the
 /// right.
 fn with_conditions(equation: Equation, dimension: usize, alpha: &str) -> Equation {
-    let equation = equation.robin("all", alpha, Data::Exact).dirichlet("left", Data::Exact);
-    if dimension == 1 { equation } else { equation.neumann("right", Data::Exact) }
+    let equation =
+        equation.robin("all", alpha, BoundaryData::Exact).dirichlet("left", BoundaryData::Exact);
+    if dimension == 1 { equation } else { equation.neumann("right", BoundaryData::Exact) }
 }
 
 fn equation(dimension: usize, [kappa, c, alpha]: [&str; 3], beta: [&str; 3]) -> Equation {
@@ -48,7 +49,7 @@ pub fn complex(dimension: usize) -> Equation {
 /// A plane wave of wave number 3, with impedance conditions.
 pub fn helmholtz() -> Equation {
     let equation = Equation::new().reaction(-9.0).exact("exp(3*i*(0.6*x + 0.8*y))");
-    equation.robin("all", "-3*i", Data::Exact)
+    equation.robin("all", "-3*i", BoundaryData::Exact)
 }
 
 pub fn all(dimension: usize) -> [(&'static str, Equation); 4] {

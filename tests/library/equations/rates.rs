@@ -2,7 +2,7 @@
 
 use riesz::Mesh;
 use riesz::form::Coefficient;
-use riesz::formulations::{Data, Equation, Method, primal};
+use riesz::formulations::{BoundaryData, Equation, Method, primal};
 
 use super::cases::{self, METHODS};
 use crate::support::{Rates, jittered, study};
@@ -66,8 +66,8 @@ fn two_materials(regions: [&str; 2], interface: f64, dimension: usize) -> Equati
         .diffusion(kappa)
         .convection(convection.into_iter().take(dimension))
         .reaction(by_region(["0.5", "3 + y"]))
-        .robin("all", by_region(["1", "4"]), Data::Exact)
-        .dirichlet("inlet", Data::Exact)
+        .robin("all", by_region(["1", "4"]), BoundaryData::Exact)
+        .dirichlet("inlet", BoundaryData::Exact)
 }
 
 fn read(path: &str) -> Mesh {

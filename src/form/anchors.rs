@@ -1,0 +1,89 @@
+//! What fixes the level of u, to which diffusion alone would let any constant be added.
+
+use num_complex::Complex64;
+
+use super::checks::{PROBE_DEGREE, largest_at_centroids};
+use super::sampling::{Cells, Sampler, describe};
+use super::{Boundary, Coefficient, Formulation};
+use crate::element::{Affine, Rule, dot};
+use crate::{Error, Expression, Mesh, Result};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Anchor {
+    Dirichlet(Boundary),
+    /// With its α.
+    Robin(Boundary, Coefficient),
+    Reaction(Coefficient),
+}
+
+/// How firmly the most loosely held piece of the mesh is held: (∫|α| + ∫|c|) / (κ L^(d−2)), a Biot
+/// number. It is counted only until it reaches 1, which is also what a Dirichlet condition gives.
+/// A piece that nothing holds is an error.
+pub(crate) fn weakest_hold(formulation: &Formulation, mesh: &Mesh) -> Result<f64> {
+    let traits = &formulation.traits;
+    let (Some(anchors), Some(diffusion)) = (&traits.anchors, &traits.diffusion) else {
+        return Ok(1.0);
+    };
+    let d = mesh.dimension();
+    let unit = largest_at_centroids(&diffusion.abs(), mesh)? * mesh.extent().powi(d as i32 - 2);
+    let (count, pieces) = mesh.pieces();
+    let mut holds = vec![0.0; count];
+    let facets = |on: &Boundary| -> Result<Vec<(u32, Option<usize>)>> {
+        let labels = on.resolve(mesh)?;
+        let facets = mesh.boundary_facets().iter().filter(|facet| labels[facet.label as usize]);
+        Ok(facets.map(|facet| (facet.cell, Some(usize::from(facet.local)))).collect())
+    };
+    let rules: Vec<Rule> =
+        (0..=d).map(Some).chain([None]).map(|facet| Rule::on(d, facet, PROBE_DEGREE)).collect();
+
+    for anchor in anchors {
+        let (places, coefficient) = match anchor {
+            _ if holds.iter().all(|&hold| hold >= 1.0) => break,
+            Anchor::Dirichlet(on) => {
+                facets(on)?
+                    .iter()
+                    .for_each(|&(cell, _)| holds[pieces[cell as usize] as usize] = 1.0);
+                continue;
+            }
+            Anchor::Robin(_, term) | Anchor::Reaction(term)
+                if term.resolve(mesh)?.iter().all(Expression::is_zero) =>
+            {
+                continue;
+            }
+            Anchor::Robin(on, alpha) => (facets(on)?, alpha),
+            Anchor::Reaction(c) => {
+                ((0..mesh.cell_count() as u32).map(|cell| (cell, None)).collect(), c)
+            }
+        };
+        let sampler = Sampler::single(mesh, coefficient)?;
+        for (cell, facet) in places {
+            let hold = &mut holds[pieces[cell as usize] as usize];
+            if *hold < 1.0 {
+                let (cell, rule) = (Cells::new(mesh, [cell]), &rules[facet.unwrap_or(d + 1)]);
+                let values = sampler.sample::<Complex64>(&cell, &rule.points, facet)?;
+                let mean: f64 = values.iter().zip(&rule.weights).map(|(x, w)| w * x.norm()).sum();
+                let normal = facet.map(|facet| cell.maps[0].area_normal(facet));
+                *hold += mean * normal.map_or(cell.maps[0].measure, |n| dot(n, n).sqrt()) / unit;
+            }
+        }
+    }
+    match pieces.iter().position(|&piece| holds[piece as usize] == 0.0) {
+        Some(cell) => Err(not_unique(mesh, count, cell)),
+        None => Ok(holds.into_iter().fold(1.0, f64::min)),
+    }
+}
+
+fn not_unique(mesh: &Mesh, pieces: usize, cell: usize) -> Error {
+    let place = match pieces {
+        1 => "the problem".to_owned(),
+        _ => format!(
+            "{} has {pieces} disconnected pieces, and the problem on the one that holds the point {}",
+            mesh.name(),
+            describe(&Affine::new(mesh, cell), Rule::new(mesh.dimension(), 1).points[0])
+        ),
+    };
+    Error::input(format!(
+        "{place} has no unique solution, since any constant can be added to u; give it a \
+         dirichlet or robin condition, or a reaction"
+    ))
+}
