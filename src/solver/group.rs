@@ -20,10 +20,15 @@ impl<'a, T: Scalar, const B: usize> Group<'a, T, B> {
     #[inline(always)]
     pub(super) fn new(block: &Block<'a>, values: &'a [T], i: usize) -> Self {
         let width = block.columns.len() - block.rows.len() + i;
-        let rows: [(&[T], &[T]); B] =
-            std::array::from_fn(|k| values[block.row(i + k)].split_at(width));
         let (first, columns) = (block.rows.start + i, &block.columns[..width]);
-        Self { first, columns, left: rows.map(|row| row.0), corner: rows.map(|row| row.1) }
+        // A plain loop, because `array::from_fn` is not inlined here.
+        let (mut left, mut corner): ([&[T]; B], [&[T]; B]) = ([&[]; B], [&[]; B]);
+        let mut rest = &values[block.row(i).start..];
+        for k in 0..B {
+            (left[k], rest) = rest.split_at(width);
+            (corner[k], rest) = rest.split_at(k + 1);
+        }
+        Self { first, columns, left, corner }
     }
 
     /// The entries left of the group times x, which starts at row `base`.
