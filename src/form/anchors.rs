@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::checks::{PROBE_DEGREE, largest_at_centroids};
+use super::checks::PROBE_DEGREE;
 use super::sampling::{Cells, Sampler, describe};
 use super::{Boundary, Coefficient, Formulation};
 use crate::element::{Affine, Rule, dot};
@@ -16,16 +16,16 @@ pub(crate) enum Anchor {
     Reaction(Coefficient),
 }
 
-/// How firmly the most loosely held piece of the mesh is held: (∫|α| + ∫|c|) / (κ L^(d−2)), a Biot
-/// number. It is counted only until it reaches 1, which is also what a Dirichlet condition gives.
-/// A piece that nothing holds is an error.
+/// How firmly the most loosely held piece of the mesh is held: (∫|α/κ| + ∫|c/κ|) / L^(d−2), a Biot
+/// number, counted only until it reaches 1. A Dirichlet condition holds infinitely firmly. A piece
+/// that nothing holds is an error.
 pub(crate) fn weakest_hold(formulation: &Formulation, mesh: &Mesh) -> Result<f64> {
     let traits = &formulation.traits;
     let (Some(anchors), Some(diffusion)) = (&traits.anchors, &traits.diffusion) else {
-        return Ok(1.0);
+        return Ok(f64::INFINITY);
     };
     let d = mesh.dimension();
-    let unit = largest_at_centroids(&diffusion.abs(), mesh)? * mesh.extent().powi(d as i32 - 2);
+    let unit = mesh.extent().powi(d as i32 - 2);
     let (count, pieces) = mesh.pieces();
     let mut holds = vec![0.0; count];
     let facets = |on: &Boundary| -> Result<Vec<(u32, Option<usize>)>> {
@@ -38,11 +38,11 @@ pub(crate) fn weakest_hold(formulation: &Formulation, mesh: &Mesh) -> Result<f64
 
     for anchor in anchors {
         let (places, coefficient) = match anchor {
-            _ if holds.iter().all(|&hold| hold >= 1.0) => break,
+            _ if holds.iter().all(|&hold| hold == f64::INFINITY) => break,
             Anchor::Dirichlet(on) => {
                 facets(on)?
                     .iter()
-                    .for_each(|&(cell, _)| holds[pieces[cell as usize] as usize] = 1.0);
+                    .for_each(|&(cell, _)| holds[pieces[cell as usize] as usize] = f64::INFINITY);
                 continue;
             }
             Anchor::Robin(_, term) | Anchor::Reaction(term)
@@ -55,7 +55,7 @@ pub(crate) fn weakest_hold(formulation: &Formulation, mesh: &Mesh) -> Result<f64
                 ((0..mesh.cell_count() as u32).map(|cell| (cell, None)).collect(), c)
             }
         };
-        let sampler = Sampler::single(mesh, coefficient)?;
+        let sampler = Sampler::single(mesh, &(coefficient / diffusion.at_centroid()))?;
         for (cell, facet) in places {
             let hold = &mut holds[pieces[cell as usize] as usize];
             if *hold < 1.0 {
@@ -69,7 +69,7 @@ pub(crate) fn weakest_hold(formulation: &Formulation, mesh: &Mesh) -> Result<f64
     }
     match pieces.iter().position(|&piece| holds[piece as usize] == 0.0) {
         Some(cell) => Err(not_unique(mesh, count, cell)),
-        None => Ok(holds.into_iter().fold(1.0, f64::min)),
+        None => Ok(holds.into_iter().fold(f64::INFINITY, f64::min)),
     }
 }
 

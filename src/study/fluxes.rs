@@ -14,9 +14,6 @@ use crate::form::{Cells, Coefficient, largest_at_centroids, over_cells};
 use crate::mesh::BoundaryFacet;
 use crate::{Complex64, Result, Scalar};
 
-/// From this ratio of diffusions on, the balance of each cell is checked.
-const HIGH_CONTRAST: f64 = 1e3;
-
 impl Local<'_> {
     /// The slot of the flux, and the row of the test function 1, whose equation is the balance law.
     fn balance_law(&self) -> Option<(usize, u32)> {
@@ -37,9 +34,7 @@ impl Local<'_> {
         let (Some(kappa), Some((_, constant))) = (&traits.diffusion, self.balance_law()) else {
             return Ok(());
         };
-        let contrast = largest_at_centroids(&kappa.abs(), self.mesh)?
-            * largest_at_centroids(&(1.0 / kappa.abs()), self.mesh)?;
-        if contrast < HIGH_CONTRAST || traits.galerkin {
+        if self.high_contrast.is_none() || traits.galerkin {
             return Ok(());
         }
         let (plan, row) = (&self.compiled.plan, self.compiled.form_row(constant));

@@ -13,6 +13,9 @@ use crate::form::{
 use crate::system::CellOrder;
 use crate::{Error, ErrorKind, Mesh, Result, Scalar};
 
+/// From this ratio of diffusions on, a solve takes extra care.
+const HIGH_CONTRAST: f64 = 1e3;
+
 /// A study's formulation, compiled for its mesh.
 pub(super) struct Local<'a> {
     pub study: &'a Study,
@@ -23,6 +26,8 @@ pub(super) struct Local<'a> {
     pub smallest_cell: f64,
     /// See [`weakest_hold`].
     pub hold: f64,
+    /// The ratio of the largest diffusion to the least, if it is at least `HIGH_CONTRAST`.
+    pub high_contrast: Option<f64>,
 }
 
 /// One pass over some cells.
@@ -58,7 +63,13 @@ impl<'a> Local<'a> {
         );
         let (compiled, hold) = compiled?;
         let smallest_cell = -largest_at_centroids(&(0.0 - Coefficient::cell_size()), mesh)?;
-        Ok(Self { study, mesh, compiled, order, smallest_cell, hold })
+        let largest = |coefficient: Coefficient| largest_at_centroids(&coefficient, mesh);
+        let contrast = match &formulation.traits.diffusion {
+            Some(kappa) => largest(kappa.abs())? * largest(1.0 / kappa.abs())?,
+            None => 1.0,
+        };
+        let high_contrast = (contrast >= HIGH_CONTRAST).then_some(contrast);
+        Ok(Self { study, mesh, compiled, order, smallest_cell, hold, high_contrast })
     }
 
     pub(super) fn terms(&self) -> &Terms {

@@ -26,15 +26,12 @@ impl Local<'_> {
     /// The share of itself by which rounding shifts the level of u.
     fn drift(&self) -> f64 {
         let squared = !self.study.formulation.traits.galerkin && self.study.route != Route::Mixed;
-        if squared && self.hold < 1.0 {
-            f64::EPSILON * (self.cells_across() / self.hold).powi(2)
-        } else {
-            0.0
-        }
+        if squared { f64::EPSILON * (self.cells_across() / self.hold).powi(2) } else { 0.0 }
     }
 
     pub(super) fn drifts(&self) -> bool {
-        self.drift() > DRIFTS[0]
+        // At worst it is the poorest conductor that holds u, and the best that rounds.
+        self.drift() * self.high_contrast.unwrap_or(1.0).powi(2) > DRIFTS[0]
     }
 
     pub(super) fn check_drift(&self) -> Result<()> {

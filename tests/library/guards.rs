@@ -126,3 +126,12 @@ fn a_long_recurrence_of_coefficients_stays_cheap() {
     });
     assert_close(found, expected, 1e-12);
 }
+
+#[test]
+fn a_good_conductor_inside_a_body_with_a_robin_condition_is_not_refused() {
+    let diffusion = "1 + 1e6 * step(0.25 - max(abs(x - 0.5), abs(y - 0.5)))";
+    let equation = Equation::new().diffusion(diffusion).robin("all", 1.0, 293.0);
+    let mesh = Mesh::shape(riesz::Shape::Square, 96).unwrap();
+    let solution = study(mesh, primal, &equation, Method::order(1)).solve().unwrap();
+    assert_close(solution.report().integral.unwrap().re(), 293.0, 1e-6);
+}
