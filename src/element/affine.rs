@@ -65,6 +65,13 @@ impl Affine {
         self.gradient(facet).map(|entry| -entry * self.dimension as f64 * self.measure)
     }
 
+    /// The length or area of a facet, and 1 for a point.
+    #[inline]
+    pub(crate) fn facet_measure(&self, facet: usize) -> f64 {
+        let normal = self.area_normal(facet);
+        dot(normal, normal).sqrt()
+    }
+
     /// h: the side of the grid cell that a simplex of this measure is cut from.
     pub(crate) fn size(&self) -> f64 {
         match self.dimension {

@@ -4,12 +4,12 @@
 //! input is in its cache. The finished batch is drained while the next is computed.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
-use super::{Drain, Job};
+use super::{Drain, Job, lock};
 use crate::{Result, Scalar};
 
 /// The output of one batch. Two of them should stay in the last-level cache.
@@ -51,7 +51,7 @@ pub(super) fn stream<'a, T: Scalar>(
 
     // Not one worker for each thread: a thread that waits inside `fill` may take on another range.
     let idle = Mutex::new(Vec::new());
-    let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
+    let idle = || lock(&idle);
     let compute_batch = |batch: Range<usize>, output: &mut Vec<T>| {
         output.resize(batch.len() * output_len, T::ZERO);
         let mut rest = output.as_mut_slice();

@@ -243,6 +243,6 @@ fn device_name(gpu: Option<&Gpu>) -> &str {
 }
 
 /// A panic elsewhere leaves caches and records usable, so poisoning is ignored.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

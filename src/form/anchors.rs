@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::checks::PROBE_DEGREE;
 use super::sampling::{Cells, Sampler, describe};
 use super::{Boundary, Coefficient, Formulation};
-use crate::element::{Affine, Rule, dot};
+use crate::element::{Affine, Rule};
 use crate::{Error, Expression, Mesh, Result};
 
 #[derive(Clone, Debug)]
@@ -62,8 +62,8 @@ pub(crate) fn weakest_hold(formulation: &Formulation, mesh: &Mesh) -> Result<f64
                 let (cell, rule) = (Cells::new(mesh, [cell]), &rules[facet.unwrap_or(d + 1)]);
                 let values = sampler.sample::<Complex64>(&cell, &rule.points, facet)?;
                 let mean: f64 = values.iter().zip(&rule.weights).map(|(x, w)| w * x.norm()).sum();
-                let normal = facet.map(|facet| cell.maps[0].area_normal(facet));
-                *hold += mean * normal.map_or(cell.maps[0].measure, |n| dot(n, n).sqrt()) / unit;
+                let map = &cell.maps[0];
+                *hold += mean * facet.map_or(map.measure, |facet| map.facet_measure(facet)) / unit;
             }
         }
     }

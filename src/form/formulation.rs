@@ -2,7 +2,7 @@
 
 use super::integral::{Domain, Integral};
 use super::operand::Role;
-use super::{Anchor, Boundary, Coefficient, Function, Integrals, Operand};
+use super::{Anchor, Boundary, Coefficient, Function, Integrals, Layout, Operand};
 use crate::element::Space;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -124,6 +124,11 @@ impl Formulation {
         };
         list.push(declaration);
         Function { name, role, index: list.len() - 1 }
+    }
+
+    /// The layout of the saddle-point system: the test functions, and then the trial functions.
+    pub(crate) fn mixed_layout(&self, dimension: usize) -> Layout {
+        Layout::new(dimension, &[&self.tests[..], &self.trials].concat())
     }
 
     pub(super) fn declarations(&self, role: Role) -> &[Declaration] {

@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 
 use super::Coefficient;
-use crate::element::{Affine, Point, dot};
+use crate::element::{Affine, Point};
 use crate::expression::{Program, Variable};
 use crate::mesh::geometry::show;
 use crate::scalar::all_finite;
@@ -76,8 +76,8 @@ impl<'a> Cells<'a> {
             }
             (_, Some(axis), _) => per_cell(&|map| map.centroid()[axis]),
             (_, _, Some(axis)) => per_cell(&|map| {
-                let normal = map.area_normal(facet.expect("a normal is only used on facets"));
-                normal[axis] / dot(normal, normal).sqrt()
+                let facet = facet.expect("a normal is only used on facets");
+                map.area_normal(facet)[axis] / map.facet_measure(facet)
             }),
             _ if variable == Variable::Size => per_cell(&Affine::size),
             _ => vec![self.mesh.extent()],

@@ -5,7 +5,6 @@ use faer::{Accum, MatMut, MatRef, Par};
 
 use super::compile::{Compiled, Source};
 use super::sampling::{CHUNK, Cells};
-use crate::element::dot;
 use crate::engine::Entry;
 use crate::mesh::NONE;
 use crate::{Mesh, Result, Scalar};
@@ -148,10 +147,7 @@ impl Source {
                         .iter()
                         .map(|&cell| orientation(cells.mesh, cell, facet))
                         .collect(),
-                    Some(facet) => cells.column(|map| {
-                        let normal = map.area_normal(facet);
-                        dot(normal, normal).sqrt()
-                    }),
+                    Some(facet) => cells.column(|map| map.facet_measure(facet)),
                 }
             });
             for summand in &block.summands {

@@ -170,10 +170,8 @@ impl Adaptation {
 
 impl Study {
     fn exceeds(&self, max_unknowns: usize) -> Result<bool> {
-        let dimension = self.mesh.dimension();
-        let functions = [&self.formulation.trials, &self.formulation.tests]
-            .map(|declarations| crate::form::Layout::new(dimension, declarations).len);
-        if self.mesh.cell_count() * (functions[0] + functions[1]) <= max_unknowns {
+        let functions = self.formulation.mixed_layout(self.mesh.dimension()).len;
+        if self.mesh.cell_count() * functions <= max_unknowns {
             return Ok(false);
         }
         let local = Local::new(self)?;

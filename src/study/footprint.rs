@@ -3,7 +3,7 @@
 
 use super::Route;
 use crate::element::entities;
-use crate::form::{Formulation, Layout, Terms};
+use crate::form::{Formulation, Terms};
 use crate::{Result, memory};
 
 /// How many vertices, edges, faces and cells a large mesh has for each cell, by dimension.
@@ -27,9 +27,7 @@ pub(crate) fn check_footprint(
     let number = if terms.is_complex() { 16.0 } else { 8.0 };
     let condensed = route == Route::NormalEquations && !formulation.traits.galerkin;
     let layout = match route {
-        Route::Mixed => {
-            Layout::new(dimension, &[&formulation.tests[..], &formulation.trials].concat())
-        }
+        Route::Mixed => formulation.mixed_layout(dimension),
         _ => terms.trial.clone(),
     };
 

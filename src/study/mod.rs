@@ -1,6 +1,7 @@
 //! Running a formulation on a mesh: one solve, a convergence study, or an adaptive one.
 
 mod adapt;
+mod balance;
 mod converge;
 mod field;
 mod fluxes;
@@ -25,7 +26,7 @@ mod tests;
 mod trial;
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 pub use crate::solver::Solver;
 pub use adapt::{Adapt, Adaptation, Marking, Stop};
@@ -40,6 +41,7 @@ pub use trial::TrialFunction;
 pub(crate) use footprint::check_footprint;
 
 use crate::atomic_file::AtomicFile;
+use crate::engine::lock;
 use crate::form::Formulation;
 use crate::{Engine, Mesh, Result};
 
@@ -137,14 +139,14 @@ impl Study {
 
     /// What a user should be told and has not been yet, a line each. The library never prints.
     pub fn take_notices(&self) -> Vec<String> {
-        let mut guard = self.notices.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut guard = lock(&self.notices);
         let (notices, taken) = &mut *guard;
         let fresh = notices[std::mem::replace(taken, notices.len())..].iter().cloned();
         fresh.chain(self.engine.take_notices()).collect()
     }
 
     pub(crate) fn notify(&self, notice: String) {
-        let notices = &mut self.notices.lock().unwrap_or_else(PoisonError::into_inner).0;
+        let notices = &mut lock(&self.notices).0;
         if !notices.contains(&notice) {
             notices.push(notice);
         }

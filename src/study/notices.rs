@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::local::Local;
-use crate::element::{Point, Rule, dot, embed};
+use crate::element::{Point, Rule, embed};
 use crate::engine::Precision;
 use crate::form::{Cells, Sampler, describe};
 use crate::mesh::NONE;
@@ -79,7 +79,7 @@ impl Local<'_> {
                 let normal = cell.maps[0].area_normal(local);
                 total +=
                     values.iter().step_by(2).zip(normal).map(|(x, n)| x * n).sum::<Complex64>()
-                        / dot(normal, normal).sqrt();
+                        / cell.maps[0].facet_measure(local);
                 largest = values.iter().fold(largest, |most, x| most.max(x.norm()));
             }
             jump = jump.max(total.norm());

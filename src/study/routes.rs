@@ -67,7 +67,7 @@ impl Local<'_> {
                 fixed
                     .iter_mut()
                     .for_each(|known| known.slot += self.terms().test.slots.len() as u32);
-                Layout::new(d, &[&formulation.tests[..], &formulation.trials].concat())
+                formulation.mixed_layout(d)
             }
             Scheme::Galerkin => {
                 fixed.retain(|known| known.slot == 0);

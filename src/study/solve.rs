@@ -79,8 +79,9 @@ impl Run<'_> {
 
         let start = Instant::now();
         let norms = self.local.norms::<T>(&trial.fields()[0])?;
-        let fluxes = self.local.fluxes::<T>(&trial.0)?;
-        self.local.warn_if_unbalanced::<T>(&trial.0)?;
+        let outflows = self.local.outflows::<T>(&trial.0)?;
+        let fluxes = self.local.fluxes(&outflows);
+        self.local.warn_if_unbalanced(&trial.0, &outflows)?;
         self.seconds.estimate += start.elapsed().as_secs_f64();
         let error = norms.error_h1.or(norms.error_l2).unwrap_or(0.0);
         if !(estimator.is_finite() && norms.integral.finite() && error.is_finite()) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::element::{Interpolation, Space, dot};
+use crate::element::{Interpolation, Space};
 use crate::form::{CHUNK, Cells, Sampler, Terms, orientation};
 use crate::{Mesh, Result, Scalar};
 
@@ -56,8 +56,7 @@ pub(crate) fn interpolate<T: Scalar>(
         for (member, &cell) in numbers.iter().enumerate() {
             let scale = match (space, facet) {
                 (Space::NormalTrace(_), Some(facet)) => {
-                    let normal = cells.maps[member].area_normal(facet);
-                    orientation(mesh, cell, facet) * dot(normal, normal).sqrt()
+                    orientation(mesh, cell, facet) * cells.maps[member].facet_measure(facet)
                 }
                 _ => 1.0,
             };

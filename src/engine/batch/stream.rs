@@ -42,7 +42,7 @@ impl Engine {
         // The engine carries only its own errors, so the caller's earliest one waits here.
         let failure = Mutex::new(None::<(usize, E)>);
         let hold = |index: usize, error: E| {
-            let mut failure = failure.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut failure = crate::engine::lock(&failure);
             if failure.as_ref().is_none_or(|(earliest, _)| index < *earliest) {
                 *failure = Some((index, error));
             }
