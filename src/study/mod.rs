@@ -10,6 +10,7 @@ mod global;
 mod guess;
 mod iterate;
 mod local;
+mod measure;
 mod norms;
 mod notices;
 mod operators;
@@ -32,6 +33,7 @@ pub use crate::solver::Solver;
 pub use adapt::{Adapt, Adaptation, Marking, Stop};
 pub use converge::Convergence;
 pub use field::Field;
+pub use measure::{Integral, Probe, Readings};
 pub use progress::{Progress, Stage};
 pub use report::{Quantity, Report, Seconds};
 pub use routes::Route;
@@ -57,6 +59,7 @@ pub struct Study {
     solver: Solver,
     route: Route,
     quadrature_order: Option<usize>,
+    requests: measure::Requests,
     export: Option<PathBuf>,
     observer: Option<Arc<progress::Observer>>,
     /// Every notice so far, and how many of them have been taken.
@@ -75,6 +78,7 @@ impl Study {
             solver: Solver::default(),
             route: Route::default(),
             quadrature_order: None,
+            requests: measure::Requests::default(),
             export: None,
             observer: None,
             notices: Arc::default(),
@@ -103,6 +107,18 @@ impl Study {
     /// least twice the test degree, and twice the degree of u plus 4.
     pub fn with_quadrature_order(self, order: usize) -> Self {
         Self { quadrature_order: Some(order), ..self }
+    }
+
+    /// Makes each solve report the fields at a point or along a line, in [`Report::probes`].
+    pub fn with_probe(mut self, probe: Probe) -> Self {
+        self.requests.probes.push(probe);
+        self
+    }
+
+    /// Makes each solve report an integral, in [`Report::integrals`].
+    pub fn with_integral(mut self, integral: Integral) -> Self {
+        self.requests.integrals.push(integral);
+        self
     }
 
     /// Makes each solve write its matrix to `path` in Matrix Market form, and its right-hand side
@@ -150,6 +166,12 @@ impl Study {
         if !notices.contains(&notice) {
             notices.push(notice);
         }
+    }
+
+    /// The notices so far that are warnings.
+    fn warnings(&self) -> Vec<String> {
+        let notices = &lock(&self.notices).0;
+        notices.iter().filter(|notice| notice.starts_with("warning: ")).cloned().collect()
     }
 
     /// The same study on the mesh that `refine` makes from this one's.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use num_complex::Complex64;
 use serde::{Serialize, Serializer};
 
-use super::Solver;
+use super::{Readings, Solver};
 use crate::{Backend, Scalar};
 
 /// The figures of one solve. It serialises to the JSON object of `riesz solve --json`.
@@ -27,8 +27,14 @@ pub struct Report {
     /// The integral of u, unless u is a vector.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub integral: Option<Quantity>,
+    /// The least value of u, or of its modulus if it is complex or a vector.
+    pub minimum: f64,
+    /// The greatest such value.
+    pub maximum: f64,
     /// The test norm of the error representation function.
     pub estimator: f64,
+    /// The estimator over the solution's energy norm.
+    pub relative_estimator: f64,
     /// The L² norm of the error, if the exact solution is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error_l2: Option<f64>,
@@ -38,6 +44,17 @@ pub struct Report {
     /// −∫ diffusion ∂u/∂n, the flow out of the domain, through each named boundary and `all`.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub fluxes: BTreeMap<String, Quantity>,
+    /// The integral of the source, to set beside the flux through `all`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source_total: Option<Quantity>,
+    /// The fields at each [`Probe`](super::Probe), by its name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub probes: BTreeMap<String, Readings>,
+    /// The value of each [`Integral`](super::Integral), by its name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub integrals: BTreeMap<String, Quantity>,
+    /// Why the answer may be wrong, a line each.
+    pub warnings: Vec<String>,
     /// The solver that gave the answer.
     pub solver: Solver,
     /// The iterations of CG, or 0 for a direct solve.

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 
 use super::global::Outcome;
 use super::local::Local;
+use super::measure::Gauges;
 use super::recover::{Recovered, SecondPass};
 use super::routes::{Assembled, Scheme};
 use super::sink::timed;
@@ -27,6 +28,9 @@ impl Study {
         // Inside the pool, so that no parallel step has to wake this thread.
         let mut solution = rayon::scope(|_| {
             let local = Local::new(self)?;
+            let (trials, complex) = (&self.formulation.trials, local.terms().is_complex());
+            let gauges =
+                self.requests.prepare(&self.mesh, trials, complex, self.quadrature_order)?;
             local.check_drift()?;
             local.give_notices()?;
             let seconds = Seconds {
@@ -34,9 +38,9 @@ impl Study {
                 local: start.elapsed().as_secs_f64(),
                 ..Seconds::default()
             };
-            match local.terms().is_complex() {
-                true => Run { local: &local, coarser, seconds }.solve::<Complex64>(),
-                false => Run { local: &local, coarser, seconds }.solve::<f64>(),
+            match complex {
+                true => Run { local: &local, coarser, seconds }.solve::<Complex64>(&gauges),
+                false => Run { local: &local, coarser, seconds }.solve::<f64>(&gauges),
             }
         })?;
         solution.report.seconds.total = self.mesh_seconds + start.elapsed().as_secs_f64();
@@ -55,7 +59,7 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn solve<T: Scalar>(mut self) -> Result<Solution> {
+    fn solve<T: Scalar>(mut self, gauges: &Gauges) -> Result<Solution> {
         let Local { study, mesh, .. } = *self.local;
         let mut fixed =
             timed(&mut self.seconds.assemble, || essential_values::<T>(self.local.terms(), mesh))?;
@@ -88,6 +92,7 @@ impl Run<'_> {
             let message = "the solution overflows; rescale the mesh or the data";
             return Err(Error::new(ErrorKind::NotFinite, message));
         }
+        let measured = timed(&mut self.seconds.estimate, || gauges.measure(&trial.fields()))?;
         let report = Report {
             backend: study.engine.backend(),
             device: study.engine.device(),
@@ -97,10 +102,17 @@ impl Run<'_> {
             measure: norms.measure,
             integral: (!study.formulation.trials[0].vector)
                 .then_some(Quantity::new(norms.integral)),
+            minimum: measured.minimum,
+            maximum: measured.maximum,
             estimator,
+            relative_estimator: if estimator == 0.0 { 0.0 } else { estimator / outcome.scale },
             error_l2: norms.error_l2,
             error_h1: norms.error_h1,
             fluxes,
+            source_total: None,
+            probes: measured.probes,
+            integrals: measured.integrals,
+            warnings: study.warnings(),
             solver: outcome.solver,
             iterations: outcome.iterations,
             seconds: self.seconds,
