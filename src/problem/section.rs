@@ -6,13 +6,13 @@ use crate::{Error, Result};
 
 /// The names in `[parameters]` are the user's own.
 pub(super) const KEYS: [(&str, &[&str]); 7] = [
-    ("mesh", &["shape", "file", "cells", "jitter", "refine"]),
+    ("mesh", &["shape", "file", "cells", "size", "jitter", "refine"]),
     ("parameters", &[]),
     ("equation", &["diffusion", "convection", "reaction", "source", "exact"]),
     ("method", &["formulation", "order", "test_order", "test_norm", "route", "quadrature_order"]),
     ("boundary", &["on", "dirichlet", "neumann", "robin"]),
     ("solver", &["kind"]),
-    ("adapt", &["marking", "fraction", "tolerance", "steps", "max_unknowns"]),
+    ("adapt", &["marking", "fraction", "tolerance", "relative_tolerance", "steps", "max_unknowns"]),
 ];
 
 /// A whole file, with no unknown key in it. A section that is left out is empty.
