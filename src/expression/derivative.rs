@@ -12,7 +12,7 @@ impl Term {
         let zero = Term::from(0.0);
         let differentiate = |term: &Term, slopes: &[Term]| match term.operation() {
             _ if !term.depends_on(variable) => zero.clone(),
-            Operation::Constant(_) | Operation::Variable(_) => 1.0.into(),
+            Operation::Constant(_) | Operation::Variable(_) | Operation::Field(_) => 1.0.into(),
             Operation::Unary(function) => unary(function, term, &slopes[0]),
             Operation::Binary(function) => binary(function, term, &slopes[0], &slopes[1]),
             Operation::Select => term.operands()[0].select(&slopes[1], &slopes[2]),

@@ -97,6 +97,10 @@ fn spell(term: &Term) -> (Level, Vec<Piece<'_>>) {
             (level, vec![Piece::Text(number)])
         }
         Operation::Variable(variable) => (Atom, vec![text(VARIABLES[variable as usize])]),
+        Operation::Field(part) => {
+            let name = ["re", "im"][part as usize % 2];
+            (Atom, vec![Piece::Text(format!("{name}(field_{})", part / 2))])
+        }
         Operation::Unary(Unary::Negate) => (Signed, vec![text("-"), operand(0, Power)]),
         Operation::Binary(Binary::Add) => (Sum, infix(Sum, " + ", Product)),
         Operation::Binary(Binary::Subtract) => (Sum, infix(Sum, " - ", Product)),

@@ -35,7 +35,28 @@ impl Program {
         inputs: &[&[f64]; Variable::COUNT],
         out: &mut [T],
     ) {
-        self.evaluate_on(Arch::new(), count, inputs, bytemuck::cast_slice_mut(out), T::PARTS);
+        self.evaluate_with::<f64, T>(count, inputs, &[], out);
+    }
+
+    /// The same for expressions of fields. `fields[k]` has the `count` values of
+    /// [`Expression::field`](super::Expression::field) k, and may be empty if it is not used.
+    pub(crate) fn evaluate_with<F: Scalar, T: Scalar>(
+        &self,
+        count: usize,
+        inputs: &[&[f64]; Variable::COUNT],
+        fields: &[&[F]],
+        out: &mut [T],
+    ) {
+        let values: Vec<&[f64]> = fields.iter().map(|field| bytemuck::cast_slice(field)).collect();
+        let fields = Fields { values: &values, parts: F::PARTS };
+        self.evaluate_on(
+            Arch::new(),
+            count,
+            inputs,
+            fields,
+            bytemuck::cast_slice_mut(out),
+            T::PARTS,
+        );
     }
 
     /// The same on a given instruction set, with `parts` numbers in `out` for each value.
@@ -44,6 +65,7 @@ impl Program {
         arch: Arch,
         count: usize,
         inputs: &[&[f64]; Variable::COUNT],
+        fields: Fields,
         out: &mut [f64],
         parts: usize,
     ) {
@@ -53,15 +75,23 @@ impl Program {
             scratch.resize(scratch.len().max(self.registers * block + LANES), 0.0);
             let offset = scratch.as_ptr().align_offset(LANES * size_of::<f64>()).min(LANES);
             let scratch = &mut scratch[offset..];
-            arch.dispatch(Run { program: self, count, inputs, out, parts, scratch, block });
+            arch.dispatch(Run { program: self, count, inputs, fields, out, parts, scratch, block });
         });
     }
+}
+
+/// The values of each field, with `parts` numbers for each value.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Fields<'a> {
+    values: &'a [&'a [f64]],
+    parts: usize,
 }
 
 struct Run<'a> {
     program: &'a Program,
     count: usize,
     inputs: &'a [&'a [f64]; Variable::COUNT],
+    fields: Fields<'a>,
     out: &'a mut [f64],
     parts: usize,
     /// Register r begins at r·block.
@@ -118,6 +148,15 @@ impl Run<'_> {
                     result[points..].fill(values[start]);
                 }
             },
+            Instruction::Field(part) if part % 2 == self.fields.parts => result.fill(0.0),
+            Instruction::Field(part) => {
+                let Fields { values, parts } = self.fields;
+                let values = &values[part / 2][start * parts..(start + points) * parts];
+                for (result, value) in result.iter_mut().zip(values.chunks_exact(parts)) {
+                    *result = value[part % 2];
+                }
+                result[points..].fill(values[part % 2]);
+            }
             Instruction::Scale(a, bits) => map(result, read(a), |a| a * f64::from_bits(bits)),
             Instruction::Shift(a, bits) => map(result, read(a), |a| a + f64::from_bits(bits)),
             Instruction::Unary(function, a) => unary::<S>(function, result, read(a)),

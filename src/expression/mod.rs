@@ -26,7 +26,7 @@ use std::str::FromStr;
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
-use operation::{Binary, Unary};
+use operation::{Binary, Operation, Unary};
 pub(crate) use program::Program;
 use term::Term;
 
@@ -128,6 +128,13 @@ impl Expression {
         Self::from_real(Term::variable(variable))
     }
 
+    /// The value of a field, which [`Program::evaluate_with`] takes in that slot.
+    #[allow(dead_code, reason = "integrals of fields are about to use it")]
+    pub(crate) fn field(slot: usize, complex: bool) -> Self {
+        let part = |part: u32| Term::node(Operation::Field(2 * slot as u32 + part), Vec::new());
+        if complex { Self::from_parts(part(0), part(1)) } else { Self::from_real(part(0)) }
+    }
+
     /// The partial derivative; at a kink, that of one side.
     pub(crate) fn derivative(&self, variable: Variable) -> Self {
         self.map_parts(|part| part.derivative(variable))
@@ -147,6 +154,13 @@ impl Expression {
     /// An upper bound of the degree in x, y and z, if this is a polynomial in them.
     pub(crate) fn degree(&self) -> Option<usize> {
         self.parts().try_fold(0, |degree, part| Some(degree.max(part.degree()? as usize)))
+    }
+
+    /// The same if the field in slot k is a polynomial of degree `fields[k]`.
+    #[allow(dead_code, reason = "integrals of fields are about to use it")]
+    pub(crate) fn degree_with(&self, fields: &[usize]) -> Option<usize> {
+        self.parts()
+            .try_fold(0, |degree, part| Some(degree.max(part.degree_with(fields)? as usize)))
     }
 
     pub(crate) fn as_constant(&self) -> Option<Complex64> {

@@ -13,6 +13,8 @@ pub(super) enum Operation {
     /// The bits of an `f64`, so that a NaN equals itself.
     Constant(u64),
     Variable(Variable),
+    /// The real part (2k) or the imaginary part (2k + 1) of the field in slot k.
+    Field(u32),
     Unary(Unary),
     Binary(Binary),
     /// The second operand where the first is at least 0, and the third elsewhere.
@@ -65,11 +67,12 @@ pub(super) enum Binary {
 }
 
 impl Operation {
-    /// The value for these operands. Variables other than the point's have none.
+    /// The value for these operands. Fields, and variables other than the point's, have none.
     pub(super) fn value(self, operands: &[f64], point: [f64; 3]) -> f64 {
         match self {
             Self::Constant(bits) => f64::from_bits(bits),
             Self::Variable(variable) => point.get(variable as usize).copied().unwrap_or(f64::NAN),
+            Self::Field(_) => f64::NAN,
             Self::Unary(function) => function.value(operands[0]),
             Self::Binary(function) => function.value(operands[0], operands[1]),
             Self::Select => select(operands[0], operands[1], operands[2]),

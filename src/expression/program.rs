@@ -28,6 +28,8 @@ pub(crate) struct Program {
 pub(super) enum Instruction {
     Constant(u64),
     Load(Variable),
+    /// One part of a field, numbered as in [`Operation::Field`].
+    Field(usize),
     Scale(usize, u64),
     Shift(usize, u64),
     Unary(Unary, usize),
@@ -50,7 +52,7 @@ pub(super) enum Instruction {
 impl Instruction {
     fn operands(&mut self) -> Vec<&mut usize> {
         match self {
-            Self::Constant(_) | Self::Load(_) => Vec::new(),
+            Self::Constant(_) | Self::Load(_) | Self::Field(_) => Vec::new(),
             Self::Scale(a, _) | Self::Shift(a, _) | Self::Unary(_, a) | Self::ReserveCosine(a) => {
                 vec![a]
             }
@@ -85,6 +87,13 @@ impl Program {
     pub(crate) fn uses(&self, variable: Variable) -> bool {
         self.used[variable as usize]
     }
+
+    #[allow(dead_code, reason = "integrals of fields are about to use it")]
+    pub(crate) fn uses_field(&self, slot: usize) -> bool {
+        let reads =
+            |instruction| matches!(instruction, Instruction::Field(part) if part / 2 == slot);
+        self.instructions.iter().any(|entry| reads(entry.0))
+    }
 }
 
 #[derive(Default)]
@@ -105,6 +114,7 @@ impl Compiler {
         let instruction = match term.operation() {
             Operation::Constant(bits) => Instruction::Constant(bits),
             Operation::Variable(variable) => Instruction::Load(variable),
+            Operation::Field(part) => Instruction::Field(part as usize),
             Operation::Unary(function @ (Unary::Sin | Unary::Cos)) => {
                 let cosine = self.emit(Instruction::ReserveCosine(operands[0]));
                 let sine = self.emit(Instruction::SinCos { angle: operands[0], cosine });

@@ -17,6 +17,9 @@ const SMALL: u32 = 200;
 /// The bits of x, y and z in [`Node::variables`].
 const POINT: u16 = 0b111;
 
+/// The bit that all fields share in [`Node::variables`].
+const FIELD: u16 = 1 << Variable::COUNT;
+
 #[derive(Clone)]
 pub(super) struct Term(Arc<Node>);
 
@@ -40,6 +43,7 @@ impl Term {
         (operation, &operands).hash(&mut hasher);
         let mut variables = match operation {
             Operation::Variable(variable) => 1 << variable as u16,
+            Operation::Field(_) => FIELD,
             _ => 0,
         };
         let mut undefined = match operation {
@@ -53,7 +57,10 @@ impl Term {
             undefined |= operand.undefined;
             tree_size = tree_size.saturating_add(operand.tree_size);
         }
-        let degree = if variables & POINT == 0 { Some(0) } else { degree(operation, &operands) };
+        let degree = match variables & (POINT | FIELD) {
+            0 => Some(0),
+            _ => degree(operation, &operands, |index| operands[index].degree()),
+        };
         let hash = hasher.finish();
         Self(Arc::new(Node { operation, operands, hash, tree_size, degree, variables, undefined }))
     }
@@ -72,6 +79,17 @@ impl Term {
 
     pub(super) fn degree(&self) -> Option<u32> {
         self.0.degree
+    }
+
+    /// The degree if the field in slot k is a polynomial of degree `fields[k]`.
+    pub(super) fn degree_with(&self, fields: &[usize]) -> Option<u32> {
+        let visit = |term: &Term, degrees: &[Option<u32>]| match term.operation() {
+            _ if term.0.variables & FIELD == 0 => term.degree(),
+            Operation::Field(part) => fields.get(part as usize / 2).map(|&degree| degree as u32),
+            _ if degrees.iter().all(|&degree| degree == Some(0)) => Some(0),
+            operation => degree(operation, term.operands(), |index| degrees[index]),
+        };
+        Self::fold(&[self], visit)[0]
     }
 
     pub(super) fn is_undefined(&self) -> bool {
@@ -150,7 +168,7 @@ impl Term {
     pub(super) fn substitute(&self, variable: Variable, value: &Term) -> Term {
         let rebuild = |term: &Term, operands: &[Term]| match term.operation() {
             _ if !term.depends_on(variable) => term.clone(),
-            Operation::Constant(_) | Operation::Variable(_) => value.clone(),
+            Operation::Constant(_) | Operation::Variable(_) | Operation::Field(_) => value.clone(),
             Operation::Unary(function) => operands[0].apply(function),
             Operation::Binary(function) => operands[0].combine(function, &operands[1]),
             Operation::Select => operands[0].select(&operands[1], &operands[2]),
@@ -163,9 +181,12 @@ impl Term {
     }
 }
 
-/// The polynomial degree of an operation that depends on the point.
-fn degree(operation: Operation, operands: &[Term]) -> Option<u32> {
-    let of = |index: usize| operands[index].degree();
+/// The polynomial degree of an operation that depends on the point, given those `of` its operands.
+fn degree(
+    operation: Operation,
+    operands: &[Term],
+    of: impl Fn(usize) -> Option<u32>,
+) -> Option<u32> {
     match operation {
         Operation::Variable(_) => Some(1),
         Operation::Unary(Unary::Negate) => of(0),

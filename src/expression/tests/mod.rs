@@ -2,6 +2,7 @@
 
 mod algebra;
 mod calculus;
+mod fields;
 mod limits;
 mod parsing;
 mod programs;

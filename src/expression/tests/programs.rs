@@ -91,7 +91,7 @@ fn vector_functions_are_within_a_few_ulps_of_the_standard_library() {
         let function = parse(text);
         let program = Program::new(std::slice::from_ref(&function));
         for arch in instruction_sets() {
-            program.evaluate_on(arch, arguments.len(), &inputs, &mut values, 1);
+            program.evaluate_on(arch, arguments.len(), &inputs, Default::default(), &mut values, 1);
             for (&x, &found) in arguments.iter().zip(&values) {
                 let expected = function.at([x, 0.0, 0.0]).re;
                 let ulps = found.to_bits().abs_diff(expected.to_bits());
