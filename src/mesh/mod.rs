@@ -6,6 +6,7 @@
 mod bisect;
 pub(crate) mod geometry;
 mod gmsh;
+mod grid;
 mod groups;
 mod refine;
 mod seams;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+pub(crate) use grid::Grid;
 pub(crate) use groups::Group;
 pub use shapes::Shape;
 pub use summary::{GroupSummary, Summary};

@@ -53,8 +53,10 @@ fn best_diagonal(corners: [Point; 4]) -> usize {
         let (a, b) = (length(k), length(5 - k));
         3.0 * a.min(b) + 2.0 * a.max(b)
     });
-    // Ties go by position, so that neither numbering nor round-off decides them.
-    let enough = merits[0].max(merits[1]).max(merits[2]) * (1.0 - 1e-9);
+    // Ties go by position, so that neither numbering nor round-off decides them. In a thin
+    // cell, merits that differ by the square of its shortest edge are no tie.
+    let best = merits[0].max(merits[1]).max(merits[2]);
+    let enough = best - (0..6).map(|edge| 0.5 * length(edge)).fold(1e-9 * best, f64::min);
     let position = |k: usize| {
         let height = |edge| {
             let [x, y, z] = midpoint(ends(edge)[0], ends(edge)[1]);

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::parameters::Scope;
 use super::section::Section;
+use super::syntax::DECIMAL_COMMA;
 use super::tree::{Node, Place, Value};
-use crate::mesh::require_room;
+use crate::mesh::{Grid, require_room};
 use crate::{Mesh, Result, Shape};
 
 const SHAPES: [(&str, Shape); 5] = [
@@ -33,28 +34,30 @@ pub(super) struct Domain {
 
 #[derive(Clone, Debug)]
 enum Source {
-    Shape { shape: Shape, cells: usize, jitter: f64 },
+    Shape { grid: Grid, jitter: f64 },
     File(PathBuf),
 }
 
 impl Domain {
     pub(super) fn read(section: &Section, problem: &Path, scope: &mut Scope) -> Result<Self> {
-        let [cells, jitter, refine] = ["cells", "jitter", "refine"].map(|key| section.get(key));
+        let [size, cells, jitter, refine] =
+            ["size", "cells", "jitter", "refine"].map(|key| section.get(key));
         let place_of = |node: Option<&Node>| node.map_or(section.place, |node| &node.place).clone();
-        let (source, place, size) = match (section.choice("shape", &SHAPES)?, section.get("file")) {
+        let (source, place, extent) = match (section.choice("shape", &SHAPES)?, section.get("file"))
+        {
             (Some(shape), None) => {
                 let share = |node| scope.number(node, "from 0 to 1", |x| (0.0..=1.0).contains(&x));
                 let source = Source::Shape {
-                    shape,
                     jitter: jitter.map(share).transpose()?.unwrap_or(0.0),
-                    cells: scope.count(cells, 1)?.unwrap_or(DEFAULT_CELLS),
+                    grid: grid(shape, section, scope)?,
                 };
-                (source, place_of(jitter.or(cells)), cells)
+                (source, place_of(jitter.or(cells)), cells.map_or(&[][..], Node::items))
             }
             (None, Some(file)) => {
                 scope.ignore(cells, "it is for built-in shapes; refine makes a file's mesh finer");
+                scope.ignore(size, "it is for built-in shapes; a file's mesh keeps its own size");
                 scope.ignore(jitter, "it is for built-in shapes");
-                (Source::File(mesh_path(file, problem)?), file.place.clone(), Some(file))
+                (Source::File(mesh_path(file, problem)?), file.place.clone(), file.items())
             }
             (Some(_), Some(file)) => {
                 return Err(file.place.error("[mesh] has both a shape and a file; keep one"));
@@ -71,7 +74,7 @@ impl Domain {
             return Err(refine.error(format_args!(" {times} is past the limit of {MAX_REFINE}")));
         }
         // An override is the likelier cause than the file that it changes.
-        let sizes = [refine.filter(|_| times > 0), size].into_iter().flatten();
+        let sizes = refine.filter(|_| times > 0).into_iter().chain(extent);
         let size_place = place_of(sizes.min_by_key(|node| node.place.is_line()));
         Ok(Self { source, place, refine: times, size_place })
     }
@@ -100,10 +103,9 @@ impl Domain {
             Result::<T>::Ok(approval)
         };
         let (mut mesh, approval) = match self.source {
-            Source::Shape { shape, cells, jitter } => {
-                let approval = approve(shape.dimension(), shape.cell_count(cells))?;
-                let mesh = Mesh::jittered(shape, cells, jitter);
-                (mesh.map_err(|error| error.at(&self.place))?, approval)
+            Source::Shape { grid, jitter } => {
+                let approval = approve(grid.dimension(), grid.cell_count())?;
+                (grid.mesh(jitter).map_err(|error| error.at(&self.place))?, approval)
             }
             Source::File(ref path) => {
                 let mesh = Mesh::read(path).map_err(|error| error.at(&self.place))?;
@@ -116,6 +118,58 @@ impl Domain {
         }
         Ok((mesh, approval))
     }
+}
+
+/// The grid that `size` and `cells` lay over a shape.
+fn grid(shape: Shape, section: &Section, scope: &mut Scope) -> Result<Grid> {
+    let dimension = shape.dimension();
+    let (mut size, mut cells) = (vec![1.0; dimension], vec![DEFAULT_CELLS; dimension]);
+    let mut place = section.place;
+    if let Some(node) = section.get("cells") {
+        for (count, item) in cells.iter_mut().zip(along_axes(node, shape)?) {
+            *count = scope.count(Some(item), 1)?.unwrap_or(DEFAULT_CELLS);
+        }
+    }
+    if let Some(node) = section.get("size") {
+        if shape.has_notch() {
+            return Err(node.error(format_args!(
+                " stretches only the interval, square and cube; for the {} at another size, make a \
+                 mesh in Gmsh",
+                name(shape)
+            )));
+        }
+        for (length, item) in size.iter_mut().zip(along_axes(node, shape)?) {
+            *length = scope.number(item, "a positive length", |length| length > 0.0)?;
+        }
+        place = node
+            .items()
+            .iter()
+            .min_by_key(|item| item.place.is_line())
+            .map_or(place, |item| &item.place);
+    }
+    Grid::new(shape, &size, &cells).map_err(|error| error.at(place))
+}
+
+/// The value for each axis: the items of a list, or else the one value again and again.
+fn along_axes(node: &Node, shape: Shape) -> Result<impl Iterator<Item = &Node>> {
+    if let Value::List { items, uneven_commas } = &node.value {
+        let (dimension, len) = (shape.dimension(), items.len());
+        if shape.has_notch() {
+            return Err(node.mismatch(format_args!("one number for the {}", name(shape))));
+        } else if len != dimension {
+            let hint = if *uneven_commas { format!("; {DECIMAL_COMMA}") } else { String::new() };
+            return Err(node.error(format_args!(
+                " must be one number, or one for each axis: the {} has {dimension}, and the list \
+                 has {len}{hint}",
+                name(shape)
+            )));
+        }
+    }
+    Ok(node.items().iter().cycle())
+}
+
+fn name(shape: Shape) -> &'static str {
+    SHAPES.iter().find(|choice| choice.1 == shape).map_or("shape", |choice| choice.0)
 }
 
 /// A path in the file starts from the file's folder, and one in an override from the current one.

@@ -69,6 +69,55 @@ fn jitter_moves_inner_vertices_within_its_bound() {
 }
 
 #[test]
+fn a_grid_is_the_unit_shape_stretched_along_each_axis() {
+    let (size, cells) = ([3e-6, 0.7, 2e4], [2, 5, 3]);
+    for dimension in 1..=3 {
+        let (size, cells) = (&size[..dimension], &cells[..dimension]);
+        let (plain, unit) = (Mesh::grid(size, cells).unwrap(), vec![1.0; dimension]);
+        assert_sound(&plain);
+        assert_eq!(plain.cell_count(), [2, 20, 180][dimension - 1]);
+        assert_eq!(&plain.bounding_box()[1][..dimension], size);
+        let (measures, volume) = (group_measures(&plain), size.iter().product::<f64>());
+        assert_close(measures[&("cells", vec![0])], volume);
+        assert_close(
+            measures[&("outer", plain.find_boundaries("right").unwrap())],
+            volume / size[0],
+        );
+
+        let [moved, model] =
+            [size, &unit].map(|size| Mesh::jittered_grid(size, cells, 0.16).unwrap());
+        assert_ne!(moved.points, plain.points);
+        for ((moved, model), plain) in moved.points.iter().zip(&model.points).zip(&plain.points) {
+            for axis in 0..dimension {
+                assert_close(moved[axis], model[axis] * size[axis]);
+                assert!(
+                    (moved[axis] - plain[axis]).abs() <= 0.16 * size[axis] / cells[axis] as f64
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_refined_box_is_the_box_with_twice_the_cells_however_thin() {
+    for size in [[1.0, 2.0, 3.0], [1.0, 1.0, 1e-5], [1e-5, 1.0, 1.0], [1e-5, 1.0, 1e-5]] {
+        let refined = Mesh::grid(&size, &[1, 2, 1]).unwrap().refine().unwrap();
+        assert_eq!(simplices(&refined), simplices(&Mesh::grid(&size, &[2, 4, 2]).unwrap()));
+    }
+}
+
+#[test]
+fn a_senseless_grid_is_refused() {
+    assert_refused(Mesh::grid(&[], &[]), &["1, 2 or 3 axes"]);
+    assert_refused(Mesh::grid(&[1.0, 2.0], &[4]), &["size has 2 and cells has 1"]);
+    assert_refused(Mesh::grid(&[1.0, 2.0], &[4, 0]), &["at least 1"]);
+    for length in [0.0, -1.0, f64::NAN, f64::INFINITY, 1e71, 2e-70] {
+        assert_refused(Mesh::grid(&[1.0, length], &[4, 4]), &["size along y"]);
+    }
+    assert_refused(Mesh::grid(&[1.0; 3], &[1, usize::MAX, 2]), &["memory"]);
+}
+
+#[test]
 fn sizes_out_of_range_are_refused() {
     assert_refused(Mesh::shape(Shape::Cube, 0), &["at least 1"]);
     assert_refused(Mesh::shape(Shape::Cube, 100_000), &["memory"]);
