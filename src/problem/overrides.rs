@@ -12,12 +12,17 @@ pub(super) const PREFIX: &str = "--set ";
 const MAX_DEPTH: usize = 8;
 
 /// Setting a key in a section removes the keys that it takes the place of.
-const DISPLACED: [(&str, &str, &[&str]); 5] = [
-    ("mesh", "file", &["shape", "cells", "jitter"]),
+const DISPLACED: [(&str, &str, &[&str]); 10] = [
+    ("mesh", "file", &["shape", "size", "cells", "jitter"]),
     ("mesh", "shape", &["file"]),
     ("boundary", "dirichlet", &["neumann", "robin"]),
     ("boundary", "neumann", &["dirichlet", "robin"]),
     ("boundary", "robin", &["dirichlet", "neumann"]),
+    ("robin", "ambient", &["value"]),
+    ("robin", "value", &["ambient"]),
+    ("probe", "at", &["from", "to", "points"]),
+    ("probe", "from", &["at"]),
+    ("probe", "to", &["at"]),
 ];
 
 /// An empty value removes the key.
@@ -52,12 +57,8 @@ impl Override<'_> {
         if self.path[0] == "equation" && depth == 2 && node.place.is_line() {
             node.place = Place::new(format_args!("{}: with {}", node.place, self.place));
         }
-        let is_list = match self.path[..depth] {
-            ["boundary"] => true,
-            ["equation", "convection"] | ["boundary", _, "on"] => part.parse::<usize>().is_ok(),
-            _ => false,
-        };
         if !matches!(node.value, Value::List { .. } | Value::Table(_)) {
+            let is_list = self.starts_list(depth);
             node.value = if is_list { Value::list(Vec::new()) } else { Value::Table(Vec::new()) };
             node.place = self.place.clone();
         }
@@ -90,6 +91,24 @@ impl Override<'_> {
             children.push(Node { key, place, value: Value::Other("nothing") });
         }
         self.descend(&mut children[index], depth + 1)
+    }
+
+    /// Whether the first `depth` parts of the path name a list, where the file has neither a list
+    /// nor a table to say so.
+    fn starts_list(&self, depth: usize) -> bool {
+        let (key, rest) = self.path.split_at(depth);
+        let are_indices = rest.iter().all(|part| part.parse::<usize>().is_ok());
+        match key {
+            ["boundary" | "probe" | "integral"] => true,
+            // One number is the tag of a region, and two are a row and a column.
+            ["equation", "diffusion"] => are_indices && rest.len() == 2,
+            ["equation", "diffusion", ..]
+            | ["equation", "convection"]
+            | ["mesh", "size" | "cells"]
+            | ["boundary" | "integral", _, "on"]
+            | ["probe", _, "at" | "from" | "to"] => are_indices,
+            _ => false,
+        }
     }
 
     /// The position that `part` names in a list; one past the end adds an entry.
