@@ -1,15 +1,23 @@
 //! A part of the domain's boundary, by the names of the mesh's groups.
 
 use std::fmt;
+use std::sync::Arc;
 
-use crate::{Mesh, Result};
+use crate::mesh::BoundaryFacet;
+use crate::{Error, Mesh, Result};
 
 /// A part of the boundary. It converts from a name or a Gmsh tag as text, and from an array of
 /// them. The name `"all"` is the whole boundary.
+///
+/// A group may also hold lines or faces inside the domain. They count where a continuous function is
+/// fixed, and not in an integral of a form nor where a flux is fixed.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Boundary {
     names: Vec<String>,
     removed: Vec<Boundary>,
+    /// A list in which later parts override earlier ones, and where those after this one start.
+    later: Option<(Arc<[Boundary]>, usize)>,
+    reaches_inside: bool,
     /// Where the user wrote it, such as `plate.toml:12`.
     place: Option<String>,
 }
@@ -27,37 +35,72 @@ impl Boundary {
         self
     }
 
+    /// What is left without the parts of `list` from number `first` on. Their names are not checked.
+    pub(crate) fn overridden_by(self, list: &Arc<[Self]>, first: usize) -> Self {
+        Self { later: Some((Arc::clone(list), first)), ..self }
+    }
+
+    /// The same without any facet inside the domain.
+    pub(crate) fn outer(self) -> Self {
+        Self { reaches_inside: false, ..self }
+    }
+
     pub(crate) fn written_at(mut self, place: &str) -> Self {
         self.place = Some(place.to_owned());
         self
     }
 
-    /// For each of the mesh's boundary labels, whether its facets are in this part.
-    pub(crate) fn resolve(&self, mesh: &Mesh) -> Result<Vec<bool>> {
-        let labels = mesh.boundary_labels();
-        let mut inside = vec![false; labels.len()];
-        for name in &self.names {
-            if name.eq_ignore_ascii_case("all")
-                && (name == "all" || mesh.find_boundaries(name).is_err())
-            {
-                inside.fill(true);
-                continue;
-            }
-            let groups = mesh.find_boundaries(name).map_err(|error| match &self.place {
-                Some(place) => error.at(place),
-                None => error,
-            })?;
-            for (inside, label) in inside.iter_mut().zip(labels) {
-                *inside |= label.iter().any(|group| groups.contains(group));
-            }
+    /// Puts the place where the part was written, if it is known, before an error's message.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        match &self.place {
+            Some(place) => error.at(place),
+            None => error,
         }
-        for removed in &self.removed {
-            for (inside, removed) in inside.iter_mut().zip(removed.resolve(mesh)?) {
-                *inside &= !removed;
-            }
-        }
-        Ok(inside)
     }
+
+    /// For each of the mesh's boundary labels, whether its outer facets are in this part.
+    pub(crate) fn resolve(&self, mesh: &Mesh) -> Result<Vec<bool>> {
+        self.check_names(mesh)?;
+        Ok(mesh.boundary_labels().iter().map(|groups| self.holds(mesh, groups, false)).collect())
+    }
+
+    /// The facets of this part: the outer ones, and then those inside the domain.
+    pub(crate) fn facets(&self, mesh: &Mesh) -> Result<Vec<BoundaryFacet>> {
+        let labels = self.resolve(mesh)?;
+        let outer = mesh.boundary_facets().iter().filter(|facet| labels[facet.label as usize]);
+        Ok(outer.copied().chain(self.inner_facets(mesh)).collect())
+    }
+
+    /// The facets of this part that lie inside the domain.
+    pub(crate) fn inner_facets(&self, mesh: &Mesh) -> Vec<BoundaryFacet> {
+        let labels: Vec<bool> =
+            mesh.facet_labels().iter().map(|groups| self.holds(mesh, groups, true)).collect();
+        let inner = mesh.interior_facets().iter().filter(|facet| labels[facet.label as usize]);
+        inner.copied().collect()
+    }
+
+    fn check_names(&self, mesh: &Mesh) -> Result<()> {
+        for name in self.names.iter().filter(|name| !means_all(name, mesh)) {
+            mesh.find_boundaries(name).map_err(|error| self.locate(error))?;
+        }
+        self.removed.iter().try_for_each(|removed| removed.check_names(mesh))
+    }
+
+    /// Whether the part holds the outer, or else the `inner`, facets that are in just these groups.
+    fn holds(&self, mesh: &Mesh, groups: &[u32], inner: bool) -> bool {
+        let named = |name: &String| match means_all(name, mesh) {
+            true => !inner,
+            false => groups.iter().any(|&group| mesh.is_boundary(name, group)),
+        };
+        let later = self.later.iter().flat_map(|(list, first)| &list[*first..]);
+        (self.reaches_inside || !inner)
+            && self.names.iter().any(named)
+            && !self.removed.iter().chain(later).any(|other| other.holds(mesh, groups, inner))
+    }
+}
+
+fn means_all(name: &str, mesh: &Mesh) -> bool {
+    name == "all" || name.eq_ignore_ascii_case("all") && mesh.find_boundaries(name).is_err()
 }
 
 impl From<&str> for Boundary {
@@ -80,7 +123,8 @@ impl<S: ToString, const N: usize> From<[S; N]> for Boundary {
 
 impl<S: ToString> From<Vec<S>> for Boundary {
     fn from(names: Vec<S>) -> Self {
-        Self { names: names.iter().map(S::to_string).collect(), removed: Vec::new(), place: None }
+        let names = names.iter().map(S::to_string).collect();
+        Self { names, removed: Vec::new(), later: None, reaches_inside: true, place: None }
     }
 }
 

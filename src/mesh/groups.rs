@@ -89,6 +89,11 @@ impl Mesh {
         &self.groups.facet_labels[..self.groups.boundary_label_count]
     }
 
+    /// As [`Self::boundary_labels`], followed by the labels that only interior facets have.
+    pub(crate) fn facet_labels(&self) -> &[Vec<u32>] {
+        &self.groups.facet_labels
+    }
+
     /// The indices into [`Self::regions`] that a user's name or tag means.
     pub(crate) fn find_regions(&self, key: &str) -> Result<Vec<u32>> {
         self.find(key, self.dimension, "region")
@@ -97,21 +102,21 @@ impl Mesh {
     /// The indices into [`Self::boundaries`] that a user's name or tag means.
     pub(crate) fn find_boundaries(&self, key: &str) -> Result<Vec<u32>> {
         let found = self.find(key, self.dimension - 1, "boundary")?;
-        let has_any = |labels: &[Vec<u32>]| {
-            labels.iter().flatten().any(|group| found.binary_search(group).is_ok())
-        };
-        if has_any(self.boundary_labels()) {
+        if self.facet_labels().iter().flatten().any(|group| found.binary_search(group).is_ok()) {
             return Ok(found);
         }
-        let cause = match has_any(&self.groups.facet_labels) {
-            true => "it lies inside the domain, where no condition can be set",
-            false => "it holds no side of any cell",
-        };
         Err(Error::input(format!(
-            "the group \"{key}\" of {} has no boundary facets: {cause}; {}",
+            "the group \"{key}\" of {} has no boundary facets: it holds no side of any cell; {}",
             self.name,
             self.advice(key, self.dimension - 1)
         )))
+    }
+
+    /// Whether `key` means this one of [`Self::boundaries`]. Unlike a search, it is quick to say no.
+    pub(crate) fn is_boundary(&self, key: &str, group: u32) -> bool {
+        let Group { tag, name } = &self.boundaries()[group as usize];
+        name.as_deref() == Some(key)
+            || key.parse() == Ok(*tag) && matches(self.boundaries(), key).contains(&group)
     }
 
     fn find(&self, key: &str, dimension: usize, role: &str) -> Result<Vec<u32>> {

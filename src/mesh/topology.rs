@@ -19,7 +19,7 @@ pub(crate) struct BoundaryFacet {
     pub(crate) cell: u32,
     /// The facet is opposite this local vertex of the cell.
     pub(crate) local: u8,
-    /// An index into [`Mesh::boundary_labels`].
+    /// An index into [`Mesh::facet_labels`].
     pub(crate) label: u32,
 }
 
@@ -225,6 +225,44 @@ impl Mesh {
     /// The facets with one cell, in ascending order.
     pub(crate) fn boundary_facets(&self) -> &[BoundaryFacet] {
         &self.topology.boundary
+    }
+
+    /// The facets inside the domain that are in a group, each with one of its cells. A facet that
+    /// has been [slit](Self::slit) comes twice, once with each cell.
+    pub(crate) fn interior_facets(&self) -> &[BoundaryFacet] {
+        &self.topology.interfaces
+    }
+
+    /// The same cells and vertices, where each of these interior facets has become two that have one
+    /// cell each, so that a flux may jump there. They do not count as boundary. The new facets come
+    /// last, out of order, so the result is for solving on and not for refining.
+    pub(crate) fn slit(&self, facets: &[BoundaryFacet]) -> Self {
+        let (mut mesh, d) = (self.clone(), self.dimension);
+        let topology = &mut mesh.topology;
+        for side in facets {
+            let cell = std::mem::replace(&mut topology.facet_cells[side.facet as usize][1], NONE);
+            if cell == NONE {
+                continue;
+            }
+            let (twin, first) = (topology.facet_cells.len() as u32, cell as usize * (d + 1));
+            let local = self.local_facet(cell, side.facet);
+            topology.facet_cells.push([cell, NONE]);
+            topology.cell_facets[first + local] = twin;
+            if d == 1 {
+                let vertex = std::mem::replace(&mut mesh.cells[first + 1 - local], twin);
+                mesh.points.push(self.points[vertex as usize]);
+            } else if d == 2 {
+                topology.cell_edges[first + 2 - local] = twin;
+                topology.edge_count += 1;
+            }
+            topology.interfaces.push(topology.labelled(d, twin, side.label));
+        }
+        mesh
+    }
+
+    /// The place of one of a cell's facets among them.
+    pub(crate) fn local_facet(&self, cell: u32, facet: u32) -> usize {
+        self.cell_facets(cell as usize).iter().take_while(|&&other| other != facet).count()
     }
 
     /// The number of parts that share no facet with one another, and the part of each cell.

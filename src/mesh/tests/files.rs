@@ -149,7 +149,7 @@ fn a_name_or_tag_means_the_group_of_the_dimension_asked_for() {
     assert_eq!(mesh.boundary_labels(), [vec![], vec![0, 1]]);
     assert_eq!(mesh.region_labels(), [vec![0, 1], vec![0]]);
     assert_eq!(mesh.regions()[1].to_string(), "3");
-    assert_refused(mesh.find_boundaries("5"), &["no boundary facets", "inside", "inlet, 4"]);
+    assert!(mesh.find_boundaries("5").is_ok());
     assert_refused(mesh.find_boundaries("6"), &["part.msh", "group of points"]);
 }
 
