@@ -25,7 +25,7 @@ fn a_bar_conducts_its_section_over_its_length() {
         ("shape = 'cube'\nsize = 3\ncells = [1, 1, 2]", 12, 3.0),
     ] {
         let report = folder.solve(format!("[mesh]\n{mesh}\n{HEATED_FROM_THE_LEFT}")).json();
-        assert_eq!(report["cells"], cells, "{mesh}");
+        assert_eq!(report["elements"], cells, "{mesh}");
         assert_close(&report["fluxes"]["right"], flux, 1e-7 * flux);
     }
 }
