@@ -52,6 +52,24 @@ impl<'a> Cells<'a> {
         }
     }
 
+    /// The values of the variables that a program uses.
+    pub(crate) fn variables(
+        &self,
+        program: &Program,
+        points: &[Point],
+        facet: Option<usize>,
+    ) -> [Vec<f64>; Variable::COUNT] {
+        let mut inputs: [Vec<f64>; Variable::COUNT] = Default::default();
+        let variables =
+            [Variable::POINT, Variable::NORMAL, Variable::CENTROID].into_iter().flatten();
+        for variable in variables.chain([Variable::Size, Variable::Extent]) {
+            if program.uses(variable) {
+                inputs[variable as usize] = self.variable(variable, points, facet);
+            }
+        }
+        inputs
+    }
+
     /// The values of a variable, for each point and cell, or one value for all.
     fn variable(&self, variable: Variable, points: &[Point], facet: Option<usize>) -> Vec<f64> {
         let d = self.mesh.dimension();
@@ -169,14 +187,7 @@ impl Sampler {
         points: &[Point],
         facet: Option<usize>,
     ) -> Vec<T> {
-        let mut inputs: [Vec<f64>; Variable::COUNT] = Default::default();
-        let variables =
-            [Variable::POINT, Variable::NORMAL, Variable::CENTROID].into_iter().flatten();
-        for variable in variables.chain([Variable::Size, Variable::Extent]) {
-            if program.uses(variable) {
-                inputs[variable as usize] = cells.variable(variable, points, facet);
-            }
-        }
+        let inputs = cells.variables(program, points, facet);
         let count = points.len() * cells.len();
         let mut values = vec![T::ZERO; self.len() * count];
         program.evaluate(count, &inputs.each_ref().map(Vec::as_slice), &mut values);

@@ -7,6 +7,7 @@ mod domain;
 mod equation;
 mod overrides;
 mod parameters;
+mod requests;
 mod section;
 mod settings;
 mod syntax;
@@ -19,6 +20,7 @@ use std::time::Instant;
 use self::domain::Domain;
 use self::equation::Statement;
 use self::parameters::Scope;
+use self::requests::Requests;
 use self::section::Sections;
 use self::settings::Settings;
 use self::tree::Place;
@@ -41,6 +43,7 @@ pub struct Problem {
     domain: Domain,
     statement: Statement,
     settings: Settings,
+    requests: Requests,
     /// About keys that have no effect.
     notices: Vec<String>,
 }
@@ -63,13 +66,20 @@ impl Problem {
         let domain = Domain::read(&sections.mesh, path, &mut scope)?;
         let settings = Settings::read(&sections, &mut scope)?;
         let statement = Statement::read(&sections, &mut scope)?;
-        Ok(Self { file, domain, statement, settings, notices: scope.finish()? })
+        let requests = Requests::read(&sections, &mut scope)?;
+        Ok(Self { file, domain, statement, settings, requests, notices: scope.finish()? })
     }
 
     /// The Gmsh file that the problem names, if any.
     #[doc(hidden)]
     pub fn mesh_file(&self) -> Option<&Path> {
         self.domain.file()
+    }
+
+    /// Whether it has a `[[probe]]`.
+    #[doc(hidden)]
+    pub fn has_probes(&self) -> bool {
+        !self.requests.probes.is_empty()
     }
 
     /// Reads or builds the mesh, and refines it as the problem asks.
@@ -101,7 +111,7 @@ impl Problem {
             study = study.with_quadrature_order(order);
         }
         self.notices.iter().cloned().chain(overridden).for_each(|notice| study.notify(notice));
-        Ok(study.with_mesh_seconds(start.elapsed().as_secs_f64()))
+        Ok(self.requests.add_to(study).with_mesh_seconds(start.elapsed().as_secs_f64()))
     }
 
     /// The settings of `[adapt]`.

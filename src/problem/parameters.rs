@@ -81,6 +81,12 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// The parameters, for an expression that is read later.
+    pub(super) fn parameters_for(&mut self, node: &Node) -> Result<BTreeMap<String, Expression>> {
+        self.mentioned.extend(names(node)?);
+        Ok(self.values.clone())
+    }
+
     /// A real constant that is `allowed`, which `wanted` puts in words.
     pub(super) fn number(
         &mut self,

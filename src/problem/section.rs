@@ -5,7 +5,7 @@ use crate::error::suggest;
 use crate::{Error, Result};
 
 /// The names in `[parameters]` are the user's own.
-pub(super) const KEYS: [(&str, &[&str]); 7] = [
+pub(super) const KEYS: [(&str, &[&str]); 9] = [
     ("mesh", &["shape", "file", "cells", "size", "jitter", "refine"]),
     ("parameters", &[]),
     ("equation", &["diffusion", "convection", "reaction", "source", "exact"]),
@@ -13,7 +13,12 @@ pub(super) const KEYS: [(&str, &[&str]); 7] = [
     ("boundary", &["on", "dirichlet", "neumann", "robin"]),
     ("solver", &["kind"]),
     ("adapt", &["marking", "fraction", "tolerance", "relative_tolerance", "steps", "max_unknowns"]),
+    ("probe", &["name", "at", "from", "to", "points"]),
+    ("integral", &["name", "of", "on", "over", "side"]),
 ];
+
+/// The sections that may come any number of times.
+pub(super) const REPEATED: [&str; 3] = ["boundary", "probe", "integral"];
 
 /// A whole file, with no unknown key in it. A section that is left out is empty.
 pub(super) struct Sections<'a> {
@@ -24,6 +29,8 @@ pub(super) struct Sections<'a> {
     pub boundary: Vec<Section<'a>>,
     pub solver: Section<'a>,
     pub adapt: Section<'a>,
+    pub probe: Vec<Section<'a>>,
+    pub integral: Vec<Section<'a>>,
 }
 
 impl<'a> Sections<'a> {
@@ -43,15 +50,19 @@ impl<'a> Sections<'a> {
             Section::new(node, keys)
         };
         let section = |name| file.get(name).map_or(Ok(Section { entries: &[], ..file }), checked);
-        let conditions = file.get("boundary").map_or(&[][..], Node::items);
+        let repeated = |name| -> Result<Vec<Section>> {
+            file.get(name).map_or(&[][..], Node::items).iter().map(checked).collect()
+        };
         Ok(Self {
             mesh: section("mesh")?,
             parameters,
             equation: section("equation")?,
             method: section("method")?,
-            boundary: conditions.iter().map(checked).collect::<Result<_>>()?,
+            boundary: repeated("boundary")?,
             solver: section("solver")?,
             adapt: section("adapt")?,
+            probe: repeated("probe")?,
+            integral: repeated("integral")?,
         })
     }
 }
@@ -106,14 +117,16 @@ impl<'a> Section<'a> {
 
 fn title(name: &str) -> String {
     match name {
-        "boundary" => "[[boundary]]".to_owned(),
+        _ if REPEATED.contains(&name) => format!("[[{name}]]"),
         "robin" => name.to_owned(),
         _ => format!("[{name}]"),
     }
 }
 
 fn unknown(stray: &Node, what: &str, within: &str, known: &[&str]) -> Error {
-    if let Some((home, _)) = KEYS.iter().find(|(_, keys)| keys.contains(&&*stray.key)) {
+    // A stray name is more likely a slip for `on`, or a title, than a part of a probe.
+    let home = KEYS.iter().find(|(_, keys)| keys.contains(&&*stray.key) && stray.key != "name");
+    if let Some((home, _)) = home {
         return misplaced(stray, home);
     }
     let (key, advice) = (excerpt(&stray.key), suggest(&stray.key, known));
@@ -121,7 +134,7 @@ fn unknown(stray: &Node, what: &str, within: &str, known: &[&str]) -> Error {
 }
 
 fn misplaced(stray: &Node, home: &str) -> Error {
-    let index = if home == "boundary" { ".0" } else { "" };
+    let index = if REPEATED.contains(&home) { ".0" } else { "" };
     match stray.place.is_line() {
         true => stray.error(format_args!(" belongs under {}; move it there", title(home))),
         false => stray.error(format_args!(

@@ -5,6 +5,7 @@ use std::ops::Range;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::section::REPEATED;
 use super::tree::{Node, Place, Value, excerpt};
 use crate::{Error, Result};
 
@@ -21,8 +22,8 @@ pub(super) fn parse(text: &str, file: &Place) -> Result<Node> {
     })?;
     let mut root = Node { key: String::new(), place: file.clone(), value: Value::Table(vec![]) };
     let mut sections = entries(table.get_ref(), &place);
-    // One condition may be written as [boundary], with single brackets.
-    for section in sections.iter_mut().filter(|section| section.key == "boundary") {
+    // One entry may be written with single brackets, as [boundary].
+    for section in sections.iter_mut().filter(|section| REPEATED.contains(&&*section.key)) {
         section.value = Value::list(section.items().to_vec());
     }
     root.value = Value::Table(sections);
@@ -87,7 +88,8 @@ fn explain(complaint: &str, text: &str, offset: usize) -> Error {
     let cause = if complaint.contains("recurs") {
         "tables and lists are nested past the limit of 80 levels"
     } else if complaint.contains("duplicate") && line.starts_with('[') {
-        "this section appears twice; join the two, or write [[boundary]] for each condition"
+        "this section appears twice; join the two, or write [[boundary]], [[probe]] or \
+         [[integral]] for each entry"
     } else if complaint.contains("duplicate") {
         "this key appears twice; keep one"
     } else if complaint.contains("escape") || complaint.contains("unicode") {

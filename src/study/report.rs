@@ -93,6 +93,11 @@ impl Quantity {
         Self { re: value.re(), im: (T::PARTS == 2).then_some(value.im()) }
     }
 
+    /// The real part alone, unless `complex`.
+    pub(super) fn of(value: Complex64, complex: bool) -> Self {
+        Self { re: value.re, im: complex.then_some(value.im) }
+    }
+
     /// The real part.
     pub fn re(self) -> f64 {
         self.re

@@ -1,28 +1,33 @@
 //! What is asked of a solution: values at points, extrema and integrals.
+//!
+//! The requests are checked against the mesh before the solve, and measured on the fields after it.
+
+mod bernstein;
+mod extrema;
+mod integral;
+mod integrand;
+mod integrator;
+mod names;
+mod probe;
+mod readings;
+mod support;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 
-use num_complex::Complex64;
+pub use integral::Integral;
+pub use probe::Probe;
+pub use readings::Readings;
 
 use super::{Field, Quantity};
-use crate::element::embed;
 use crate::form::Declaration;
 use crate::{Mesh, Result};
-
-/// A point or a line at which each solve reports the fields.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Probe {}
-
-/// An integral that each solve reports.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Integral {}
-
-/// The values of the fields at a probe's points.
-#[derive(Clone, Debug, serde::Serialize)]
-#[non_exhaustive]
-pub struct Readings {}
+use integral::Key;
+use integrand::Setting;
+use integrator::Integrator;
+use names::check_distinct;
+use probe::Located;
 
 /// What a study is asked to measure on each of its meshes.
 #[derive(Clone, Debug, Default)]
@@ -32,7 +37,10 @@ pub(super) struct Requests {
 }
 
 /// The requests, checked against one mesh.
-pub(super) struct Gauges {}
+pub(super) struct Gauges {
+    probes: Vec<Located>,
+    integrators: Vec<Integrator>,
+}
 
 pub(super) struct Measurements {
     pub probes: BTreeMap<String, Readings>,
@@ -46,29 +54,33 @@ impl Requests {
     /// trial functions will be.
     pub(super) fn prepare(
         &self,
-        _mesh: &Mesh,
-        _trials: &[Declaration],
-        _complex: bool,
-        _quadrature_order: Option<usize>,
+        mesh: &Mesh,
+        trials: &[Declaration],
+        complex: bool,
+        quadrature_order: Option<usize>,
     ) -> Result<Gauges> {
-        Ok(Gauges {})
+        let Self { probes, integrals } = self;
+        check_distinct(probes.iter().map(|probe| &*probe.name), |k, cause| probes[k].error(cause))?;
+        let names = integrals.iter().map(|integral| &*integral.name);
+        check_distinct(names, |k, cause| integrals[k].error(Key::Name, cause))?;
+
+        let fields = trials.iter().filter(|trial| trial.space.fills_cells()).collect();
+        let setting = Setting { fields, dimension: mesh.dimension(), complex };
+        let integrator = |integral| Integrator::new(integral, mesh, &setting, quadrature_order);
+        Ok(Gauges {
+            probes: probe::locate(probes, mesh)?,
+            integrators: integrals.iter().map(integrator).collect::<Result<_>>()?,
+        })
     }
 }
 
 impl Gauges {
     /// The first of the `fields` is u.
     pub(super) fn measure(&self, fields: &[Field]) -> Result<Measurements> {
-        let u = &fields[0];
-        let corners: Vec<_> = (0..=u.mesh().dimension()).map(|k| embed(&[k], [0.0; 3])).collect();
-        let (basis, mut values) = (u.basis(&corners), vec![Complex64::ZERO; corners.len()]);
-        let (mut minimum, mut maximum) = (f64::INFINITY, f64::NEG_INFINITY);
-        for cell in 0..u.mesh().cell_count() {
-            u.evaluate(&basis, cell, 0, &mut values);
-            for value in &values {
-                let value = if u.is_complex() { value.norm() } else { value.re };
-                (minimum, maximum) = (minimum.min(value), maximum.max(value));
-            }
-        }
-        Ok(Measurements { probes: BTreeMap::new(), integrals: BTreeMap::new(), minimum, maximum })
+        let [minimum, maximum] = extrema::extrema(&fields[0]);
+        let probes = self.probes.iter().map(|probe| (probe.name.clone(), probe.read(fields)));
+        let integrate = |one: &Integrator| Ok((one.name().to_owned(), one.integrate(fields)?));
+        let integrals = self.integrators.iter().map(integrate).collect::<Result<_>>()?;
+        Ok(Measurements { probes: probes.collect(), integrals, minimum, maximum })
     }
 }

@@ -1,13 +1,22 @@
 //! Piecewise polynomial functions on a mesh, which can be evaluated and written out.
 
-use std::sync::Arc;
+mod locator;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use faer::Mat;
 use num_complex::Complex64;
 
-use crate::element::{Affine, Point, Space, barycentric};
+pub(super) use locator::{Locator, Spot, nearest};
+
+use crate::element::{Affine, Point, Space};
 use crate::form::{Declaration, Layout};
 use crate::{Mesh, Scalar};
+
+/// An index of all the cells costs about as much as so many passes over them, so the first points
+/// are found without it.
+const SEARCHES_BEFORE_INDEXING: usize = 16;
 
 /// The coefficients of every cell's basis functions, cell after cell in the mesh's order.
 pub(super) struct Coefficients {
@@ -17,6 +26,9 @@ pub(super) struct Coefficients {
     /// 1 if the numbers are real, and 2 if each has a real and an imaginary part.
     pub parts: usize,
     pub numbers: Vec<f64>,
+    /// How many points have been looked for, and the index once it pays.
+    searches: AtomicUsize,
+    locator: OnceLock<Locator>,
 }
 
 impl Coefficients {
@@ -32,6 +44,8 @@ impl Coefficients {
             declarations: declarations.to_vec(),
             parts: T::PARTS,
             numbers: vec![0.0; mesh.cell_count() * layout.len * T::PARTS],
+            searches: AtomicUsize::new(0),
+            locator: OnceLock::new(),
         }
     }
 
@@ -96,27 +110,36 @@ impl Field {
         self.coefficients.parts == 2
     }
 
-    /// The components at a point, or `None` outside the mesh. This searches all the cells; for many
-    /// points of known cells use [`in_cell`](Self::in_cell).
+    /// The components at a point, or `None` outside the mesh. Where cells meet, they are those of
+    /// one of the cells. After the first few points, a spatial index is built and kept.
     pub fn at(&self, point: [f64; 3]) -> Option<Vec<Complex64>> {
-        let depth = |cell: usize| {
-            let lambdas = barycentric(Affine::new(self.mesh(), cell).pull_back(point));
-            (lambdas[..=self.mesh().dimension()].iter().copied().fold(1.0, f64::min), cell)
+        let Coefficients { mesh, searches, locator, .. } = &*self.coefficients;
+        if !point.iter().all(|x| x.is_finite()) {
+            return None;
+        }
+        let spot = match locator.get() {
+            Some(locator) => locator.find(mesh, point),
+            None if searches.fetch_add(1, Ordering::Relaxed) < SEARCHES_BEFORE_INDEXING => {
+                Locator::near(mesh, &[point]).find(mesh, point)
+            }
+            None => locator.get_or_init(|| Locator::new(mesh)).find(mesh, point),
         };
-        let (depth, cell) =
-            (0..self.mesh().cell_count()).map(depth).max_by(|a, b| a.0.total_cmp(&b.0))?;
-        self.in_cell(cell, point).filter(|_| depth >= -1e-9 && point.iter().all(|x| x.is_finite()))
+        spot.map(|spot| self.at_spot(spot))
     }
 
     /// The components of one cell's polynomial at a point, or `None` if there is no such cell.
     pub fn in_cell(&self, cell: usize, point: [f64; 3]) -> Option<Vec<Complex64>> {
         let map = (cell < self.mesh().cell_count()).then(|| Affine::new(self.mesh(), cell))?;
-        let basis = self.basis(&[map.pull_back(point)]);
+        Some(self.at_spot(Spot { cell, reference: map.pull_back(point) }))
+    }
+
+    pub(super) fn at_spot(&self, Spot { cell, reference }: Spot) -> Vec<Complex64> {
+        let basis = self.basis(&[reference]);
         let mut values = vec![Complex64::ZERO; self.components()];
         for (component, value) in values.chunks_mut(1).enumerate() {
             self.evaluate(&basis, cell, component, value);
         }
-        Some(values)
+        values
     }
 
     pub(crate) fn space(&self) -> Space {
@@ -130,6 +153,11 @@ impl Field {
     /// The basis at points of the reference cell, for [`Self::evaluate`].
     pub(crate) fn basis(&self, points: &[Point]) -> Mat<f64> {
         self.space().values(self.mesh().dimension(), None, points)
+    }
+
+    /// The same, and then its derivative along each axis of the reference cell.
+    pub(super) fn basis_and_slopes(&self, points: &[Point]) -> Vec<Mat<f64>> {
+        self.space().tabulate(self.mesh().dimension(), None, points)
     }
 
     /// One component on one cell, at the points of `basis`.

@@ -1,0 +1,125 @@
+//! The expression of an integral, with the fields that its names stand for.
+
+use std::collections::BTreeMap;
+
+use super::integral::{Integral, Key};
+use super::names::{AXES, component_names};
+use crate::expression::Program;
+use crate::form::Declaration;
+use crate::{Expression, Result};
+
+/// What a name stands for.
+#[derive(Clone, Copy)]
+pub(super) enum Input {
+    /// A component of a field, or its derivative along an axis.
+    Field {
+        field: usize,
+        component: usize,
+        along: Option<usize>,
+    },
+    Normal(usize),
+}
+
+pub(super) struct Integrand {
+    pub program: Program,
+    /// For each slot of the program, what it holds, if the text names that.
+    pub inputs: Vec<Option<Input>>,
+    /// Its degree on a cell, if it is a polynomial there.
+    pub degree: Option<usize>,
+    pub complex: bool,
+}
+
+/// What an integrand can be a function of.
+pub(super) struct Setting<'a> {
+    pub fields: Vec<&'a Declaration>,
+    pub dimension: usize,
+    pub complex: bool,
+}
+
+impl Integrand {
+    pub(super) fn new(integral: &Integral, setting: &Setting, on_facets: bool) -> Result<Self> {
+        let refuse = |complaint: String| integral.error(Key::Of, complaint);
+        let (known, text) = (setting.names(on_facets), &integral.of);
+        let used = Expression::names(text).map_err(|error| refuse(error.to_string()))?;
+        for name in &used {
+            let is_known = known.iter().any(|(known, _)| known == name);
+            match (is_known, integral.parameters.contains_key(name)) {
+                (true, true) => {
+                    return Err(refuse(format!(
+                        "{name} is both a parameter and a value of the solution or the normal; \
+                         give the parameter another name"
+                    )));
+                }
+                (false, false) => setting.explain(name).map(refuse).map_or(Ok(()), Err)?,
+                _ => {}
+            }
+        }
+
+        let mut values: BTreeMap<String, Expression> = integral.parameters.clone();
+        let (mut inputs, mut degrees) = (Vec::new(), Vec::new());
+        for (slot, (name, input)) in known.into_iter().enumerate() {
+            let (complex, degree) = match input {
+                Input::Field { field, along, .. } => {
+                    let degree = setting.fields[field].space.degree();
+                    (setting.complex, degree.saturating_sub(along.map_or(0, |_| 1)))
+                }
+                Input::Normal(_) => (false, 0),
+            };
+            inputs.push(used.contains(&name).then_some(input));
+            degrees.push(degree);
+            values.insert(name, Expression::field(slot, complex));
+        }
+        let expression =
+            Expression::parse_with(text, &values).map_err(|error| refuse(error.to_string()))?;
+        Ok(Self {
+            inputs,
+            degree: expression.degree_with(&degrees),
+            complex: setting.complex || expression.is_complex(),
+            program: Program::new(&[expression]),
+        })
+    }
+
+    pub(super) fn uses_normal(&self) -> bool {
+        self.inputs.iter().any(|input| matches!(input, Some(Input::Normal(_))))
+    }
+}
+
+impl Setting<'_> {
+    fn names(&self, on_facets: bool) -> Vec<(String, Input)> {
+        let (mut names, axes) = (Vec::new(), &AXES[..self.dimension]);
+        for (field, declaration) in self.fields.iter().enumerate() {
+            let components = component_names(declaration.name, declaration.vector, self.dimension);
+            for (component, name) in components.into_iter().enumerate() {
+                let input = |along| Input::Field { field, component, along };
+                let slopes = axes.iter().zip(0..);
+                names.extend(slopes.map(|(axis, k)| (format!("{name}_{axis}"), input(Some(k)))));
+                names.push((name, input(None)));
+            }
+        }
+        let normals = AXES.iter().zip(0..).map(|(axis, k)| (format!("n{axis}"), Input::Normal(k)));
+        names.extend(normals.filter(|_| on_facets));
+        names
+    }
+
+    /// Why a name that looks right has no value here.
+    fn explain(&self, name: &str) -> Option<String> {
+        let d = self.dimension;
+        let (stem, axis) = name.rsplit_once('_').unwrap_or((name, ""));
+        let field = |name: &str| self.fields.iter().find(|field| field.name == name);
+        if ["nx", "ny", "nz"].contains(&name) {
+            Some(format!(
+                "{name} is a part of the normal, which only a boundary has; add on = \"BOUNDARY\""
+            ))
+        } else if field(name).is_some() {
+            let components = component_names(name, true, d).join(", ");
+            Some(format!("{name} is a vector; its components are {components}"))
+        } else if field(stem).is_some() && AXES[d..].contains(&axis) {
+            Some(format!("there is no {name}, because the mesh is {d}D"))
+        } else if stem == "sigma" && field(stem).is_none() {
+            let cure = "write it with u_x and the like, or use the ultraweak formulation";
+            Some(format!("this formulation has no field sigma; {cure}"))
+        } else {
+            None
+        }
+    }
+}

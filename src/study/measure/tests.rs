@@ -1,0 +1,130 @@
+//! Probes and extrema of fields whose values are known.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use super::extrema::extrema;
+use crate::element::{Affine, Interpolation, Point, Space};
+use crate::form::{Declaration, Layout};
+use crate::study::Field;
+use crate::study::field::Coefficients;
+use crate::{Expression, Mesh, Scalar, Shape};
+
+/// The interpolant of a scalar, or of a vector with a text for each component.
+fn field<T: Scalar>(mesh: Mesh, space: Space, components: &[&str]) -> Field {
+    let (mesh, declarations) =
+        (Arc::new(mesh), [Declaration { name: "u", space, vector: components.len() > 1 }]);
+    let layout = Layout::new(mesh.dimension(), &declarations);
+    let fit = Interpolation::new(space, mesh.dimension(), None, 0);
+    let mut coefficients = Coefficients::new::<T>(&mesh, &layout, &declarations);
+    for (slot, text) in layout.slots.iter().zip(components) {
+        let expression = Expression::parse(text).unwrap();
+        for (cell, own) in coefficients.as_mut::<T>().chunks_mut(layout.len).enumerate() {
+            let map = Affine::new(&mesh, cell);
+            let values: Vec<_> = fit.points.iter().map(|&x| expression.at(map.map(x))).collect();
+            for (row, &function) in fit.functions.iter().enumerate() {
+                let terms = values.iter().zip(fit.matrix.row(row).iter());
+                let sum: Complex64 = terms.map(|(value, weight)| value * weight).sum();
+                own[slot.positions[function]] = T::from_parts(sum.re, sum.im);
+            }
+        }
+    }
+    Arc::new(coefficients).fields().remove(0)
+}
+
+fn shape(shape: Shape, cells: usize) -> Mesh {
+    Mesh::shape(shape, cells).unwrap()
+}
+
+fn moved(mesh: &Mesh, map: impl Fn(Point) -> Point) -> Mesh {
+    let points: Vec<Point> = mesh.points().iter().map(|&point| map(point)).collect();
+    let cells = (0..mesh.cell_count()).flat_map(|cell| mesh.cell(cell)).map(|&v| v as usize);
+    Mesh::from_cells(mesh.dimension(), &points, &cells.collect::<Vec<_>>()).unwrap()
+}
+
+#[track_caller]
+fn assert_extrema(field: &Field, expected: [f64; 2], tolerance: f64) {
+    let found = extrema(field);
+    let close = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(close, "{found:?} is not {expected:?}");
+}
+
+#[test]
+fn extrema_are_found_between_the_vertices() {
+    let bowl = "1 - (x - 0.31)^2 - 2*(y - 0.43)^2 - 3*(z - 0.27)^2";
+    let [x, y, z] = [0.69_f64.powi(2), 2.0 * 0.57_f64.powi(2), 3.0 * 0.73_f64.powi(2)];
+    let [y0, z0] = [2.0 * 0.43_f64.powi(2), 3.0 * 0.27_f64.powi(2)];
+    for (kind, expected) in [
+        (Shape::Interval, [1.0 - x - y0 - z0, 1.0 - y0 - z0]),
+        (Shape::Square, [1.0 - x - y - z0, 1.0 - z0]),
+        (Shape::Cube, [1.0 - x - y - z, 1.0]),
+    ] {
+        for space in [Space::Continuous(2), Space::Broken(2), Space::Continuous(5)] {
+            assert_extrema(&field::<f64>(shape(kind, 2), space, &[bowl]), expected, 1e-9);
+        }
+    }
+}
+
+#[test]
+fn a_ridge_through_many_cells_gives_its_height() {
+    for (kind, cells) in [(Shape::Square, 90), (Shape::Cube, 23)] {
+        let u = field::<f64>(shape(kind, cells), Space::Continuous(2), &["1 - (x - 0.3123)^2"]);
+        assert_extrema(&u, [1.0 - 0.6877_f64.powi(2), 1.0], 1e-9);
+    }
+}
+
+#[test]
+fn the_highest_degrees_keep_their_digits() {
+    let wave = field::<f64>(shape(Shape::Interval, 1), Space::Continuous(64), &["sin(60*x + 1)"]);
+    assert_extrema(&wave, [-1.0, 1.0], 1e-9);
+    let hills = field::<f64>(shape(Shape::Square, 1), Space::Broken(23), &["sin(5*x)*sin(4*y)"]);
+    assert_extrema(&hills, [-1.0, 1.0], 1e-9);
+}
+
+#[test]
+fn complex_and_vector_fields_have_the_extrema_of_their_modulus() {
+    let (mesh, space) = (shape(Shape::Square, 3), Space::Continuous(1));
+    let corner = 0.6_f64.hypot(0.8);
+    let complex = field::<Complex64>(mesh.clone(), space, &["x - 0.4 + i*(y - 0.2)"]);
+    assert_extrema(&complex, [0.0, corner], 1e-6);
+    assert_extrema(
+        &field::<f64>(mesh, space, &["x - 0.4", "y + 1"]),
+        [1.0, 0.6_f64.hypot(2.0)],
+        1e-9,
+    );
+}
+
+#[test]
+fn no_sample_of_a_nearly_constant_modulus_lies_outside_the_extrema() {
+    let mesh = Mesh::jittered(Shape::Square, 40, 0.2).unwrap();
+    let u = field::<Complex64>(mesh, Space::Continuous(2), &["exp(i*(25*x + 11*y))"]);
+    let [minimum, maximum] = extrema(&u);
+    let steps = |i: usize| (0..=12 - i).map(move |j| [i as f64 / 12.0, j as f64 / 12.0, 0.0]);
+    let basis = u.basis(&(0..=12).flat_map(steps).collect::<Vec<_>>());
+    let mut values = vec![Complex64::ZERO; basis.nrows()];
+    for cell in 0..u.mesh().cell_count() {
+        u.evaluate(&basis, cell, 0, &mut values);
+        assert!(values.iter().all(|z| (minimum - 1e-9..maximum + 1e-9).contains(&z.norm())));
+    }
+}
+
+#[test]
+fn points_on_the_boundary_of_a_thin_slanted_strip_are_found_far_from_the_origin() {
+    for (kind, offset) in [(Shape::Square, 0.0), (Shape::Square, 5e6), (Shape::Cube, 5e6)] {
+        let map = |[x, y, z]: Point| {
+            [offset + 0.8 * x - 0.6e-4 * y, offset + 0.6 * x + 0.8e-4 * y, 1e-5 * z]
+        };
+        let mesh = moved(&shape(kind, 5), map);
+        let u = field::<f64>(mesh, Space::Continuous(1), &[&format!("x - {offset}")]);
+        // Enough points to be found both without the index and with it.
+        for step in 0..=30 {
+            let x = f64::from(step) / 30.0;
+            for point in [[x, 0.0, 0.0], [x, 1.0, 1.0], [x, 0.37, 1.0], [1.0, x, x]].map(map) {
+                assert!((u.at(point).unwrap()[0].re - (point[0] - offset)).abs() < 1e-8);
+            }
+            assert_eq!(u.at(map([x, 1.01, 0.5])), None);
+        }
+        assert_eq!((u.at([f64::NAN; 3]), u.at([1e300; 3])), (None, None));
+    }
+}
