@@ -3,6 +3,7 @@
 //! Every file is written whole or not at all, so a failure leaves an earlier result as it was.
 
 mod csv;
+mod figures;
 mod lattice;
 mod part;
 mod path;
@@ -17,7 +18,9 @@ mod vtu;
 pub use crate::atomic_file::{check_distinct, discard_unfinished};
 
 pub use path::{FileKind, check_writable};
-pub use plot::{Panel, StudyPlot, plot_bench, plot_fields, plot_panels, plot_solution};
+pub use plot::{
+    Panel, Slice, StudyPlot, plot_bench, plot_fields, plot_panels, plot_slice, plot_solution,
+};
 pub use summary::summary;
 pub use table::{Rates, Table};
 pub use vtu::{Series, write_fields, write_vtu};

@@ -1,10 +1,15 @@
 //! The figures of one solve as aligned text.
 
 use super::table::Norm;
-use super::text::{grouped, printable, scientific};
-use crate::study::{Quantity, Report};
+use super::text::{aligned, grouped, printable, quantity, scientific};
+use crate::mesh::geometry::show;
+use crate::study::{Quantity, Readings, Report};
 
-/// The figures of one solve, a line each, and then the flow out through each boundary.
+/// A line of more than twice so many steps is shown at this many.
+const STEPS: usize = 10;
+
+/// The figures of one solve, a line each; then the probes, the integrals, and the flow out through
+/// each boundary.
 pub fn summary(report: &Report) -> String {
     let seconds = &report.seconds;
     let mut figures = vec![
@@ -12,10 +17,15 @@ pub fn summary(report: &Report) -> String {
         ("unknowns", grouped(report.unknowns)),
         (["length", "area", "volume"][report.dimension - 1], scientific(report.measure, 6)),
     ];
-    figures.extend(report.integral.map(|integral| ("integral of u", show(integral))));
-    for norm in Norm::ALL {
+    figures.extend(report.integral.map(|integral| ("integral of u", quantity(integral))));
+    figures.push(("minimum", scientific(report.minimum, 6)));
+    figures.push(("maximum", scientific(report.maximum, 6)));
+    for norm in [Norm::L2, Norm::H1] {
         figures.extend(norm.of(report).map(|value| (norm.title(), scientific(value, 3))));
     }
+    let [absolute, relative] =
+        [report.estimator, report.relative_estimator].map(|value| scientific(value, 3));
+    figures.push(("estimator", format!("{absolute} (relative {relative})")));
     figures.push(("back end", format!("{} ({})", report.backend, report.device)));
     figures.push(match report.iterations {
         0 => ("solver", "direct".to_owned()),
@@ -32,30 +42,56 @@ pub fn summary(report: &Report) -> String {
     );
     figures.push(("seconds", stages));
     let lines = figures.iter().map(|(name, value)| format!("{name:<15}{value}\n"));
-    lines.collect::<String>() + &outflow(report)
+    let probes = report.probes.iter().map(|(name, readings)| probe(name, readings));
+    let integrals = report.integrals.iter().map(|(name, &value)| (&**name, value)).collect();
+    lines.chain(probes).chain([list("integrals", integrals), outflow(report)]).collect()
 }
 
-/// The fluxes, with their total last and room for a minus sign before each.
+fn probe(name: &str, readings: &Readings) -> String {
+    let (name, components) = (printable(name), readings.components());
+    let (start, last) = (show(readings.coordinates(0)), readings.points().len() - 1);
+    if !readings.is_line() {
+        let values = components.iter().filter_map(|one| Some((&*one.name, one.values[0]?)));
+        return list(&format!("probe {name} at {start}"), values.collect());
+    }
+    let steps = if last <= 2 * STEPS { last } else { STEPS };
+    let column = |title: &str, text: &dyn Fn(usize) -> String| -> Vec<String> {
+        let points = (0..=steps).map(|step| step * last / steps);
+        [title.to_owned()].into_iter().chain(points.map(text)).collect()
+    };
+    let mut columns = vec![column("distance", &|point| scientific(readings.distance(point), 6))];
+    columns.extend(components.iter().map(|component| {
+        column(&component.name, &|point| component.values[point].map_or("-".to_owned(), quantity))
+    }));
+    let end = show(readings.coordinates(last));
+    let part = match steps < last {
+        true => format!(", at {} of its {} points", steps + 1, grouped(last + 1)),
+        false => String::new(),
+    };
+    format!("\nprobe {name} from {start} to {end}{part}\n{}", aligned(&columns))
+}
+
+/// The fluxes, with their total last and the total source beside it.
 fn outflow(report: &Report) -> String {
-    if report.fluxes.is_empty() {
+    let mut fluxes: Vec<_> = report.fluxes.iter().map(|(name, &flux)| (&**name, flux)).collect();
+    fluxes.sort_by_key(|&(name, _)| name == "all");
+    let text = list("flux out through each boundary", fluxes);
+    match report.source_total.map(quantity) {
+        None => text,
+        Some(source) if text.is_empty() => format!("\ntotal source   {source}\n"),
+        Some(source) => format!("{}   (total source {source})\n", text.trim_end()),
+    }
+}
+
+/// Named values under a title, with room for a minus sign before each.
+fn list(title: &str, values: Vec<(&str, Quantity)>) -> String {
+    if values.is_empty() {
         return String::new();
     }
-    let mut fluxes: Vec<_> = report.fluxes.iter().collect();
-    fluxes.sort_by_key(|(name, _)| *name == "all");
-    let width = fluxes.iter().map(|(name, _)| name.chars().count()).fold(10, usize::max).min(40);
-    let lines = fluxes.iter().map(|&(name, &flux)| {
-        let room = if flux.re() < 0.0 { "" } else { " " };
-        format!("  {:<width$}  {room}{}\n", printable(name), show(flux))
+    let width = values.iter().map(|(name, _)| name.chars().count()).fold(10, usize::max).min(40);
+    let lines = values.iter().map(|&(name, value)| {
+        let room = if value.re() < 0.0 { "" } else { " " };
+        format!("  {:<width$}  {room}{}\n", printable(name), quantity(value))
     });
-    "\nflux out through each boundary\n".to_owned() + &lines.collect::<String>()
-}
-
-fn show(quantity: Quantity) -> String {
-    let real = scientific(quantity.re(), 6);
-    match quantity.im() {
-        Some(im) => {
-            format!("{real} {} {}i", if im < 0.0 { '-' } else { '+' }, scientific(im.abs(), 6))
-        }
-        None => real,
-    }
+    format!("\n{title}\n{}", lines.collect::<String>())
 }

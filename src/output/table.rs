@@ -4,8 +4,14 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::text::{grouped, scientific};
+use super::figures::{self, Figure};
+use super::text::{aligned, grouped, scientific, width};
 use crate::study::Report;
+
+/// So many probes and integrals get a column beside the errors. The others wait for the end.
+const COLUMNS_BESIDE: usize = 3;
+/// The closing table goes on below itself rather than past this many characters.
+const LINE_LENGTH: usize = 100;
 
 /// The reports of a study, with the rates at which their errors fall.
 ///
@@ -59,7 +65,7 @@ impl Norm {
 
 /// One entry of a row, under its title.
 struct Entry {
-    title: &'static str,
+    title: String,
     width: usize,
     text: String,
 }
@@ -80,6 +86,34 @@ impl Table {
     pub fn push(&mut self, report: &Report) -> String {
         self.reports.push(report.clone());
         self.lines(self.reports.len() - 1)
+    }
+
+    /// A second table, for the end of the study: each level's extrema, balance and relative
+    /// estimator, and the probes and integrals that the first table has no room for. It starts with
+    /// an empty line.
+    pub fn results(&self) -> String {
+        let row = |level: usize| -> Vec<Figure> {
+            let (report, label) = (&self.reports[level], self.entries(level).swap_remove(0));
+            let rest = figures::requested(report).into_iter().skip(COLUMNS_BESIDE);
+            let label = [(label.title, label.text)].into_iter();
+            label.chain(figures::general(report)).chain(rest).collect()
+        };
+        let rows: Vec<Vec<Figure>> = (0..self.reports.len()).map(row).collect();
+        let Some(first) = rows.first() else { return String::new() };
+        let column = |(index, (title, _)): (usize, &Figure)| -> Vec<String> {
+            let texts = rows.iter().map(|row| row.get(index).map_or("-", |figure| &figure.1));
+            [&**title].into_iter().chain(texts).map(str::to_owned).collect()
+        };
+        let columns: Vec<Vec<String>> = first.iter().enumerate().map(column).collect();
+        let mut blocks: Vec<Vec<Vec<String>>> = Vec::new();
+        for column in &columns[1..] {
+            let length = |block: &[Vec<String>]| block.iter().map(|c| width(c)).sum::<usize>();
+            match blocks.last_mut().filter(|block| length(block) + width(column) <= LINE_LENGTH) {
+                Some(block) => block.push(column.clone()),
+                None => blocks.push(vec![columns[0].clone(), column.clone()]),
+            }
+        }
+        blocks.iter().map(|block| format!("\n{}", aligned(block))).collect()
     }
 
     /// The reports so far.
@@ -115,15 +149,15 @@ impl Table {
             let cells = entries.iter().map(|entry| format!("{:>1$}", pick(entry), entry.width));
             cells.collect::<Vec<_>>().join(" ") + "\n"
         };
-        let titles = if level == 0 { line(|entry| entry.title) } else { String::new() };
+        let titles = if level == 0 { line(|entry| &entry.title) } else { String::new() };
         titles + &line(|entry| &entry.text)
     }
 
     /// The widths are fixed, because a row is printed before the later ones are known.
     fn entries(&self, level: usize) -> Vec<Entry> {
         let report = &self.reports[level];
-        let entry = |title, width, text: Option<String>| Entry {
-            title,
+        let entry = |title: &str, width, text: Option<String>| Entry {
+            title: title.to_owned(),
             width,
             text: text.unwrap_or_else(|| "-".to_owned()),
         };
@@ -141,6 +175,11 @@ impl Table {
             entries.push(entry("rate", 5, rate));
         }
         entries.push(entry("seconds", 8, Some(format!("{:.3}", report.seconds.total))));
+        for (title, text) in figures::requested(report).into_iter().take(COLUMNS_BESIDE) {
+            // With room for a minus sign, whether or not this level has one.
+            let width = title.chars().count().max(text.trim_start_matches('-').len() + 1);
+            entries.push(entry(&title, width + 1, Some(text)));
+        }
         entries
     }
 }

@@ -68,12 +68,12 @@ fn csv_keeps_every_digit_and_quotes_names() {
     let text = std::fs::read_to_string(folder.path().join("table.csv")).unwrap();
     let lines: Vec<&str> = text.lines().collect();
     assert!(
-        lines[0].ends_with(r#""flux_=A1,é_real","flux_=A1,é_imag",flux_all_real,flux_all_imag"#)
+        lines[0].contains(r#""flux_=A1,é_real","flux_=A1,é_imag",flux_all_real,flux_all_imag,"#)
     );
     let last: Vec<f64> = lines[3].split(',').map(|number| number.parse().unwrap()).collect();
     assert_eq!(last.len() + 2, lines[0].split(',').count());
     assert_eq!(Some(last[4]), table.reports()[2].error_l2);
-    assert_eq!(last.last().copied(), table.reports()[2].fluxes["all"].im());
+    assert_eq!(Some(last[17]), table.reports()[2].fluxes["all"].im());
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Numbers and users' names as text.
 
+use crate::study::Quantity;
+
 /// `8.277e-03`, with so many digits after the point. The exponent's fixed width aligns a column.
 pub(super) fn scientific(value: f64, decimals: usize) -> String {
     // Adding zero turns −0 into 0.
@@ -39,4 +41,30 @@ pub(super) fn distinct(names: impl IntoIterator<Item = String>) -> Vec<String> {
         taken.extend(free);
     }
     taken
+}
+
+/// Seven digits, and `a + bi` for a complex number.
+pub(super) fn quantity(value: Quantity) -> String {
+    let real = scientific(value.re(), 6);
+    match value.im() {
+        Some(im) => {
+            format!("{real} {} {}i", if im < 0.0 { '-' } else { '+' }, scientific(im.abs(), 6))
+        }
+        None => real,
+    }
+}
+
+/// Columns of a title and its entries, each aligned to the right after two spaces.
+pub(super) fn aligned(columns: &[Vec<String>]) -> String {
+    let mut lines = vec![String::new(); columns.first().map_or(0, Vec::len)];
+    for column in columns {
+        let width = width(column);
+        lines.iter_mut().zip(column).for_each(|(line, text)| *line += &format!("{text:>width$}"));
+    }
+    lines.into_iter().map(|line| line + "\n").collect()
+}
+
+/// Of a column of [`aligned`].
+pub(super) fn width(column: &[String]) -> usize {
+    2 + column.iter().map(|text| text.chars().count()).fold(0, usize::max)
 }

@@ -7,6 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use riesz::Backend;
 use riesz::engine::{Options, Precision};
+use riesz::output::Slice;
 use riesz::problem::Problem;
 
 const EXAMPLES: &str = "\
@@ -22,7 +23,8 @@ Exit status: 0 for success, 2 for bad input, 1 for any other failure.";
 const SOLVE: &str = "\
 Examples:
   riesz solve poisson.toml --output u.vtu --plot u.png
-  riesz solve poisson.toml --set mesh.file=part.msh --set 'equation.exact=sin(x)' --json";
+  riesz solve poisson.toml --set mesh.file=part.msh --set 'equation.exact=sin(x)' --json
+  riesz solve poisson.toml --set mesh.shape=cube --plot u.png --slice z=0.3";
 
 const CONVERGE: &str = "\
 Examples:
@@ -132,14 +134,28 @@ pub struct Job {
     /// Draw the solution, or a study's errors, as .svg or .png
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     pub plot: Option<PathBuf>,
+    /// For solve and adapt in 3D: the plane to draw, as in z=0.3
+    #[arg(long, value_name = "AXIS=VALUE", help_heading = "Files", requires = "plot")]
+    pub slice: Option<Slice>,
     /// Write the table, with every digit
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     pub csv: Option<PathBuf>,
+    /// Write the probes as a table with a row for each point
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    pub probe_csv: Option<PathBuf>,
     /// Write the (last) global system as NAME.mtx and NAME-rhs.mtx, in Matrix Market form
     #[arg(long, value_name = "FILE", help_heading = "Files")]
     pub export_matrix: Option<PathBuf>,
     #[command(flatten)]
     pub engine: EngineChoice,
+}
+
+impl Job {
+    /// The files that it is to write.
+    pub fn outputs(&self) -> Vec<&std::path::Path> {
+        let paths = [&self.output, &self.plot, &self.csv, &self.probe_csv, &self.export_matrix];
+        paths.into_iter().filter_map(Option::as_deref).collect()
+    }
 }
 
 #[derive(Args, Clone)]

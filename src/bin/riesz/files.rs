@@ -14,19 +14,26 @@ const OTHER_EXTENSIONS: [&str; 9] =
 
 /// `solution` is the kind of file that `--output` stands for.
 pub fn check(job: &Job, problem: &Problem, solution: FileKind) -> Outcome {
-    let [output, plot, csv, matrix] =
-        [&job.output, &job.plot, &job.csv, &job.export_matrix].map(Option::as_deref);
+    let [output, plot, csv, probes, matrix] =
+        [&job.output, &job.plot, &job.csv, &job.probe_csv, &job.export_matrix]
+            .map(Option::as_deref);
     let inputs: Vec<&Path> = [&*job.problem].into_iter().chain(problem.mesh_file()).collect();
-    let outputs: Vec<&Path> = [output, plot, csv, matrix].into_iter().flatten().collect();
-    check_distinct(&inputs, &outputs)?;
+    check_distinct(&inputs, &job.outputs())?;
 
-    if let Some(path) = csv.filter(|path| OTHER_EXTENSIONS.iter().any(|end| ends_in(path, end))) {
+    if probes.is_some() && !problem.has_probes() {
+        let problem = job.problem.display();
+        let cause = format!("{problem}: --probe-csv has nothing to write; add a [[probe]]");
+        return Err(Failure::BadInput(cause));
+    }
+    let is_slip = |path: &&Path| OTHER_EXTENSIONS.iter().any(|end| ends_in(path, end));
+    if let Some(path) = [csv, probes].into_iter().flatten().find(is_slip) {
         return Err(wrong_extension("a table", path, "csv"));
     }
     if let Some(path) = matrix.filter(|path| !ends_in(path, "mtx")) {
         return Err(wrong_extension("a matrix", path, "mtx"));
     }
-    for (path, kind) in [(output, solution), (plot, FileKind::Plot), (csv, FileKind::Csv)] {
+    let kinds = [solution, FileKind::Plot, FileKind::Csv, FileKind::Csv];
+    for (path, kind) in [output, plot, csv, probes].into_iter().zip(kinds) {
         path.map_or(Ok(()), |path| check_writable(path, kind))?;
     }
     Ok(())

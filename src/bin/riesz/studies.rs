@@ -64,8 +64,12 @@ pub fn solve(job: Job, json: bool) -> Outcome {
         table.push(solution.report());
         let written = [
             job.csv.map(|path| table.write_csv(path)),
+            job.probe_csv.map(|path| table.write_probe_csv(path)),
             job.output.map(|path| output::write_vtu(path, &solution)),
-            job.plot.map(|path| output::plot_solution(path, &solution)),
+            job.plot.map(|path| match job.slice {
+                Some(slice) => output::plot_slice(path, &solution, slice),
+                None => output::plot_solution(path, &solution),
+            }),
         ];
         console::notices(solution.study().take_notices());
         first_of(written.into_iter().flatten().map(|result| Ok(result?)))
@@ -74,18 +78,22 @@ pub fn solve(job: Job, json: bool) -> Outcome {
 }
 
 pub fn converge(job: Job, levels: usize, json: bool) -> Outcome {
+    if job.slice.is_some() {
+        let cause = "converge draws no slice; use --slice with solve or adapt";
+        return Err(Failure::BadInput(cause.to_owned()));
+    }
     study(job, Plan::Converge(levels), Table::converge(), StudyPlot::converge(), json)
 }
 
 pub fn adapt(job: Job, json: bool) -> Outcome {
-    study(job, Plan::Adapt, Table::adapt(), StudyPlot::adapt(), json)
+    let picture = job.slice.into_iter().fold(StudyPlot::adapt(), StudyPlot::with_slice);
+    study(job, Plan::Adapt, Table::adapt(), picture, json)
 }
 
 /// Whatever ends a study, the levels that it finished are reported in every form asked for.
 fn study(job: Job, plan: Plan, mut table: Table, picture: StudyPlot, json: bool) -> Outcome {
     let mut picture = job.plot.is_some().then_some(picture);
-    let writes_files =
-        [&job.output, &job.plot, &job.csv, &job.export_matrix].iter().any(|path| path.is_some());
+    let writes_files = !job.outputs().is_empty();
     let (mut largest_difference, mut printed) = (None, Ok(()));
     let ending = worker::stream(
         {
@@ -108,12 +116,13 @@ fn study(job: Job, plan: Plan, mut table: Table, picture: StudyPlot, json: bool)
 
     let printed = printed.and_then(|()| match json {
         true => console::print_json(&Levels::new(&table, &ending, largest_difference)),
-        false => console::print(last_words(&ending) + &verdict(largest_difference)),
+        false => console::print(last_words(&table, &ending) + &verdict(largest_difference)),
     });
     let written = worker::run(move || {
         console::progress("writing", 0, None);
         let written = [
             job.csv.map(|path| table.write_csv(path)),
+            job.probe_csv.map(|path| table.write_probe_csv(path)),
             job.plot.zip(picture).map(|(path, picture)| picture.save(path)),
         ];
         first_of(written.into_iter().flatten().map(|result| Ok(result?)))
@@ -158,6 +167,7 @@ impl Setup {
         let kind = if matches!(plan, Plan::Once) { FileKind::Vtu } else { FileKind::Series };
         files::check(job, &problem, kind)?;
         let mut study = problem.study()?;
+        job.slice.map_or(Ok(()), |slice| slice.check(study.mesh()))?;
         if let Some(path) = &job.export_matrix {
             study = study.with_matrix_export(path)?;
         }
@@ -229,10 +239,18 @@ impl<'a> Levels<'a> {
     }
 }
 
-fn last_words(ending: &Outcome<Option<Stop>>) -> String {
+/// `table` has at least one level.
+fn last_words(table: &Table, ending: &Outcome<Option<Stop>>) -> String {
+    let first = &table.reports()[0];
+    let is_asked = !(first.probes.is_empty() && first.integrals.is_empty());
+    // A test against an exact solution is about its errors, and a failed study about its failure.
+    let results = match is_asked || (first.error_l2.is_none() && ending.is_ok()) {
+        true => table.results(),
+        false => String::new(),
+    };
     match ending {
-        Ok(Some(stop)) => format!("stopped: {stop}\n"),
-        _ => String::new(),
+        Ok(Some(stop)) => format!("{results}stopped: {stop}\n"),
+        _ => results,
     }
 }
 

@@ -11,7 +11,7 @@ use crate::study::Field;
 use crate::{Error, Mesh, Result};
 
 /// The samples of a curve across its box.
-const COLUMNS: f64 = 1200.0;
+pub(super) const COLUMNS: f64 = 1200.0;
 
 /// A titled set of curves, for [`plot_panels`].
 #[derive(Clone, Debug)]
@@ -134,7 +134,7 @@ fn draw(title: &str, curves: &[Curve], size: Xy, y: Axis) -> Figure {
     chart.finish(title, Figure::default())
 }
 
-fn extent(curves: &[Curve], axis: usize) -> Option<[f64; 2]> {
+pub(super) fn extent(curves: &[Curve], axis: usize) -> Option<[f64; 2]> {
     range(curves.iter().flat_map(|curve| curve.runs.iter().flatten()).map(|point| point[axis]))
 }
 
@@ -167,7 +167,7 @@ fn trace(mesh: &Mesh, mut value: impl FnMut(usize, f64) -> f64, open: bool) -> V
 }
 
 /// The ends, and the lowest and the highest point in each column, which draw the same line.
-fn thinned(points: &[Xy], column: f64) -> Vec<Xy> {
+pub(super) fn thinned(points: &[Xy], column: f64) -> Vec<Xy> {
     let column_of = |point: &Xy| ((point[0] - points[0][0]) / column) as usize;
     let mut kept = points[..1].to_vec();
     for group in points.chunk_by(|a, b| column_of(a) == column_of(b)) {

@@ -9,7 +9,7 @@ use super::figure::{
     Anchor, Colour, FONT_SIZE, Figure, INK, Image, Item, Pen, RESOLUTION, WHITE, Xy, blend, border,
 };
 use super::probe::Probe;
-use super::section::{Piece, Plane, turn};
+use super::section::{AXES, Piece, Plane, turn};
 use super::text::Text;
 use crate::Mesh;
 
@@ -19,7 +19,6 @@ const MOST_OUTLINED: usize = 4000;
 const LEAST_SHARE: f64 = 1e-6;
 const MESH_FILL: Colour = [240, 245, 250, 255];
 const MESH_INK: Colour = [18, 62, 110, 255];
-const NAMES: [&str; 3] = ["x", "y", "z"];
 
 /// A section of a mesh, laid over the pixels of a box.
 pub(super) struct Map {
@@ -47,7 +46,7 @@ impl Map {
         let width = side * aspect.powf(if aspect < 1.0 { 0.8 } else { 0.4 });
         let size = [width.round(), (width.round() / aspect).round()];
         let place = match mesh.dimension() {
-            3 => format!(", slice {} = {}", NAMES[plane.normal], level(mesh, plane)),
+            3 => format!(", slice {} = {}", AXES[plane.normal], level(mesh, plane)),
             _ => String::new(),
         };
         let (outline, pieces, owners) = (plane.outline(mesh), plane.cells(mesh), Vec::new());
@@ -177,7 +176,7 @@ impl Map {
     fn chart(&self, pixels: Vec<Colour>, edges: Option<Item>) -> Chart {
         let [x, y] = [0, 1].map(|k| {
             let ends = self.window.map(|corner| corner[k]);
-            Axis::linear(NAMES[self.plane.axes()[k]], ends, self.size[k] / 75.0)
+            Axis::linear(AXES[self.plane.axes()[k]], ends, self.size[k] / 75.0)
         });
         let mut chart = Chart::new(self.size, x, y);
         chart.inside.items.push(Item::Image(Image { width: self.pixels()[0], pixels }));
@@ -255,10 +254,10 @@ fn colour(gradient: Gradient, share: f64) -> Colour {
     [red, green, blue, u8::MAX]
 }
 
-/// A slice's level, to a thousandth of the mesh's depth.
+/// A slice's level, to a millionth of the mesh's depth, which tells thin layers apart.
 fn level(mesh: &Mesh, Plane { normal, level }: Plane) -> String {
     let [low, high] = mesh.bounding_box().map(|corner| corner[normal]);
-    let decimals = (3.0 - (high - low).log10().floor()).max(0.0) as usize;
+    let decimals = (6.0 - (high - low).log10().floor()).max(0.0) as usize;
     let rounded = format!("{level:.decimals$}").parse().unwrap_or(level) + 0.0;
     format!("{rounded:?}").trim_end_matches(".0").replace('-', "−")
 }

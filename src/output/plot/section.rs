@@ -6,6 +6,13 @@ use super::figure::Xy;
 use super::probe::Probe;
 use crate::Mesh;
 use crate::element::{Affine, Point, facet_vertices};
+use crate::mesh::BoundaryFacet;
+
+pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// A vertex lies in a plane that it misses by this share of the mesh's depth, which covers a mesh
+/// written in single precision.
+const FLUSH: f64 = 1e-7;
 
 /// The plane on which one coordinate has a value.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,6 +45,11 @@ impl Piece {
 
     pub(super) fn mapped(&self, map: impl Fn(Xy) -> Xy) -> Self {
         Self { corners: self.corners.map(map), ..*self }
+    }
+
+    fn add(&mut self, corner: Xy) {
+        self.corners[self.count] = corner;
+        self.count += 1;
     }
 
     fn centre(&self) -> Xy {
@@ -106,43 +118,46 @@ impl Plane {
         planes[scores.iter().position(|&score| score >= 0.6 * best).unwrap_or(0)]
     }
 
-    /// A polygon for each cell that the plane cuts.
+    /// A polygon for each cell that the plane cuts, or has a face on.
     pub(super) fn cells(self, mesh: &Mesh) -> Vec<Piece> {
-        let pieces = (0..mesh.cell_count())
-            .filter_map(|cell| self.cut(mesh, cell, &[0, 1, 2, 3][..=mesh.dimension()]));
-        pieces.filter(|piece| piece.signed_area() != 0.0).collect()
+        let all = &[0, 1, 2, 3][..=mesh.dimension()];
+        let cut = (0..mesh.cell_count()).filter_map(|cell| self.cut(mesh, cell, all));
+        let facets = mesh.boundary_facets().iter();
+        let tops = facets.filter_map(|facet| self.top(mesh, facet.cell, all, facet.local.into()));
+        cut.chain(tops).filter(|piece| piece.signed_area() != 0.0).collect()
     }
 
-    /// A segment for each boundary facet that it cuts.
+    /// A segment for each boundary facet that it cuts, or has a side on.
     pub(super) fn outline(self, mesh: &Mesh) -> Vec<Piece> {
-        let cut = |facet: &crate::mesh::BoundaryFacet| {
-            self.cut(
-                mesh,
-                facet.cell as usize,
-                facet_vertices(mesh.dimension(), facet.local.into()),
-            )
+        let cut = |facet: &BoundaryFacet| {
+            let vertices = facet_vertices(mesh.dimension(), facet.local.into());
+            let top = |&below: &usize| self.top(mesh, facet.cell, vertices, below);
+            self.cut(mesh, facet.cell as usize, vertices).or_else(|| vertices.iter().find_map(top))
         };
         mesh.boundary_facets().iter().filter_map(cut).collect()
+    }
+
+    /// A vertex of a cell, and how far it is above the plane.
+    fn vertex(self, mesh: &Mesh, cell: usize, vertex: usize) -> (Xy, f64) {
+        let point = mesh.points()[mesh.cell(cell)[vertex] as usize];
+        let [low, high] = mesh.bounding_box().map(|corner| corner[self.normal]);
+        let height = point[self.normal] - self.level;
+        let is_flush = height.abs() <= FLUSH * (high - low);
+        (self.axes().map(|axis| point[axis]), if is_flush { 0.0 } else { height })
     }
 
     /// Cuts the simplex of some of a cell's vertices. A vertex in the plane counts as below it, so
     /// of two cells that share a face there, only one is cut.
     fn cut(self, mesh: &Mesh, cell: usize, vertices: &[usize]) -> Option<Piece> {
-        let point = |&vertex: &usize| mesh.points()[mesh.cell(cell)[vertex] as usize];
+        let points = vertices.iter().map(|&vertex| self.vertex(mesh, cell, vertex));
         let mut piece = Piece { cell, count: 0, corners: [[0.0; 2]; 4] };
-        let mut add = |corner: Xy| {
-            piece.corners[piece.count] = corner;
-            piece.count += 1;
-        };
-        let is_above = |point: &Point| point[self.normal] > self.level;
         if mesh.dimension() == 2 {
-            vertices.iter().map(point).for_each(|[x, y, _]| add([x, y]));
+            points.clone().for_each(|(corner, _)| piece.add(corner));
         }
-        for top in vertices.iter().map(point).filter(is_above) {
-            for foot in vertices.iter().map(point).filter(|point| !is_above(point)) {
-                let share =
-                    (self.level - foot[self.normal]) / (top[self.normal] - foot[self.normal]);
-                add(self.axes().map(|k| foot[k] + share * (top[k] - foot[k])));
+        for (top, above) in points.clone().filter(|point| point.1 > 0.0) {
+            for (foot, below) in points.clone().filter(|point| point.1 <= 0.0) {
+                let share = below / (below - above);
+                piece.add([0, 1].map(|k| foot[k] + share * (top[k] - foot[k])));
             }
         }
         if piece.count == 4 {
@@ -150,5 +165,19 @@ impl Plane {
             piece.corners.swap(2, 3);
         }
         (piece.count > 0).then_some(piece)
+    }
+
+    /// What [`Self::cut`] leaves out: the side of a simplex that lies in the plane while its one
+    /// other vertex lies `below`.
+    fn top(self, mesh: &Mesh, cell: u32, vertices: &[usize], below: usize) -> Option<Piece> {
+        let mut piece = Piece { cell: cell as usize, count: 0, corners: [[0.0; 2]; 4] };
+        for &vertex in vertices {
+            match self.vertex(mesh, piece.cell, vertex) {
+                (_, height) if vertex == below && height < 0.0 => {}
+                (corner, height) if vertex != below && height == 0.0 => piece.add(corner),
+                _ => return None,
+            }
+        }
+        Some(piece)
     }
 }

@@ -4,9 +4,11 @@ use std::path::Path;
 
 use super::curves::{Panel, staircase};
 use super::figure::{Figure, Xy};
+use super::lines::with_lines;
 use super::map::Map;
 use super::probe::Probe;
 use super::section::Plane;
+use super::slice::Slice;
 use crate::output::part::Part;
 use crate::study::Field;
 use crate::{Error, Result, Solution};
@@ -17,20 +19,30 @@ const CURVE_SIZE: Xy = [430.0, 310.0];
 /// Draws u at its full degree beside the indicators on the mesh, as SVG or PNG.
 ///
 /// In 1D these are curves, and in 3D a slice on which u varies. A complex u is shown as its real
-/// part and its magnitude, and a vector as its magnitude.
+/// part and its magnitude, and a vector as its magnitude. Below come the fields along each line of
+/// the study's probes.
 pub fn plot_solution(path: impl AsRef<Path>, solution: &Solution) -> Result<()> {
+    draw_solution(solution, None).save(path.as_ref())
+}
+
+/// Draws a solution in 3D as [`plot_solution`] does, on a slice of your choice.
+pub fn plot_slice(path: impl AsRef<Path>, solution: &Solution, slice: Slice) -> Result<()> {
+    draw_solution(solution, Some(slice.through(solution.mesh())?)).save(path.as_ref())
+}
+
+fn draw_solution(solution: &Solution, plane: Option<Plane>) -> Figure {
     let (u, indicators) = (solution.u(), solution.indicators());
     let figure = if u.mesh().dimension() == 1 {
         let name = "error indicator";
         let steps = staircase(name, name, u.mesh(), |cell| indicators[cell], CURVE_SIZE);
         Figure::row([Panel::of(u.name(), &u, CURVE_SIZE), steps])
     } else {
-        let map = map_for(&u, if views(&u).len() == 1 { SIDE } else { 0.85 * SIDE });
+        let map = map_for(&u, plane, if views(&u).len() == 1 { SIDE } else { 0.85 * SIDE });
         let mut figures = draw_views(&map, &u);
         figures.push(map.indicators(indicators));
         Figure::grid(figures, if map.is_wide() { 1 } else { 3 })
     };
-    figure.save(path.as_ref())
+    with_lines(figure, &[(String::new(), solution.report())])
 }
 
 /// Draws each field as [`plot_solution`] draws u. They may live on different meshes.
@@ -40,7 +52,7 @@ pub fn plot_fields(path: impl AsRef<Path>, fields: &[Field]) -> Result<()> {
     }
     let draw = |field: &Field| match field.mesh().dimension() {
         1 => vec![Panel::of(field.name(), field, CURVE_SIZE)],
-        _ => draw_views(&map_for(field, SIDE), field),
+        _ => draw_views(&map_for(field, None, SIDE), field),
     };
     let figures: Vec<Figure> = fields.iter().flat_map(draw).collect();
     let columns = if figures.len() <= 4 { 2 } else { 3 };
@@ -48,16 +60,17 @@ pub fn plot_fields(path: impl AsRef<Path>, fields: &[Field]) -> Result<()> {
 }
 
 /// The first view of a field alone, in a box of about this side.
-pub(super) fn first_view(field: &Field, side: f64) -> Figure {
+pub(super) fn first_view(field: &Field, plane: Option<Plane>, side: f64) -> Figure {
     if field.mesh().dimension() == 1 {
         return Panel::of(field.name(), field, [side; 2]);
     }
     let (name, probe) = &views(field)[0];
-    map_for(field, side).field(name, probe)
+    map_for(field, plane, side).field(name, probe)
 }
 
-fn map_for(field: &Field, side: f64) -> Map {
-    Map::new(field.mesh(), Plane::for_field(field.mesh(), &views(field)[0].1), side)
+fn map_for(field: &Field, plane: Option<Plane>, side: f64) -> Map {
+    let plane = plane.unwrap_or_else(|| Plane::for_field(field.mesh(), &views(field)[0].1));
+    Map::new(field.mesh(), plane, side)
 }
 
 fn draw_views(map: &Map, field: &Field) -> Vec<Figure> {

@@ -6,8 +6,10 @@ use super::axis::{Axis, range};
 use super::chart::{Chart, Curve};
 use super::curves::staircase;
 use super::figure::{Anchor, Figure, GREY, PALETTE, Pen, Xy};
+use super::lines::with_lines;
 use super::map::Map;
 use super::section::Plane;
+use super::slice::Slice;
 use super::solution::first_view;
 use super::text::Text;
 use crate::element::Affine;
@@ -25,6 +27,7 @@ const SIDE: f64 = 300.0;
 ///
 /// It shows the errors and the estimator on log-log axes, with the slopes that theory gives for a
 /// smooth solution. An adaptive study also shows its first, middle and last mesh, and the last u.
+/// Below come the fields along each line of the study's probes.
 #[derive(Clone, Debug)]
 pub struct StudyPlot {
     table: Table,
@@ -33,17 +36,30 @@ pub struct StudyPlot {
     /// Steps and their meshes: the first, some that may yet be the middle one, and the last.
     meshes: Vec<(usize, Study)>,
     last: Option<Field>,
+    slice: Option<Slice>,
 }
 
 impl StudyPlot {
     /// For a convergence study: errors against h.
     pub fn converge() -> Self {
-        Self { table: Table::converge(), expected: (0, 0), meshes: Vec::new(), last: None }
+        Self {
+            table: Table::converge(),
+            expected: (0, 0),
+            meshes: Vec::new(),
+            last: None,
+            slice: None,
+        }
     }
 
     /// For an adaptive study: errors against the unknowns.
     pub fn adapt() -> Self {
         Self { table: Table::adapt(), ..Self::converge() }
+    }
+
+    /// Chooses the slice on which an adaptive study in 3D shows its meshes and u.
+    #[must_use]
+    pub fn with_slice(self, slice: Slice) -> Self {
+        Self { slice: Some(slice), ..self }
     }
 
     /// Adds the next level. What is kept does not grow with the number of levels, but for reports.
@@ -78,26 +94,39 @@ impl StudyPlot {
         if self.table.reports().is_empty() {
             return Err(Error::input("the study has no level to plot"));
         }
-        let Some(u) = &self.last else { return self.errors([480.0, 370.0]).save(path.as_ref()) };
-        let (mut meshes, solution) = (self.meshes(u), first_view(u, SIDE));
+        let figure = match &self.last {
+            None => self.errors([480.0, 370.0]),
+            Some(u) => self.steps(u, self.slice.map(|slice| slice.through(u.mesh())).transpose()?),
+        };
+        let label = |(level, report): (usize, &Report)| match self.table.adaptive {
+            true => format!("step {level}"),
+            false => format!("h = {}", show_size(mesh_size(report))),
+        };
+        let reports = self.table.reports();
+        let levels: Vec<_> = reports.iter().enumerate().map(label).zip(reports).collect();
+        with_lines(figure, &levels).save(path.as_ref())
+    }
+
+    /// The meshes, the errors and the last u.
+    fn steps(&self, u: &Field, plane: Option<Plane>) -> Figure {
+        let mut meshes = self.meshes(plane.unwrap_or_else(|| Plane::for_mesh(u.mesh())));
+        let solution = first_view(u, plane, SIDE);
         if meshes[0].size[0] > 1.6 * SIDE {
             meshes.push(solution);
-            return Figure::row([Figure::grid(meshes, 1), self.errors([440.0, 370.0])])
-                .save(path.as_ref());
+            return Figure::row([Figure::grid(meshes, 1), self.errors([440.0, 370.0])]);
         }
         let meshes = Figure::row(meshes);
         // The errors take the width that is left below the meshes.
         let margins = self.errors([SIDE; 2]).size[0] - SIDE;
         let errors = self.errors([(meshes.size[0] - solution.size[0] - margins).max(400.0), SIDE]);
-        Figure::grid(vec![meshes, Figure::row([errors, solution])], 1).save(path.as_ref())
+        Figure::grid(vec![meshes, Figure::row([errors, solution])], 1)
     }
 
-    fn meshes(&self, u: &Field) -> Vec<Figure> {
+    fn meshes(&self, plane: Plane) -> Vec<Figure> {
         let last = self.table.reports().len() - 1;
         let nearest = |goal: usize| self.meshes.iter().min_by_key(|(step, _)| step.abs_diff(goal));
         let mut shown: Vec<_> = [0, last / 2, last].into_iter().filter_map(nearest).collect();
         shown.dedup_by_key(|(step, _)| *step);
-        let plane = Plane::for_mesh(u.mesh());
         let draw = |(step, study): &(usize, Study)| {
             let mesh = study.mesh();
             let title = format!("step {step}: {} cells", grouped(mesh.cell_count()));

@@ -1,0 +1,50 @@
+//! What a study's text says of each level beside its errors: probes, integrals, extrema and balance.
+
+use super::text::{printable, quantity, scientific};
+use crate::study::{Quantity, Report};
+
+/// A title, and a value as text.
+pub(super) type Figure = (String, String);
+
+/// What the user asked for, from the most wanted on: u at each point, the integrals, the range of u
+/// along each line, and the other fields at each point.
+pub(super) fn requested(report: &Report) -> Vec<Figure> {
+    let (mut first, mut lines, mut others) = (Vec::new(), Vec::new(), Vec::new());
+    for (name, readings) in &report.probes {
+        for component in readings.components() {
+            let title = printable(&format!("{name}.{}", component.name));
+            let values = component.values.iter().flatten().copied();
+            match (readings.is_line(), component.field) {
+                (false, 0) => first.extend(values.map(|value| (title.clone(), quantity(value)))),
+                (false, _) => others.extend(values.map(|value| (title.clone(), quantity(value)))),
+                (true, 0) => lines.extend(range(&title, values)),
+                (true, _) => {}
+            }
+        }
+    }
+    let integrals =
+        report.integrals.iter().map(|(name, &value)| (printable(name), quantity(value)));
+    first.into_iter().chain(integrals).chain(lines).chain(others).collect()
+}
+
+/// What every report has.
+pub(super) fn general(report: &Report) -> Vec<Figure> {
+    let figures = [
+        ("minimum", Some(scientific(report.minimum, 6))),
+        ("maximum", Some(scientific(report.maximum, 6))),
+        ("total source", report.source_total.map(quantity)),
+        ("total flux out", report.fluxes.get("all").copied().map(quantity)),
+        ("relative estimator", Some(scientific(report.relative_estimator, 3))),
+    ];
+    figures.into_iter().filter_map(|(title, text)| Some((title.to_owned(), text?))).collect()
+}
+
+/// The least and the greatest value, or modulus.
+fn range(title: &str, values: impl Iterator<Item = Quantity>) -> [Figure; 2] {
+    let sizes: Vec<f64> =
+        values.map(|value| value.im().map_or(value.re(), |im| im.hypot(value.re()))).collect();
+    let least = sizes.iter().copied().fold(f64::INFINITY, f64::min);
+    let greatest = sizes.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    [("min", least), ("max", greatest)]
+        .map(|(word, value)| (format!("{word} {title}"), scientific(value, 6)))
+}
