@@ -6,9 +6,13 @@ use crate::study::{Quantity, Report};
 /// A title, and a value as text.
 pub(super) type Figure = (String, String);
 
-/// What the user asked for, from the most wanted on: u at each point, the integrals, the range of u
-/// along each line, and the other fields at each point.
-pub(super) fn requested(report: &Report) -> Vec<Figure> {
+/// So many figures get a column beside the errors.
+const COLUMNS_BESIDE: usize = 3;
+
+/// What the user asked for, in two parts. Beside the errors go the first few of u at each point and
+/// the integrals. The rest of these wait for the end, with the range of u along each line and the
+/// other fields at each point.
+pub(super) fn requested(report: &Report) -> [Vec<Figure>; 2] {
     let (mut first, mut lines, mut others) = (Vec::new(), Vec::new(), Vec::new());
     for (name, readings) in &report.probes {
         for component in readings.components() {
@@ -24,19 +28,30 @@ pub(super) fn requested(report: &Report) -> Vec<Figure> {
     }
     let integrals =
         report.integrals.iter().map(|(name, &value)| (printable(name), quantity(value)));
-    first.into_iter().chain(integrals).chain(lines).chain(others).collect()
+    first.extend(integrals);
+    let rest = first.split_off(first.len().min(COLUMNS_BESIDE));
+    [first, [rest, lines, others].concat()]
 }
 
 /// What every report has.
 pub(super) fn general(report: &Report) -> Vec<Figure> {
+    let [minimum, maximum] = extrema(report).map(|(title, text)| (title, Some(text)));
     let figures = [
-        ("minimum", Some(scientific(report.minimum, 6))),
-        ("maximum", Some(scientific(report.maximum, 6))),
+        minimum,
+        maximum,
         ("total source", report.source_total.map(quantity)),
         ("total flux out", report.fluxes.get("all").copied().map(quantity)),
         ("relative estimator", Some(scientific(report.relative_estimator, 3))),
     ];
     figures.into_iter().filter_map(|(title, text)| Some((title.to_owned(), text?))).collect()
+}
+
+/// The minimum and the maximum, under titles that say whether they are of the modulus.
+pub(super) fn extrema(report: &Report) -> [(&'static str, String); 2] {
+    let is_real_scalar = report.integral.is_some_and(|integral| integral.im().is_none());
+    let [least, greatest] =
+        if is_real_scalar { ["minimum", "maximum"] } else { ["minimum |u|", "maximum |u|"] };
+    [(least, scientific(report.minimum, 6)), (greatest, scientific(report.maximum, 6))]
 }
 
 /// The least and the greatest value, or modulus.

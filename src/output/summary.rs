@@ -1,5 +1,6 @@
 //! The figures of one solve as aligned text.
 
+use super::figures::extrema;
 use super::table::Norm;
 use super::text::{aligned, grouped, printable, quantity, scientific};
 use crate::mesh::geometry::show;
@@ -18,8 +19,7 @@ pub fn summary(report: &Report) -> String {
         (["length", "area", "volume"][report.dimension - 1], scientific(report.measure, 6)),
     ];
     figures.extend(report.integral.map(|integral| ("integral of u", quantity(integral))));
-    figures.push(("minimum", scientific(report.minimum, 6)));
-    figures.push(("maximum", scientific(report.maximum, 6)));
+    figures.extend(extrema(report));
     for norm in [Norm::L2, Norm::H1] {
         figures.extend(norm.of(report).map(|value| (norm.title(), scientific(value, 3))));
     }

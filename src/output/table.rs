@@ -8,8 +8,6 @@ use super::figures::{self, Figure};
 use super::text::{aligned, grouped, scientific, width};
 use crate::study::Report;
 
-/// So many probes and integrals get a column beside the errors. The others wait for the end.
-const COLUMNS_BESIDE: usize = 3;
 /// The closing table goes on below itself rather than past this many characters.
 const LINE_LENGTH: usize = 100;
 
@@ -94,7 +92,7 @@ impl Table {
     pub fn results(&self) -> String {
         let row = |level: usize| -> Vec<Figure> {
             let (report, label) = (&self.reports[level], self.entries(level).swap_remove(0));
-            let rest = figures::requested(report).into_iter().skip(COLUMNS_BESIDE);
+            let [_, rest] = figures::requested(report);
             let label = [(label.title, label.text)].into_iter();
             label.chain(figures::general(report)).chain(rest).collect()
         };
@@ -175,7 +173,8 @@ impl Table {
             entries.push(entry("rate", 5, rate));
         }
         entries.push(entry("seconds", 8, Some(format!("{:.3}", report.seconds.total))));
-        for (title, text) in figures::requested(report).into_iter().take(COLUMNS_BESIDE) {
+        let [beside, _] = figures::requested(report);
+        for (title, text) in beside {
             // With room for a minus sign, whether or not this level has one.
             let width = title.chars().count().max(text.trim_start_matches('-').len() + 1);
             entries.push(entry(&title, width + 1, Some(text)));

@@ -27,7 +27,8 @@ pub(super) fn with_lines(figure: Figure, levels: &[(String, &Report)]) -> Figure
             let own = |(label, report): &(String, &Report)| {
                 Some((label.clone(), self::traces(report.probes.get(name)?, field).pop()?.1))
             };
-            traces = levels.iter().rev().take(PALETTE.len()).filter_map(own).collect();
+            let recent = &levels[levels.len().saturating_sub(PALETTE.len())..];
+            traces = recent.iter().filter_map(own).collect();
         }
         chart(&format!("{title} along {name}"), title, readings, traces)
     };
@@ -58,7 +59,6 @@ fn traces(readings: &Readings, field: usize) -> Vec<(String, Vec<Xy>)> {
     traces
 }
 
-/// The first trace is drawn on top.
 fn chart(title: &str, name: &str, readings: &Readings, traces: Vec<(String, Vec<Xy>)>) -> Figure {
     let count = readings.points().len();
     let (length, is_alone) = (readings.distance(count - 1), traces.len() == 1);
@@ -71,9 +71,7 @@ fn chart(title: &str, name: &str, readings: &Readings, traces: Vec<(String, Vec<
             marker: (count <= MOST_MARKED).then_some(20),
         }
     };
-    let mut curves: Vec<Curve> =
-        traces.into_iter().zip(PALETTE.iter().cycle()).map(curve).collect();
-    curves.reverse();
+    let curves: Vec<Curve> = traces.into_iter().zip(PALETTE.iter().cycle()).map(curve).collect();
     let distance = format!("distance from {}", show(readings.coordinates(0)));
     let x = Axis::linear(&distance, [0.0, length], SIZE[0] / 75.0);
     let mut chart = Chart::new(SIZE, x, Axis::values(name, extent(&curves, 1), 0.05, SIZE[1]));

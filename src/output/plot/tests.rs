@@ -57,7 +57,8 @@ fn a_probe_agrees_with_the_field() {
 fn a_slice_covers_its_plane_once_even_along_faces() {
     for jitter in [0.0, 0.1] {
         let mesh = Mesh::jittered(Shape::Cube, 4, jitter).unwrap();
-        for (normal, level) in [(0, 0.5), (1, 0.3), (2, 0.25)] {
+        for (normal, level) in [(0, 0.5), (1, 0.3), (2, 0.25), (2, 0.0), (2, 1.0), (0, 1.0 + 1e-12)]
+        {
             let pieces = Plane { normal, level }.cells(&mesh);
             assert!(
                 (pieces.iter().map(|piece| piece.signed_area().abs()).sum::<f64>() - 1.0).abs()
