@@ -10,3 +10,4 @@ mod outputs;
 mod overrides;
 mod problems;
 mod refusals;
+mod results;
