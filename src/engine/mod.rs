@@ -11,6 +11,7 @@ pub mod npy;
 mod options;
 mod plan;
 mod reference;
+mod scales;
 #[cfg(test)]
 mod tests;
 mod verify;

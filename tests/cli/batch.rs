@@ -76,3 +76,56 @@ fn a_refused_batch_changes_no_file() {
     folder.run("batch --gram M.npy --form B.npy --out ./M.npy").refused("./M.npy", "an input");
     assert_eq!(folder.read("A.npy"), "earlier");
 }
+
+/// Two elements in single precision, real or else imaginary but for M. The first is of size 1, and
+/// the second has M = `gram` I, the two `columns` of B scaled, and l and x of the sizes given.
+fn write_singles(folder: &Folder, complex: bool, [gram, b0, b1, load, skeleton]: [f32; 5]) {
+    let write = |name, shape: &[u64], first: &[f32], second: &[f32]| {
+        let (mut bytes, entries) = (Vec::new(), first.iter().chain(second).copied());
+        if complex && name != "M.npy" {
+            let options = WriteOptions::new().default_dtype().shape(shape);
+            let mut writer = options.writer(&mut bytes).begin_nd().unwrap();
+            writer.extend(entries.map(|im| num_complex::Complex32::new(0.0, im))).unwrap();
+            writer.finish().unwrap();
+        } else {
+            let options = WriteOptions::new().default_dtype().shape(shape);
+            let mut writer = options.writer(&mut bytes).begin_nd().unwrap();
+            writer.extend(entries).unwrap();
+            writer.finish().unwrap();
+        }
+        folder.write(name, bytes);
+    };
+    let diagonal = |d: f32| [d, 0.0, 0.0, 0.0, d, 0.0, 0.0, 0.0, d];
+    write("M.npy", &[2, 3, 3], &diagonal(1.0), &diagonal(gram));
+    // The columns of the first meet only in entries whose product is far below the least f32.
+    write("B.npy", &[2, 3, 2], &[1.0, 0.0, 0.0, 1.0, 1e-25, 1e-25], &[b0, 0.0, 0.0, b1, b0, b1]);
+    write("l.npy", &[2, 3], &[1.0, 0.0, 1e-25], &[load; 3]);
+    write("x.npy", &[2, 1], &[0.0], &[skeleton]);
+}
+
+#[test]
+fn an_underflow_of_single_precision_is_refused_and_a_negligible_entry_is_not() {
+    let folder = Folder::empty();
+    let recover = "--load l.npy --skeleton x.npy --interior 1";
+    for (sizes, outputs) in [
+        ([1.0, 1e-25, 1e-25, 1.0, 1.0], "--out A.npy".to_owned()),
+        ([1.0, 1.0, 1e-21, 1.0, 1.0], "--out A.npy".to_owned()),
+        ([1.0, 1e-15, 1e-15, 1e-30, 1.0], "--load l.npy --out-load A.npy".to_owned()),
+        ([1e30, 1e-15, 1.0, 1.0, 1.0], "--out-test A.npy".to_owned()),
+        ([1.0, 1e15, 1.0, 1e-30, 0.0], format!("{recover} --out-interior A.npy")),
+        ([1e30, 1e15, 1e15, 1e-30, 0.0], format!("{recover} --out-residual A.npy")),
+    ] {
+        for complex in [false, true] {
+            let command = format!("batch --gram M.npy --form B.npy {outputs} --backend");
+            let [on_cpu, in_f32] =
+                ["cpu", "gpu --precision f32"].map(|on| format!("{command} {on}"));
+            write_singles(&folder, complex, sizes);
+            folder.run(&on_cpu).refused("element 1", "underflows single precision");
+            let run = folder.run(&in_f32);
+            assert!(run.status != Some(0) && run.stderr.contains("element 1 in f32"), "{run:?}");
+            write_singles(&folder, complex, [1.0, 1e-15, 1e-15, 1e-15, 1.0]);
+            folder.run(&on_cpu).succeeded();
+            folder.run(&in_f32).succeeded();
+        }
+    }
+}

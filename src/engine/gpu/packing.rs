@@ -8,9 +8,10 @@ use super::device::Device;
 use super::source::{INDEFINITE_GRAM, SINGULAR_INTERIOR, TRUNCATED_LOOP};
 use super::submission::Answer;
 use crate::engine::job::Fault;
-use crate::engine::{Job, Precision, verify};
+use crate::engine::scales::underflows_in_single;
+use crate::engine::{Job, Matrices, Precision, verify};
 use crate::scalar::all_finite;
-use crate::{Error, Result, Scalar};
+use crate::{Error, ErrorKind, Result, Scalar};
 
 /// What one thread fills or unpacks at a time, in `f64`.
 const RANGE_LEN: usize = 8 << 10;
@@ -59,7 +60,11 @@ fn pack_as<T: Scalar, R: Copy + Default + Send>(
         let start = batch.start + index * range_size;
         let range = start..batch.end.min(start + range_size);
         input.resize(range.len() * input_len, T::ZERO);
-        let refusal = fill(job, range.clone(), input);
+        let mut refusal = fill(job, range.clone(), input);
+        if size_of::<R>() == size_of::<f32>() {
+            let filled = range.start..refusal.as_ref().map_or(range.end, |first| first.element);
+            refusal = first_underflow(job, filled, input).or(refusal);
+        }
         if range.len() < range_size {
             packed.fill(R::default());
         }
@@ -93,6 +98,19 @@ fn fill<T: Scalar>(job: &Job<T>, range: Range<usize>, input: &mut [T]) -> Option
         }
     }
     whole.err().map(|error| Refusal { element: range.start, error })
+}
+
+/// The first dense element that is too small for f32. Its answer would not show that: a zero in
+/// it may as well be exact.
+fn first_underflow<T: Scalar>(job: &Job<T>, range: Range<usize>, input: &[T]) -> Option<Refusal> {
+    if !matches!(job.plan.matrices, Matrices::Dense) {
+        return None;
+    }
+    let mut elements = range.zip(input.chunks(job.plan.input_len(job.pass)));
+    let (element, _) =
+        elements.find(|(_, input)| underflows_in_single(job.plan, job.pass, input))?;
+    let cause = format!("cannot compute element {element} in f32, where it underflows; use f64");
+    Some(Refusal { element, error: Error::new(ErrorKind::Device, cause) })
 }
 
 /// Checks the device's answer for `batch`, and puts it in `output`.

@@ -6,7 +6,8 @@ use super::header::{Format, tuple};
 use super::reader::Reader;
 use crate::atomic_file::check_distinct;
 use crate::engine::Sizes;
-use crate::{Error, Result};
+use crate::engine::scales::Scales;
+use crate::{Complex64, Error, Result};
 
 /// The arrays to read and to write. At least one output must be set.
 ///
@@ -118,6 +119,17 @@ impl<'a> Inputs<'a> {
             big_endian: false,
         };
         Ok(Self { readers, count, sizes, format })
+    }
+
+    /// For an element that the readers hold now.
+    pub(super) fn scales(&self, element: usize) -> Scales {
+        let Sizes { test: n, trial: m, interior } = self.sizes;
+        let mut arrays = [n * n, n * m, n, m - interior].map(|len| vec![Complex64::ZERO; len]);
+        for (numbers, reader) in arrays.iter_mut().zip(&self.readers) {
+            reader.iter().for_each(|reader| reader.decode(element, numbers));
+        }
+        let [gram, form, load, skeleton] = &arrays;
+        Scales::new(interior, gram.iter().step_by(n + 1).copied(), [form, load, skeleton])
     }
 }
 

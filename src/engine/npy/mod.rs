@@ -20,6 +20,7 @@ use self::header::Format;
 use self::reader::Reader;
 use self::writer::Writer;
 use super::batch::{DOUBLE_ASYMMETRY, Dense, SINGLE_ASYMMETRY, unpack};
+use super::scales::Part;
 use super::{Element, Engine, Sizes, Task, triangle};
 use crate::{Complex64, Error, ErrorKind, Result, Scalar};
 
@@ -136,13 +137,15 @@ impl Outputs {
                     match task {
                         Task::Condense => {
                             unpack(s, output, &mut matrix);
-                            push(first, index, &matrix)?;
-                            push(second, index, &output[triangle(s)..])?;
+                            push(first, index, Part::Matrix, &matrix, inputs)?;
+                            push(second, index, Part::Load, &output[triangle(s)..], inputs)?;
                         }
-                        Task::OptimalTestFunctions => push(first, index, output)?,
+                        Task::OptimalTestFunctions => {
+                            push(first, index, Part::TestFunctions, output, inputs)?
+                        }
                         Task::Recover => {
-                            push(first, index, &output[..k])?;
-                            push(second, index, &[output[k].re()])?;
+                            push(first, index, Part::Interior, &output[..k], inputs)?;
+                            push(second, index, Part::Residual, &[output[k].re()], inputs)?;
                         }
                     }
                 }
@@ -161,6 +164,14 @@ impl Outputs {
     }
 }
 
-fn push<T: Scalar>(writer: &mut Option<Writer>, element: usize, numbers: &[T]) -> Result<()> {
-    writer.as_mut().map_or(Ok(()), |writer| writer.push(element, numbers))
+fn push<T: Scalar>(
+    writer: &mut Option<Writer>,
+    element: usize,
+    part: Part,
+    numbers: &[T],
+    inputs: &Inputs,
+) -> Result<()> {
+    let Some(writer) = writer else { return Ok(()) };
+    writer.check_underflow(element, (part, numbers), || inputs.scales(element))?;
+    writer.push(element, numbers)
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::header::{Format, Header};
 use crate::atomic_file::AtomicFile;
+use crate::engine::scales::{Part, Scales, is_below_single, size};
 use crate::{Error, ErrorKind, Result, Scalar};
 
 pub struct Writer {
@@ -20,6 +21,28 @@ impl Writer {
         let header = Header { format, fortran_order: false, shape: shape.to_vec() };
         file.write_all(&header.to_bytes()).map_err(|cause| file.error(&cause))?;
         Ok(Self { file, single: format.single, bytes: Vec::new() })
+    }
+
+    /// Refuses numbers that the file is too narrow to hold, unless they are negligible beside
+    /// their [`Scales`].
+    pub fn check_underflow<T: Scalar>(
+        &self,
+        element: usize,
+        (part, numbers): (Part, &[T]),
+        scales: impl FnOnce() -> Scales,
+    ) -> Result<()> {
+        let is_tiny = |&entry: &usize| is_below_single(size(numbers[entry]));
+        let mut tiny = (0..numbers.len()).filter(is_tiny).peekable();
+        if !self.single || tiny.peek().is_none() {
+            return Ok(());
+        }
+        let scales = scales();
+        if tiny.any(|entry| is_below_single(scales.of(part, entry))) {
+            let cause =
+                "its result underflows single precision; save the input in double precision";
+            return Err(Error::of_element(ErrorKind::NotFinite, element, cause));
+        }
+        Ok(())
     }
 
     pub fn push<T: Scalar>(&mut self, element: usize, numbers: &[T]) -> Result<()> {
