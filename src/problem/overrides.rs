@@ -181,3 +181,54 @@ fn split_once(text: &str, separator: char) -> Option<(&str, &str)> {
     }
     None
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::syntax::parse;
+
+    fn show(node: &Node) -> String {
+        match &node.value {
+            Value::List { items, .. } => format!("{:?}", Vec::from_iter(items.iter().map(show))),
+            Value::Table(entries) => {
+                format!(
+                    "{:?}",
+                    Vec::from_iter(entries.iter().map(|entry| (&entry.key, show(entry))))
+                )
+            }
+            other => format!("{other:?}"),
+        }
+    }
+
+    #[test]
+    fn an_override_gives_the_tree_of_the_edited_file() {
+        let tree = |text| parse(text, &Place::new("p.toml")).unwrap();
+        for (before, settings, after) in [
+            ("", "probe.0.name=E probe.0.at.0=1 probe.0.at.1=2", "probe = [{name='E', at=[1, 2]}]"),
+            ("", "integral.0.of=u integral.0.on.0=a", "integral = [{of='u', on=['a']}]"),
+            ("probe = [{from=[0], to=[1], points=5}]", "probe.0.at=[2]", "probe = [{at=[2]}]"),
+            (
+                "probe = [{at=[2]}]",
+                "probe.0.from.0=3 probe.0.to=[1]",
+                "probe = [{from=[3], to=[1]}]",
+            ),
+            ("equation.diffusion = 1", "equation.diffusion.2=5", "equation.diffusion = {2=5}"),
+            ("equation.diffusion = 1", "equation.diffusion.0.0=5", "equation.diffusion = [[5]]"),
+            (
+                "equation.diffusion = [[2, 0], [0, 3]]",
+                "equation.diffusion.0.1=1 equation.diffusion.1=[1,4]",
+                "equation.diffusion = [[2, 1], [1, 4]]",
+            ),
+            ("", "equation.diffusion.2.0.0=5", "equation.diffusion = {2=[[5]]}"),
+            (
+                "boundary = [{robin={alpha=1, value=2}}, {robin={ambient=3}}]",
+                "boundary.0.robin.ambient=4 boundary.1.robin.value=5",
+                "boundary = [{robin={alpha=1, ambient=4}}, {robin={value=5}}]",
+            ),
+        ] {
+            let mut root = tree(before);
+            settings.split(' ').for_each(|setting| apply(&mut root, setting).unwrap());
+            assert_eq!(show(&root), show(&tree(after)), "{settings}");
+        }
+    }
+}
