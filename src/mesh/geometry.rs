@@ -27,7 +27,7 @@ pub(crate) fn cross(a: Point, b: Point) -> Point {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
-fn largest_component(a: Point) -> f64 {
+pub(super) fn largest_component(a: Point) -> f64 {
     a[0].abs().max(a[1].abs()).max(a[2].abs())
 }
 
@@ -94,6 +94,17 @@ impl Simplex {
     pub(super) fn determinant(&self) -> f64 {
         let [a, b, c] = self.frame();
         dot(a, cross(b, c))
+    }
+
+    /// The gradient of each barycentric coordinate, and zeros past them.
+    pub(super) fn gradients(&self) -> [Point; 4] {
+        let [a, b, c] = self.frame();
+        let (mut gradients, determinant) = ([[0.0; 3]; 4], self.determinant());
+        for (i, normal) in (1..=self.dimension).zip([cross(b, c), cross(c, a), cross(a, b)]) {
+            gradients[i] = normal.map(|component| component / determinant);
+            gradients[0] = difference(gradients[0], gradients[i]);
+        }
+        gradients
     }
 
     pub(super) fn measure(&self) -> f64 {

@@ -123,6 +123,12 @@ impl Mesh {
         let groups = &self.groups.of_dimension;
         let found = matches(&groups[dimension], key);
         if !found.is_empty() {
+            if dimension == self.dimension && self.region_labels().iter().all(Vec::is_empty) {
+                let (name, advice) = (&self.name, self.advice(key, dimension));
+                return Err(Error::input(format!(
+                    "the region \"{key}\" of {name} has no cells; {advice}"
+                )));
+            }
             return Ok(found);
         }
         let mistaken = match (0..4).rev().find(|&other| !matches(&groups[other], key).is_empty()) {
@@ -148,12 +154,13 @@ impl Mesh {
         let groups = &self.groups.of_dimension[dimension];
         let mut choices: Vec<_> = usable.iter().map(|&i| groups[i as usize].to_string()).collect();
         choices.dedup();
+        let why = self.why_groups_are_missing();
         if !choices.is_empty() {
-            return suggest(key, &choices);
+            return suggest(key, &choices) + &why;
         }
         let otherwise = if is_region { "give one value" } else { "write \"all\"" };
         format!(
-            "there are none to choose from: define a physical {} in Gmsh, or {otherwise}",
+            "there are none to choose from: define a physical {} in Gmsh, or {otherwise}{why}",
             ENTITY_WORDS[dimension]
         )
     }

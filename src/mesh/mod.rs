@@ -4,12 +4,14 @@
 //! the edges and faces they share. A *facet* is a side of a cell: a point, an edge or a triangle.
 
 mod bisect;
+mod boxes;
+mod contacts;
 pub(crate) mod geometry;
 mod gmsh;
 mod grid;
 mod groups;
+mod hull;
 mod refine;
-mod seams;
 mod shapes;
 mod summary;
 #[cfg(test)]
@@ -63,6 +65,8 @@ pub struct Mesh {
     groups: Arc<Groups>,
     name: String,
     notices: Vec<String>,
+    /// Those of the notices that say why a group, or some of its members, may be missing.
+    losses: Vec<String>,
     elevation: f64,
     parents: Vec<u32>,
     /// How each cell is bisected next; empty unless the mesh came from a bisection.
@@ -82,6 +86,7 @@ impl Mesh {
             groups: Arc::new(Groups::none()),
             name: "the mesh".to_owned(),
             notices: Vec::new(),
+            losses: Vec::new(),
             elevation: 0.0,
             parents: Vec::new(),
             markings: Vec::new(),
@@ -159,6 +164,11 @@ impl Mesh {
         &self.notices
     }
 
+    /// The end of a message about a missing or empty group: the notices that may explain it.
+    pub(crate) fn why_groups_are_missing(&self) -> String {
+        appended(&self.losses)
+    }
+
     /// What messages call the mesh: the name of its file, or words such as "the square".
     pub(crate) fn name(&self) -> &str {
         &self.name
@@ -179,6 +189,11 @@ impl Mesh {
     pub(crate) fn parents(&self) -> &[u32] {
         &self.parents
     }
+}
+
+/// Notices as the end of an error's message, since no mesh or study is left to give them.
+fn appended(notices: &[String]) -> String {
+    notices.iter().map(|notice| format!(" (note: {notice})")).collect()
 }
 
 /// Refuses a mesh of so many cells if it cannot be numbered or held.

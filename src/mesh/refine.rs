@@ -175,6 +175,7 @@ impl Mesh {
             groups: self.groups.clone(),
             name: self.name.clone(),
             notices: self.notices.clone(),
+            losses: self.losses.clone(),
             elevation: self.elevation,
             parents,
             ..mesh

@@ -126,7 +126,7 @@ pub(super) fn build(
         let y = show_number(offset[1]);
         mesh.notices.push(format!("the mesh lies on the line y = {y}, and is moved to y = 0"));
     }
-    mesh.notices.extend(mesh.seam_notice());
+    mesh.notices.extend(mesh.contact_notices());
     Ok((mesh, vertices))
 }
 

@@ -74,3 +74,19 @@ fn a_bad_size_or_count_is_refused_at_its_line() {
     folder.write("p.toml", format!("{SQUARE}cells = [2, 2]"));
     folder.run("solve p.toml --set mesh.cells.1=1e12").refused("--set mesh.cells.1", "memory");
 }
+
+#[test]
+fn the_error_for_a_lost_group_says_how_it_was_lost() {
+    let folder = Folder::empty();
+    folder.write(
+        "m.msh",
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n1 1 \"left\"\n2 2 \"body\"\n\
+         $EndPhysicalNames\n$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1 0\n$EndNodes\n\
+         $Elements\n2\n1 1 2 0 1 1 3\n2 2 2 0 1 1 2 3\n$EndElements\n",
+    );
+    for rest in ["[[boundary]]\non = 'left'\ndirichlet = 1", "[equation]\nsource = { body = 1 }"] {
+        folder
+            .solve(format!("[mesh]\nfile = 'm.msh'\n{rest}"))
+            .refused("p.toml:4: ", "Mesh.SaveAll");
+    }
+}

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::contents::{Contents, Owner};
+use super::contents::Contents;
 use super::cursor::Source;
 use super::element_types::Family;
 use super::labels::{Labels, groups_of_dimension};
+use super::notices::Notices;
 use crate::error::{Error, Result};
 use crate::mesh::groups::{ENTITY_WORDS, Groups};
 use crate::mesh::validate::{self, Flaw};
@@ -16,17 +17,31 @@ use crate::mesh::{Mesh, NONE, require_room};
 
 pub(super) fn assemble(contents: Contents, source: Source) -> Result<Mesh> {
     let dimension = cell_dimension(&contents, source)?;
+    let mut notices = Notices::new(&contents, dimension);
+    let mut mesh = build(&contents, dimension, source, &mut notices)
+        .map_err(|error| notices.explain(error))?;
+    mesh.name = source.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    notices.give_to(&mut mesh);
+    Ok(mesh)
+}
+
+fn build(
+    contents: &Contents,
+    dimension: usize,
+    source: Source,
+    notices: &mut Notices,
+) -> Result<Mesh> {
     let elements = &contents.simplices[dimension].elements;
     require_room(dimension, elements.len() as f64).map_err(|e| e.at(source.path.display()))?;
-    let nodes = NodeIndex::new(&contents, source)?;
-    let groups: [_; 4] = std::array::from_fn(|dimension| groups_of_dimension(&contents, dimension));
+    let nodes = NodeIndex::new(contents, source)?;
+    let groups: [_; 4] = std::array::from_fn(|dimension| groups_of_dimension(contents, dimension));
 
     // Each cell is kept where it first appears, and is in the groups of all its copies.
-    let listed = nodes.resolve(&contents, dimension, source)?;
+    let listed = nodes.resolve(contents, dimension, source)?;
     let corners = |element: u32| &listed[element as usize * (dimension + 1)..][..dimension + 1];
     let mut order: Vec<u32> = (0..elements.len() as u32).collect();
     order.par_sort_unstable_by_key(|&element| (corners(element), element));
-    let mut region_labels = Labels::new(&contents, dimension, &groups[dimension], source);
+    let mut region_labels = Labels::new(contents, dimension, &groups[dimension], source);
     let mut cell_labels = vec![NONE; elements.len()];
     for copies in order.chunk_by(|&a, &b| corners(a) == corners(b)) {
         cell_labels[copies[0] as usize] = region_labels.of(copies.iter().copied())?;
@@ -52,16 +67,16 @@ pub(super) fn assemble(contents: Contents, source: Source) -> Result<Mesh> {
         })?;
 
     // The elements one dimension down, by the facet that each is.
-    let sides = nodes.resolve(&contents, dimension - 1, source)?;
+    let sides = nodes.resolve(contents, dimension - 1, source)?;
     let mut tagged: Vec<(u32, u32)> = (sides.par_chunks(dimension).enumerate())
         .filter_map(|(element, side)| {
             let facet = mesh.find_facet(side.iter().map(|&node| vertices[node as usize]))?;
             Some((facet, element as u32))
         })
         .collect();
-    let stray_count = sides.len() / dimension - tagged.len();
+    notices.add_strays(dimension - 1, sides.len() / dimension - tagged.len());
     tagged.par_sort_unstable();
-    let mut facet_labels = Labels::new(&contents, dimension - 1, &groups[dimension - 1], source);
+    let mut facet_labels = Labels::new(contents, dimension - 1, &groups[dimension - 1], source);
     let (outer, inner): (Vec<_>, Vec<_>) = (tagged.chunk_by(|a, b| a.0 == b.0))
         .partition(|copies| mesh.facet_cells(copies[0].0 as usize)[1] == NONE);
     // Boundary facets have label 0 until they are given another.
@@ -91,9 +106,7 @@ pub(super) fn assemble(contents: Contents, source: Source) -> Result<Mesh> {
         boundary_label_count,
     });
     mesh.cell_labels = cell_labels;
-    mesh.name = source.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    mesh.notices.extend(notices(&contents, &mesh, stray_count));
-    mesh.notices.iter_mut().for_each(|notice| *notice = format!("{}: {notice}", mesh.name));
+    notices.add_empty_groups(contents, &mesh);
     Ok(mesh)
 }
 
@@ -143,7 +156,8 @@ fn cell_dimension(contents: &Contents, source: Source) -> Result<usize> {
     .map_err(|cause| source.error(cause))?;
 
     let entities = &contents.entities[dimension];
-    let partitions: BTreeSet<i64> = meshed_entities(contents, dimension)
+    let partitions: BTreeSet<i64> = contents
+        .meshed_entities(dimension)
         .filter_map(|tag| Some(entities.get(&tag)?.part_of?.1))
         .collect();
     if contents.partition_count > 1 && partitions.len() == 1 {
@@ -154,62 +168,6 @@ fn cell_dimension(contents: &Contents, source: Source) -> Result<usize> {
         )));
     }
     Ok(dimension)
-}
-
-/// The tags of the entities that have elements. Some may come more than once.
-fn meshed_entities(contents: &Contents, dimension: usize) -> impl Iterator<Item = i64> {
-    let runs = contents.simplices[dimension].elements.chunk_by(|a, b| a.owner == b.owner);
-    runs.filter_map(|run| if let Owner::Entity(tag) = run[0].owner { Some(tag) } else { None })
-}
-
-/// What the file has that the mesh does not.
-fn notices(contents: &Contents, mesh: &Mesh, stray_count: usize) -> Vec<String> {
-    let dimension = mesh.dimension;
-    let mut notices = Vec::new();
-    if contents.simplices[dimension].is_curved {
-        let notice =
-            "second-order (or higher) cells are solved on their corners, with straight sides";
-        notices.push(notice.to_owned());
-    }
-    if contents.is_periodic {
-        let notice = "the $Periodic section is not applied, so those sides are ordinary boundaries";
-        notices.push(notice.to_owned());
-    }
-    // Version 2 does not say how many partitions there are, so this may be the whole mesh.
-    if let [partition] = Vec::from_iter(&contents.simplices[dimension].partitions)[..] {
-        notices.push(format!(
-            "every cell is in partition {partition}; if the mesh has others, save them in one file, \
-             with Mesh.PartitionSplitMeshFiles = 0"
-        ));
-    }
-    if stray_count > 0 {
-        let family = Family::SIMPLICES[dimension - 1].plural();
-        notices.push(format!("{family} that are no side of any cell are not used ({stray_count})"));
-    }
-
-    let entities = &contents.entities[dimension];
-    let whole =
-        |tag| entities.get(&tag).and_then(|entity| entity.part_of).map_or(tag, |part| part.0);
-    let meshed: BTreeSet<i64> = meshed_entities(contents, dimension).map(whole).collect();
-    let mut empty = entities.iter().filter(|(tag, e)| e.part_of.is_none() && !meshed.contains(tag));
-    if let Some((tag, _)) = empty.next() {
-        let word = ENTITY_WORDS[dimension];
-        let more = Some(empty.count()).filter(|&more| more > 0);
-        notices.push(format!(
-            "the file has no cells for {word} {tag}{} of the geometry; Gmsh leaves out what is in \
-             no physical {word}",
-            more.map_or(String::new(), |more| format!(" and {more} more"))
-        ));
-    }
-
-    let has_groups = !mesh.regions().is_empty() || !mesh.boundaries().is_empty();
-    if has_groups && mesh.region_labels().iter().chain(&mesh.groups.facet_labels).all(Vec::is_empty)
-    {
-        let notice = "the file names groups, but no element is in any; version 2.2 loses them under \
-                      Mesh.SaveAll, so save without it or with `-format msh41`";
-        notices.push(notice.to_owned());
-    }
-    notices
 }
 
 /// The place of each node tag in the list of nodes.

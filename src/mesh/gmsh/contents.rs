@@ -118,6 +118,12 @@ impl Contents {
         }
     }
 
+    /// The tags of the entities that have elements. Some may come more than once.
+    pub(super) fn meshed_entities(&self, dimension: usize) -> impl Iterator<Item = i64> {
+        let runs = self.simplices[dimension].elements.chunk_by(|a, b| a.owner == b.owner);
+        runs.filter_map(|run| if let Owner::Entity(tag) = run[0].owner { Some(tag) } else { None })
+    }
+
     /// The tags of the groups that an element of this dimension and owner is in.
     pub(super) fn groups_of<'a>(&'a self, dimension: usize, owner: &'a Owner) -> &'a [i64] {
         match owner {

@@ -9,6 +9,7 @@ mod contents;
 mod cursor;
 mod element_types;
 mod labels;
+mod notices;
 mod version2;
 mod version4;
 
@@ -116,6 +117,11 @@ fn find_header(cursor: &mut Cursor) -> Result<()> {
         _ if is_geometry => "this is a geometry, not a mesh; mesh it with `gmsh -2` or `gmsh -3`",
         text if text.starts_with(b"version https://git-lfs") => {
             "this is a Git LFS pointer, not a mesh; fetch the file with `git lfs pull`"
+        }
+        // Each section is a list that starts with its number, as in `(10 (0 1 4 0))`.
+        [b'(', b'0'..=b'9', ..] => {
+            "this is an ANSYS Fluent mesh, not a Gmsh one; meshio writes that for .msh by default, \
+             so give it file_format=\"gmsh\", or \"gmsh22\" for a mesh with groups"
         }
         _ => "not a Gmsh mesh, as it has no $MeshFormat; open it in Gmsh and save it as .msh",
     }))

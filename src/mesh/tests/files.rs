@@ -179,6 +179,46 @@ fn what_goes_unused_gets_a_notice() {
 }
 
 #[test]
+fn an_error_carries_the_notices_that_explain_it() {
+    let lost = edited(" 2 1 1 ", " 2 0 1 ").unwrap().refine().unwrap();
+    assert_refused(lost.find_boundaries("inlet"), &["Mesh.SaveAll"]);
+    assert_refused(lost.find_regions("body"), &["has no cells", "Mesh.SaveAll"]);
+    let stray = with_elements("7 1 2 5 1 2 4").unwrap();
+    assert_refused(stray.find_boundaries("5"), &["no side of any cell are not used (1)"]);
+    let text = std::fs::read_to_string(in_repository("examples/bracket.msh")).unwrap();
+    let unsaved = parse(text + "$Entities\n0 0 1 0\n77 0 0 0 1 1 0 0 0\n$EndEntities").unwrap();
+    assert_refused(unsaved.find_regions("glue"), &["steel", "no cells for surface 77"]);
+    // A curved triangle may have an area though its corners are in line.
+    assert_refused(with_elements("7 9 0 1 3 9 2 4 2"), &["zero size", "on their corners"]);
+}
+
+#[test]
+fn only_version_2_is_told_to_change_its_version() {
+    let mesh = parse(SQUARE).unwrap();
+    let mut bare = Mesh::from_cells(2, &mesh.points, &[0, 1, 2, 0, 2, 3]).unwrap();
+    Arc::make_mut(&mut bare.groups).of_dimension = mesh.groups.of_dimension.clone();
+    for format in writer::formats() {
+        let bytes = writer::write(&bare, format);
+        let notices = parse(&bytes).unwrap().notices().concat();
+        assert!(notices.contains("no element is in any"), "{format:?}");
+        assert_eq!(notices.contains("msh41"), bytes.starts_with(b"$MeshFormat\n2"), "{format:?}");
+    }
+}
+
+#[test]
+fn what_meshio_writes_is_read_or_told_its_cure() {
+    let path = |name: &str| format!("tests/data/meshio-{name}.msh");
+    for name in ["default", "default-text"] {
+        let words = ["ANSYS", "file_format=\"gmsh\""];
+        assert_refused(Mesh::read(in_repository(&path(name))), &words);
+    }
+    assert_same_groups(&read(&path("gmsh22")), &parse(SQUARE).unwrap());
+    let without_groups = read(&path("gmsh"));
+    assert_eq!(simplices(&without_groups), simplices(&parse(SQUARE).unwrap()));
+    assert_notice(Ok(without_groups), "file_format=\"gmsh22\"");
+}
+
+#[test]
 fn cells_that_riesz_cannot_use_are_refused_at_their_line() {
     assert_refused(
         with_elements("7 3 0 1 2 3 4"),

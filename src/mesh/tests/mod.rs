@@ -1,6 +1,7 @@
 //! Tests of meshes, and the checks that they share.
 
 mod building;
+mod contacts;
 mod files;
 mod mutations;
 mod refinement;
