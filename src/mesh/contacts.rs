@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::boxes::Boxes;
-use super::geometry::{Point, bounding_box, show};
+use super::geometry::{Point, show};
 use super::hull::Hull;
 use super::{BoundaryFacet, Mesh, NONE};
 
@@ -119,12 +119,12 @@ impl Mesh {
             return Vec::new();
         }
         let hulls: Vec<Hull> = suspects.par_iter().map(|&cell| Hull::cell(self, cell)).collect();
-        let boxes = Boxes::new(hulls.iter().map(Hull::reach));
+        let boxes = Boxes::new(&hulls);
         let pair = |cell: usize| {
-            let corners = self.cell(cell).iter().map(|&vertex| &self.points[vertex as usize]);
+            let simplex = self.simplex(cell);
             let overlaps =
                 |i: usize| suspects[i] != cell && hulls[i].overlaps(&Hull::cell(self, cell));
-            Some([cell, suspects[boxes.find(bounding_box(corners), &overlaps)?]])
+            Some([cell, suspects[boxes.find(simplex.corners(), 0.0, &overlaps)?]])
         };
         (0..self.cell_count()).into_par_iter().filter_map(pair).collect()
     }
@@ -169,10 +169,10 @@ impl Mesh {
 
 /// Each boundary facet that touches another, and one such other.
 fn touching_pairs(hulls: &[Hull]) -> Vec<[usize; 2]> {
-    let boxes = Boxes::new(hulls.iter().map(Hull::reach));
+    let boxes = Boxes::new(hulls);
     let pair = |(facet, hull): (usize, &Hull)| {
         let touches = |other: usize| other != facet && hull.touches(&hulls[other]);
-        Some([facet, boxes.find(hull.reach(), &touches)?])
+        Some([facet, boxes.find(hull.corners(), hull.reach(), &touches)?])
     };
     hulls.par_iter().enumerate().filter_map(pair).collect()
 }

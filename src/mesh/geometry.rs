@@ -83,6 +83,10 @@ impl Simplex {
         Self { dimension: vertices.len() - 1, corners }
     }
 
+    pub(super) fn corners(&self) -> &[Point] {
+        &self.corners[..=self.dimension]
+    }
+
     /// The edges from corner 0, completed to three by the unit vectors of the unused axes.
     fn frame(&self) -> [Point; 3] {
         from_fn(|i| match i < self.dimension {

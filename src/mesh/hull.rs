@@ -64,15 +64,27 @@ impl Hull {
         &self.vertices[..self.count]
     }
 
-    fn corners(&self) -> &[Point] {
+    pub(super) fn corners(&self) -> &[Point] {
         &self.corners[..self.count]
     }
 
-    /// A box that meets the box of every hull that touches this one.
-    pub(super) fn reach(&self) -> [Point; 2] {
-        let [low, high] = geometry::bounding_box(self.corners());
-        let margin = self.slack(self);
-        [low.map(|x| x - margin), high.map(|x| x + margin)]
+    /// Two hulls that touch are no further apart than the sum of their reaches.
+    pub(super) fn reach(&self) -> f64 {
+        self.round_off.max((NOISE * self.diameter).min(RESOLVED * self.thickness))
+    }
+
+    /// Unit vectors along an edge, across it within a side, and normal to that side.
+    pub(super) fn axes(&self) -> [Point; 3] {
+        let unit = |vector: Point| {
+            let vector = scaled(vector);
+            vector.map(|component| component / dot(vector, vector).sqrt())
+        };
+        let longest = self.edges().max_by(|&a, &b| dot(a, a).total_cmp(&dot(b, b)));
+        let along = unit(longest.filter(|_| self.dimension > 1).unwrap_or([1.0, 0.0, 0.0]));
+        let across = |normal: &Point| dot(unit(*normal), along).abs();
+        let normal = self.normals().min_by(|a, b| across(a).total_cmp(&across(b)));
+        let normal = unit(normal.unwrap_or([0.0, 0.0, 1.0]));
+        [along, cross(normal, along), normal]
     }
 
     /// The distance that counts as none.
@@ -102,17 +114,21 @@ impl Hull {
     fn meets(&self, other: &Self, dropped: [u8; 2]) -> bool {
         let kept =
             |hull: &Self, dropped: u8| (0..hull.count).filter(move |i| dropped >> i & 1 == 0);
-        let (own, others) = (kept(self, dropped[0]), kept(other, dropped[1]));
+        let (mut own, mut others) = (kept(self, dropped[0]), kept(other, dropped[1]));
         let mut pairs = own.clone().flat_map(|i| others.clone().map(move |j| (i, j)));
         if let Some((i, j)) = pairs.find(|&(i, j)| self.vertices[i] == other.vertices[j]) {
             return self.meets(other, [dropped[0] | 1 << i, dropped[1]])
                 || self.meets(other, [dropped[0], dropped[1] | 1 << j]);
         }
-        let own: Vec<Point> = own.map(|i| self.corners[i]).collect();
-        let others: Vec<Point> = others.map(|j| other.corners[j]).collect();
-        !(own.is_empty()
-            || others.is_empty()
-            || self.is_beyond(other, &own, &others, self.slack(other)))
+        let corners = |hull: &Self, kept: &mut dyn Iterator<Item = usize>| {
+            let first = kept.next()?;
+            Some(
+                [first, kept.next().unwrap_or(first), kept.next().unwrap_or(first)]
+                    .map(|i| hull.corners[i]),
+            )
+        };
+        let both = corners(self, &mut own).zip(corners(other, &mut others));
+        both.is_some_and(|(own, others)| !self.is_beyond(other, &own, &others, self.slack(other)))
     }
 
     /// Whether some axis shows more than `gap` between `own` and `others`, which are corners of
@@ -147,7 +163,7 @@ impl Hull {
     }
 
     fn edges(&self) -> impl Iterator<Item = Point> {
-        let ends = local_edges(self.count - 1).iter();
+        let ends = local_edges(self.count - 1).iter().filter(|ends| ends[1] < self.count);
         ends.map(|&[i, j]| difference(self.corners[j], self.corners[i]))
     }
 
@@ -160,8 +176,17 @@ impl Hull {
         })
     }
 
-    /// The middle of the smaller of the two.
+    /// A corner of one that lies on the other and is not its vertex, or else the middle of the
+    /// smaller of the two.
     pub(super) fn place_with(&self, other: &Self) -> Point {
+        for (hull, other) in [(self, other), (other, self)] {
+            let lies_on = |&corner: &Point| {
+                !hull.is_beyond(other, &[corner], other.corners(), hull.slack(other))
+            };
+            if let Some(corner) = hull.corners_apart_from(other).find(lies_on) {
+                return corner;
+            }
+        }
         let hull = if self.diameter <= other.diameter { self } else { other };
         from_fn(|axis| hull.corners().iter().map(|p| p[axis]).sum::<f64>() / hull.count as f64)
     }
@@ -169,8 +194,13 @@ impl Hull {
     /// A corner that is at a corner of the other hull, and is not the same vertex.
     pub(super) fn doubled_corner(&self, other: &Self) -> Option<Point> {
         let is_near = |a, b| squared_distance(a, b).sqrt() <= self.slack(other);
+        self.corners_apart_from(other).find(|&a| other.corners().iter().any(|&b| is_near(a, b)))
+    }
+
+    /// Those that are no vertex of the other hull.
+    fn corners_apart_from(&self, other: &Self) -> impl Iterator<Item = Point> {
         let unshared = (0..self.count).filter(|&i| !other.vertices().contains(&self.vertices[i]));
-        unshared.map(|i| self.corners[i]).find(|&a| other.corners().iter().any(|&b| is_near(a, b)))
+        unshared.map(|i| self.corners[i])
     }
 }
 

@@ -159,6 +159,15 @@ fn thin_films_narrow_gaps_and_islands_are_sound() {
 }
 
 #[test]
+fn a_notice_gives_a_point_of_the_contact() {
+    for (low, place) in [([1.0, 0.25, 0.0], "near (1, 0."), ([1.0; 3], "coincide at (1, 1)")] {
+        let Soup(_, points, cells) = Soup::of(2, &[UNIT, Part(low, [0.1; 3], 1)]);
+        let mesh = Mesh::from_cells(2, &points, &cells).unwrap();
+        assert!(mesh.notices()[0].contains(place), "{:?}", mesh.notices());
+    }
+}
+
+#[test]
 fn separate_faults_each_get_their_notice() {
     let parts = [[0.0, 0.0], [0.55, 0.55], [5.0, 0.0], [6.0, 0.25], [9.0, 0.0], [10.0, 1.0]];
     let parts = parts.map(|[x, y]| Part([x, y, 0.0], [1.0; 3], 2));

@@ -188,8 +188,8 @@ fn an_error_carries_the_notices_that_explain_it() {
     let text = std::fs::read_to_string(in_repository("examples/bracket.msh")).unwrap();
     let unsaved = parse(text + "$Entities\n0 0 1 0\n77 0 0 0 1 1 0 0 0\n$EndEntities").unwrap();
     assert_refused(unsaved.find_regions("glue"), &["steel", "no cells for surface 77"]);
-    // A curved triangle may have an area though its corners are in line.
-    assert_refused(with_elements("7 9 0 1 3 9 2 4 2"), &["zero size", "on their corners"]);
+    // A curved triangle may have an area though its corners have none.
+    assert_refused(with_elements("7 9 0 1 2 2 3 4 3"), &["zero size", "on their corners"]);
 }
 
 #[test]

@@ -95,13 +95,13 @@ fn group_measures(mesh: &Mesh) -> BTreeMap<(&'static str, Vec<u32>), f64> {
         for side in sides {
             let vertices = mesh.side(side.cell as usize, side.local.into());
             let points: Vec<Point> = vertices.map(|vertex| mesh.points[vertex as usize]).collect();
-            let squared = |i: usize, j: usize| geometry::squared_distance(points[i], points[j]);
             let measure = match mesh.dimension() {
                 1 => 1.0,
-                2 => squared(0, 1).sqrt(),
+                2 => geometry::squared_distance(points[0], points[1]).sqrt(),
                 _ => {
-                    let (a, b, c) = (squared(0, 1), squared(0, 2), squared(1, 2));
-                    (4.0 * a * b - (a + b - c).powi(2)).sqrt() / 4.0
+                    let [a, b] = [1, 2].map(|i| geometry::difference(points[i], points[0]));
+                    let normal = geometry::cross(a, b);
+                    geometry::dot(normal, normal).sqrt() / 2.0
                 }
             };
             let groups = mesh.groups.facet_labels[side.label as usize].clone();
