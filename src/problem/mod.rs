@@ -3,6 +3,7 @@
 //! The text is decoded (`text`) and parsed into a tree whose values know where they were written
 //! (`tree`). Overrides change that tree, and then each section is read from it.
 
+mod adapt;
 mod domain;
 mod equation;
 mod overrides;

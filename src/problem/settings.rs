@@ -1,12 +1,13 @@
-//! The sections `[method]`, `[solver]` and `[adapt]`.
+//! The sections `[method]` and `[solver]`.
 
+use super::adapt::read_adapt;
 use super::parameters::Scope;
-use super::section::{Section, Sections};
+use super::section::Sections;
 use super::tree::Place;
 use crate::Result;
 use crate::form::Formulation;
 use crate::formulations::{self, Equation, Method, TestNorm};
-use crate::study::{Adapt, Marking, Route, Solver};
+use crate::study::{Adapt, Route, Solver};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Kind {
@@ -41,9 +42,6 @@ const ROUTES: [(&str, Route); 3] = [
 
 const SOLVERS: [(&str, Solver); 3] =
     [("auto", Solver::Auto), ("direct", Solver::Direct), ("cg", Solver::Cg)];
-
-const MARKINGS: [(&str, Marking); 2] =
-    [("bulk", Marking::Bulk(0.5)), ("top-half", Marking::TopHalf)];
 
 #[derive(Clone, Debug)]
 pub(super) struct Settings {
@@ -112,24 +110,4 @@ impl Settings {
     pub(super) fn place_of(&self, key: &str) -> Option<&Place> {
         self.places.iter().find(|(known, _)| known == key).map(|(_, place)| place)
     }
-}
-
-fn read_adapt(section: &Section, scope: &mut Scope) -> Result<Adapt> {
-    let default = Adapt::default();
-    let mut marking = section.choice("marking", &MARKINGS)?.unwrap_or(default.marking);
-    if let Some(node) = section.get("fraction") {
-        let fraction = scope.number(node, "above 0 and at most 1", |x| x > 0.0 && x <= 1.0)?;
-        match marking {
-            Marking::Bulk(_) => marking = Marking::Bulk(fraction),
-            Marking::TopHalf => scope.ignore(Some(node), "top-half always marks half of the cells"),
-        }
-    }
-    let tolerance =
-        section.get("tolerance").map(|node| scope.number(node, "0 or more", |x| x >= 0.0));
-    Ok(Adapt {
-        marking,
-        tolerance: tolerance.transpose()?.unwrap_or(default.tolerance),
-        steps: scope.count(section.get("steps"), 1)?.unwrap_or(default.steps),
-        max_unknowns: scope.count(section.get("max_unknowns"), 1)?.unwrap_or(default.max_unknowns),
-    })
 }
