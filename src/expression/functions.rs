@@ -68,7 +68,7 @@ pub(super) const FUNCTIONS: [(&str, Function); 37] = [
     ("hypot", Reduction(Binary::Hypot)),
     ("pow", Function::Pow),
     ("re", General(Expression::re)),
-    ("im", General(|z| z.with_real(z.imaginary_part()))),
+    ("im", General(Expression::im)),
     ("conj", General(Expression::conj)),
     ("arg", General(|z| z.with_real(z.argument()))),
     ("asinh", Analytic(Unary::Asinh, Expression::complex_asinh)),

@@ -5,6 +5,8 @@
 //! (`term`). Complex functions are spelt out in real ones as they are built (`complex`), so
 //! derivatives and the SIMD evaluator know only real arithmetic.
 
+mod advice;
+mod bounds;
 mod complex;
 mod derivative;
 mod display;
@@ -26,6 +28,7 @@ use std::str::FromStr;
 use num_complex::Complex64;
 
 use crate::error::{Error, Result};
+pub(crate) use bounds::Bounds;
 use operation::{Binary, Operation, Unary};
 pub(crate) use program::Program;
 use term::Term;
@@ -183,6 +186,10 @@ impl Expression {
 
     pub(crate) fn re(&self) -> Self {
         self.with_real(self.real.clone())
+    }
+
+    pub(crate) fn im(&self) -> Self {
+        self.with_real(self.imaginary_part())
     }
 
     pub(crate) fn abs(&self) -> Self {

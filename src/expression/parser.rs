@@ -10,11 +10,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Expression;
-use super::functions::{self, FUNCTIONS, Function, VALUES};
+use super::functions::{self, Function, VALUES};
 use super::term::Term;
-use super::tokens::{Source, Token};
-use crate::error::{Error, Result, suggest};
+use super::tokens::{LONGEST_NAME, Source, Token};
+use super::{Expression, advice};
+use crate::error::{Error, Result};
 
 /// The most levels of parentheses, signs and powers, which bounds the recursion.
 pub(super) const MAX_NESTING: usize = 200;
@@ -176,16 +176,14 @@ impl<'a> Parser<'a> {
     }
 
     fn unknown_name(&self, name: &str, position: usize) -> Error {
-        let shown: String = name.chars().take(64).collect();
+        let shown: String = name.chars().take(LONGEST_NAME).collect();
+        let fields = self.parameters.values().any(|value| value.real.has_field());
         let cause = if Function::named(name).is_some() {
             format!(
                 "{name} is a function; put its argument in parentheses right after it: {name}(x)"
             )
         } else if *self.peek() == Token::Symbol('(') {
-            let choices = FUNCTIONS.map(|entry| entry.0);
-            format!("unknown function \"{shown}\"; {}", suggest(name, &choices))
-        } else if name == "j" {
-            "unknown name \"j\"; the imaginary unit is i".to_owned()
+            format!("unknown function \"{shown}\"; {}", advice::function(name, fields))
         } else {
             let parameters = self.parameters.keys().map(String::as_str);
             let choices: Vec<&str> = VALUES.into_iter().chain(parameters).collect();
@@ -198,7 +196,7 @@ impl<'a> Parser<'a> {
             format!(
                 "unknown name \"{shown}\"; {}{}",
                 product.unwrap_or_default(),
-                suggest(name, &choices)
+                advice::value(name, &choices, fields)
             )
         };
         self.source.error(position, cause)
@@ -206,6 +204,15 @@ impl<'a> Parser<'a> {
 
     /// The error for a token that follows a complete value and is no operator.
     fn stray_token(&self) -> Error {
+        if let (Token::Number(factor), Token::Name(unit)) =
+            (&self.source.tokens[self.next - 1].0, self.peek())
+            && ["i", "j", "I", "J", "im"].contains(&unit.as_str())
+            && !self.parameters.contains_key(unit)
+        {
+            let number = Expression::from(*factor);
+            return self
+                .error(&format!("the imaginary unit is i, and needs its *: write {number}*i"));
+        }
         self.error(match self.peek() {
             _ if self.decimal_comma().is_some() => DECIMAL_COMMA,
             Token::Symbol(',') => {

@@ -84,7 +84,7 @@ impl Term {
     /// The degree if the field in slot k is a polynomial of degree `fields[k]`.
     pub(super) fn degree_with(&self, fields: &[usize]) -> Option<u32> {
         let visit = |term: &Term, degrees: &[Option<u32>]| match term.operation() {
-            _ if term.0.variables & FIELD == 0 => term.degree(),
+            _ if !term.has_field() => term.degree(),
             Operation::Field(part) => fields.get(part as usize / 2).map(|&degree| degree as u32),
             _ if degrees.iter().all(|&degree| degree == Some(0)) => Some(0),
             operation => degree(operation, term.operands(), |index| degrees[index]),
@@ -98,6 +98,10 @@ impl Term {
 
     pub(super) fn depends_on(&self, variable: Variable) -> bool {
         self.0.variables & (1 << variable as u16) != 0
+    }
+
+    pub(super) fn has_field(&self) -> bool {
+        self.0.variables & FIELD != 0
     }
 
     pub(super) fn as_constant(&self) -> Option<f64> {

@@ -2,10 +2,14 @@
 
 use std::fmt::Display;
 
+use super::advice;
 use crate::error::{Error, Result};
 
 /// The most characters in a text.
 pub(super) const MAX_LENGTH: usize = 100_000;
+
+/// The most characters of a name that a message shows.
+pub(super) const LONGEST_NAME: usize = 64;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Token {
@@ -66,7 +70,8 @@ impl Source {
     /// The token that begins at `start`, and the position after it.
     fn token(&self, start: usize) -> Result<(Token, usize)> {
         let token = match self.get(start) {
-            '0'..='9' | '.' => return self.number(start),
+            '0'..='9' => return self.number(start),
+            '.' if !matches!(self.get(start + 1), '*' | '/' | '^') => return self.number(start),
             '*' if self.get(start + 1) == '*' => return Ok((Token::Symbol('^'), start + 2)),
             c @ ('+' | '-' | '*' | '/' | '^' | '(' | ')' | ',') => Token::Symbol(c),
             'π' if self.get(start + 1) != '_' => Token::Name("pi".to_owned()),
@@ -77,22 +82,16 @@ impl Source {
                 return Ok((Token::Superscript(self.value(&digits, start)?), end));
             }
             c if c.is_alphabetic() || c == '_' => {
-                let end =
-                    self.skip(start, |c| (c.is_alphanumeric() || c == '_') && lowered(c).is_none());
+                let in_name = |c: char| (c.is_alphanumeric() || c == '_') && lowered(c).is_none();
+                let end = self.skip(start, in_name);
+                if self.get(end) == '.' && self.get(end + 1).is_alphabetic() {
+                    let end = self.skip(end, |c| in_name(c) || c == '.').min(start + LONGEST_NAME);
+                    return Err(self.error(start, advice::dotted(&self.text(start, end))));
+                }
                 return Ok((Token::Name(self.text(start, end)), end));
             }
             c => {
-                let advice = match c {
-                    '[' | ']' | '{' | '}' => "; group with ( and )",
-                    '|' => "; write abs(a) for |a|",
-                    '<' | '>' | '≤' | '≥' | '?' => {
-                        "; select(c, a, b) is a where c ≥ 0 and b elsewhere"
-                    }
-                    '=' => "; give only the right-hand side",
-                    '%' => "; write mod(a, b) for a remainder",
-                    '\\' => "; write names without a backslash",
-                    _ => "",
-                };
+                let advice = advice::character(c, self.get(start + 1));
                 return Err(self.error(start, format!("unexpected character {c:?}{advice}")));
             }
         };

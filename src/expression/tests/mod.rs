@@ -1,6 +1,7 @@
 //! Tests of expressions, and what they share.
 
 mod algebra;
+mod bounds;
 mod calculus;
 mod fields;
 mod limits;

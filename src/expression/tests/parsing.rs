@@ -76,6 +76,18 @@ fn refusals_give_the_column_and_the_cause() {
         ("1e999", 1, "not finite"),
         ("x⁻", 2, "malformed"),
         ("x < 1", 3, "select"),
+        ("x < 0.5", 3, "step(0.5 - x)"),
+        ("x >= 0.5", 3, "step(x - 0.5)"),
+        ("2j", 2, "write 2*i"),
+        ("1 + 2.5i", 8, "write 2.5*i"),
+        ("exp(1j*x)", 6, "write 1*i"),
+        ("np.sin(x)", 1, "for np.sin write sin"),
+        ("2*math.pi", 3, "for math.pi write pi"),
+        ("numpy.arctan2(y, x)", 1, "write atan2"),
+        ("scipy.special.jv(0, x)", 1, "no module"),
+        ("heaviside(x)", 1, "write step"),
+        ("x[0]", 2, "write x, y and z"),
+        ("x.^2", 2, "without a dot"),
     ] {
         let message = refusal(text);
         assert!(
@@ -84,6 +96,29 @@ fn refusals_give_the_column_and_the_cause() {
         );
     }
     assert!(refusal(" ").contains("empty"));
+}
+
+#[test]
+fn usual_symbols_are_explained_unless_they_are_parameters() {
+    for (names, cause) in [
+        (&["t", "time", "T"][..], "steady"),
+        (&["u", "T", "u_x"], "linear"),
+        (&["r"], "hypot(x, y)"),
+        (&["theta"], "atan2(y, x)"),
+        (&["j", "I"], "unit is i"),
+        (&["nx"], "normal"),
+        (&["k", "a", "p"], "the choices are x, y"),
+    ] {
+        for &name in names {
+            let message = refusal(&format!("sin({name})"));
+            assert!(message.contains(cause) && !message.contains("did you mean"), "{message}");
+            let parameters = BTreeMap::from([(name.to_owned(), 2.0.into())]);
+            assert_eq!(Expression::parse_with(name, &parameters).unwrap(), 2.0.into());
+        }
+    }
+    assert!(refusal("X").contains("did you mean \"x\""));
+    let fields = BTreeMap::from([("u".to_owned(), Expression::field(0, false))]);
+    assert!(Expression::parse_with("T", &fields).unwrap_err().to_string().contains("called u"));
 }
 
 #[test]
