@@ -132,7 +132,6 @@ impl Expression {
     }
 
     /// The value of a field, which [`Program::evaluate_with`] takes in that slot.
-    #[allow(dead_code, reason = "integrals of fields are about to use it")]
     pub(crate) fn field(slot: usize, complex: bool) -> Self {
         let part = |part: u32| Term::node(Operation::Field(2 * slot as u32 + part), Vec::new());
         if complex { Self::from_parts(part(0), part(1)) } else { Self::from_real(part(0)) }
@@ -160,7 +159,6 @@ impl Expression {
     }
 
     /// The same if the field in slot k is a polynomial of degree `fields[k]`.
-    #[allow(dead_code, reason = "integrals of fields are about to use it")]
     pub(crate) fn degree_with(&self, fields: &[usize]) -> Option<usize> {
         self.parts()
             .try_fold(0, |degree, part| Some(degree.max(part.degree_with(fields)? as usize)))

@@ -87,13 +87,6 @@ impl Program {
     pub(crate) fn uses(&self, variable: Variable) -> bool {
         self.used[variable as usize]
     }
-
-    #[allow(dead_code, reason = "integrals of fields are about to use it")]
-    pub(crate) fn uses_field(&self, slot: usize) -> bool {
-        let reads =
-            |instruction| matches!(instruction, Instruction::Field(part) if part / 2 == slot);
-        self.instructions.iter().any(|entry| reads(entry.0))
-    }
 }
 
 #[derive(Default)]

@@ -30,6 +30,7 @@ mod sampling;
 mod tables;
 mod tensor;
 mod terms;
+mod unseen;
 mod weights;
 
 pub use crate::element::Space;
@@ -50,4 +51,5 @@ use integral::Domain;
 pub(crate) use layout::{Layout, Site};
 pub(crate) use sampling::{CHUNK, Cells, Sampler, describe, over_cells};
 pub(crate) use terms::{MAX_DEGREE, Terms};
+pub(crate) use unseen::{Miss, Oscillation, Unseen};
 pub(crate) use weights::orientation;

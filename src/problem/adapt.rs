@@ -18,11 +18,13 @@ pub(super) fn read_adapt(section: &Section, scope: &mut Scope) -> Result<Adapt> 
             Marking::TopHalf => scope.ignore(Some(node), "top-half always marks half of the cells"),
         }
     }
-    let tolerance =
-        section.get("tolerance").map(|node| scope.number(node, "0 or more", |x| x >= 0.0));
+    let mut tolerance = |key: &str| {
+        section.get(key).map(|node| scope.number(node, "0 or more", |x| x >= 0.0)).transpose()
+    };
     Ok(Adapt {
         marking,
-        tolerance: tolerance.transpose()?.unwrap_or(default.tolerance),
+        tolerance: tolerance("tolerance")?.unwrap_or(default.tolerance),
+        relative_tolerance: tolerance("relative_tolerance")?,
         steps: scope.count(section.get("steps"), 1)?.unwrap_or(default.steps),
         max_unknowns: scope.count(section.get("max_unknowns"), 1)?.unwrap_or(default.max_unknowns),
     })

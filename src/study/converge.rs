@@ -25,10 +25,7 @@ impl Iterator for Convergence {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.remaining = self.remaining.checked_sub(1)?;
-        let result = match self.latest.take() {
-            None => self.first.solve(),
-            Some(coarser) => solve_finer(&coarser),
-        };
+        let result = self.solve_next();
         match &result {
             Ok(solution) => self.latest = Some(solution.clone()),
             Err(_) => self.remaining = 0,
@@ -37,8 +34,21 @@ impl Iterator for Convergence {
     }
 }
 
-fn solve_finer(coarser: &Solution) -> Result<Solution> {
-    let mesh = coarser.mesh();
-    coarser.study.check_footprint((mesh.cell_count() << mesh.dimension()) as f64)?;
-    coarser.study.refined(Mesh::refine)?.solve_from(Some(coarser))
+impl Convergence {
+    fn solve_next(&mut self) -> Result<Solution> {
+        let coarser = self.latest.take();
+        let study = match &coarser {
+            None => self.first.clone(),
+            Some(Solution { study, .. }) => {
+                study
+                    .check_footprint((study.mesh.cell_count() << study.mesh.dimension()) as f64)?;
+                study.refined(Mesh::refine)?
+            }
+        };
+        match study.solve_from(coarser.as_ref()) {
+            // The levels before the last are meant to be coarse.
+            Ok(solution) if self.remaining > 0 => Ok(solution),
+            last => study.warn_if_data_is_missed(last),
+        }
+    }
 }

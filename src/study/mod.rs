@@ -11,6 +11,7 @@ mod guess;
 mod iterate;
 mod local;
 mod measure;
+mod missed;
 mod norms;
 mod notices;
 mod operators;

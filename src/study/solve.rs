@@ -18,7 +18,7 @@ use crate::{Error, ErrorKind, Result, Scalar};
 impl Study {
     /// Solves once.
     pub fn solve(&self) -> Result<Solution> {
-        self.solve_from(None)
+        self.warn_if_data_is_missed(self.solve_from(None))
     }
 
     /// `coarser` is the solution on the mesh that this one is the uniform refinement of.

@@ -1,5 +1,7 @@
 //! Refinement driven by the estimator.
 
+mod missed;
+
 use riesz::formulations::{Equation, Method, primal};
 use riesz::study::{Adapt, Marking, Report, Solver, Stop};
 use riesz::{Backend, Mesh, Shape, Solution, Study};
@@ -147,9 +149,40 @@ fn a_study_stops_when_the_coordinates_run_out_of_digits() {
 }
 
 #[test]
+fn the_default_tolerance_is_relative_unless_an_absolute_one_is_set() {
+    let run = |size: f64, limit: &dyn Fn(&mut Adapt)| {
+        let equation = Equation::new().exact(&*format!("{size:e}*exp(x)*sin(2*y)"));
+        let mut settings = Adapt::default();
+        limit(&mut settings);
+        let mut steps = on_shape(Shape::Square, 2, &equation, 4).adapt(settings);
+        let report = steps.by_ref().last().unwrap().unwrap().report().clone();
+        (report, steps.stop().unwrap())
+    };
+    let (unit, _) = run(1.0, &|_| {});
+    for size in [1e-9, 1e9] {
+        let (report, stop) = run(size, &|_| {});
+        assert_eq!((report.elements, stop), (unit.elements, Stop::Tolerance));
+        assert!((1e-8..=1e-6).contains(&report.relative_estimator), "{report:?}");
+    }
+    let (report, stop) = run(1e3, &|adapt| adapt.tolerance = 1e-6);
+    assert!(stop == Stop::Steps || report.estimator <= 1e-6, "{report:?}");
+    assert!(report.elements > unit.elements);
+    assert_eq!(run(1e-9, &|adapt| adapt.tolerance = 1e-6).0.elements, 8);
+    assert_eq!(run(1.0, &|adapt| adapt.tolerance = 0.0).1, Stop::Steps);
+    for both in [(0.0, Some(0.1)), (0.1, Some(0.0))] {
+        let (report, stop) = run(1.0, &|adapt| (adapt.tolerance, adapt.relative_tolerance) = both);
+        assert_eq!((report.elements, stop), (8, Stop::Tolerance));
+    }
+}
+
+#[test]
 fn senseless_limits_are_refused() {
     let mut settings = Adapt::default();
     settings.marking = Marking::Bulk(1.5);
     let error = corner(1).adapt(settings).next().unwrap().unwrap_err();
     assert!(error.to_string().contains("fraction"), "{error}");
+    let mut settings = Adapt::default();
+    settings.relative_tolerance = Some(-1.0);
+    let error = corner(1).adapt(settings).next().unwrap().unwrap_err();
+    assert!(error.to_string().contains("relative_tolerance"), "{error}");
 }

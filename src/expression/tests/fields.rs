@@ -15,7 +15,6 @@ fn fields_take_real_or_complex_values_at_each_point() {
     let x: Vec<f64> = (0..301).map(|index| f64::from(index) / 100.0).collect();
     let inputs = std::array::from_fn(|index| if index == 0 { &x[..] } else { &[] });
     let program = Program::new(&[of_fields("abs(u)^2 + x*sigma_x", true)]);
-    assert!(program.uses_field(0) && program.uses_field(40) && !program.uses_field(1));
     let mut out = vec![Complex64::ZERO; x.len()];
 
     let complex: Vec<Complex64> = x.iter().map(|&x| Complex64::new(x, 2.0)).collect();

@@ -1,0 +1,162 @@
+//! One datum on one mesh: the sites on which it may have detail, and what a search finds there.
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use super::datum::{Datum, Setting, Weight};
+use super::fit::Tables;
+use super::screen::Screen;
+use super::search::{Finding, search};
+use super::site::{Patch, Site};
+use crate::element::Rule;
+use crate::expression::Program;
+use crate::form::{CHUNK, Cells, Domain, Sampler};
+use crate::random::Random;
+use crate::{Expression, Mesh, Result};
+
+/// The pieces that the searches of one datum follow together, and the fewest and most of one site.
+const BREADTH: [f64; 3] = [4096.0, 8.0, 128.0];
+
+pub(super) struct Survey<'a> {
+    pub datum: &'a Datum,
+    pub mesh: &'a Mesh,
+    programs: Vec<Program>,
+    program_of_label: Vec<usize>,
+    /// All the sites, unless they are the cells.
+    facets: Option<Vec<Site>>,
+    /// In the order of the sites.
+    pub suspects: Vec<Suspect>,
+}
+
+/// A site whose samples may not tell all.
+#[derive(Clone, Copy)]
+pub(super) struct Suspect {
+    /// Its place among all the sites.
+    pub index: usize,
+    pub site: Site,
+    /// A bound of the integral of the detail.
+    pub room: f64,
+}
+
+impl<'a> Survey<'a> {
+    /// `None` if the samples tell all.
+    pub(super) fn new(datum: &'a Datum, mesh: &'a Mesh) -> Result<Option<Self>> {
+        let exact = |one: &Expression| one.degree().is_some_and(|own| own <= datum.exact_degree);
+        let given = datum.material.as_ref().unwrap_or(&datum.coefficient).resolve(mesh)?;
+        let exact: Vec<bool> = given.iter().map(exact).collect();
+        if !exact.contains(&false) {
+            return Ok(None);
+        }
+        let expressions = datum.coefficient.resolve(mesh)?;
+        let (mut known, mut programs) = (HashMap::new(), Vec::new());
+        let compile = |expression| {
+            *known.entry(expression).or_insert_with(|| {
+                programs.push(Program::new(std::slice::from_ref(expression)));
+                programs.len() - 1
+            })
+        };
+        let program_of_label = expressions.iter().map(compile).collect();
+        let facets = facets(&datum.domain, mesh)?;
+        let mut survey =
+            Self { datum, mesh, programs, program_of_label, facets, suspects: Vec::new() };
+
+        let boxes = survey.site_count() / survey.programs.len();
+        let screen = |program| (!datum.essential).then(|| Screen::new(mesh, program, boxes));
+        let screens: Vec<Option<Screen>> = survey.programs.iter().map(screen).collect();
+        let suspect = |index: usize| {
+            let site = survey.site(index);
+            let label = mesh.region_label(site.cell as usize) as usize;
+            let screen = screens[survey.program_of_label[label]].as_ref();
+            if exact[label] || screen.is_some_and(|screen| screen.clears(site.cell as usize)) {
+                return None;
+            }
+            let mut patch = survey.patch(site);
+            let room = patch.measure * patch.detail(&{ patch.corners });
+            // Where a conductivity vanishes, as on an axis, its reciprocal has no integral to miss.
+            let degenerate = || datum.material.is_some() && patch.has_pole();
+            (datum.essential || (room > 0.0 && !degenerate())).then_some(Suspect {
+                index,
+                site,
+                room,
+            })
+        };
+        let suspects = (0..survey.site_count()).into_par_iter().filter_map(suspect).collect();
+        survey.suspects = suspects;
+        Ok(Some(survey).filter(|survey| !survey.suspects.is_empty()))
+    }
+
+    pub(super) fn site_count(&self) -> usize {
+        self.facets.as_ref().map_or(self.mesh.cell_count(), Vec::len)
+    }
+
+    pub(super) fn site(&self, index: usize) -> Site {
+        self.facets.as_ref().map_or(Site { cell: index as u32, facet: None }, |all| all[index])
+    }
+
+    pub(super) fn patch(&self, site: Site) -> Patch<'_> {
+        let label = self.mesh.region_label(site.cell as usize) as usize;
+        Patch::new(&self.programs[self.program_of_label[label]], self.mesh, site)
+    }
+
+    /// What an error weighs on each suspect, if the solution has this `energy` norm.
+    pub(super) fn weights(&self, suspects: &[Suspect], energy: f64) -> Result<Vec<Weight>> {
+        let Self { datum, mesh, .. } = *self;
+        let norm = datum.norm.iter().map(|weight| (weight.clone(), String::new()));
+        let sampler = Sampler::new(mesh, norm.collect())?;
+        let (centroid, Tables { rule, .. }) = (Rule::new(mesh.dimension(), 1), datum.fit.tables());
+        let of_chunk = |suspects: &[Suspect]| {
+            let cells = Cells::new(mesh, suspects.iter().map(|suspect| suspect.site.cell));
+            let norm = sampler.sample_unchecked::<f64>(&cells, &centroid.points[..1], None);
+            let weight = |(member, suspect): (usize, &Suspect)| {
+                let patch = self.patch(suspect.site);
+                let samples = patch.samples(&rule.points);
+                datum.weight(&Setting {
+                    mesh,
+                    map: &patch.map,
+                    measure: patch.measure,
+                    sampled: samples.iter().zip(&rule.weights).map(|(f, w)| w * f.abs()).sum(),
+                    norm: [norm[member], norm[suspects.len() + member]],
+                    energy,
+                })
+            };
+            suspects.iter().enumerate().map(weight).collect::<Vec<Weight>>()
+        };
+        Ok(suspects.par_chunks(CHUNK).flat_map_iter(of_chunk).collect())
+    }
+
+    /// Searches each suspect, but not for a misfit below its floor.
+    pub(super) fn search(&self, suspects: &[Suspect], floors: &[f64]) -> Vec<Finding> {
+        let tables = self.datum.fit.tables();
+        let total: f64 = suspects.iter().map(|suspect| suspect.room).sum();
+        let ([all, fewest, most], count) = (BREADTH, suspects.len() as f64);
+        let find = |(suspect, &floor): (&Suspect, &f64)| {
+            if suspect.room <= floor && !self.datum.essential {
+                return Finding::default();
+            }
+            let breadth = (all * (suspect.room / total).max(1.0 / count)).clamp(fewest, most);
+            // Another mesh gets other draws, so what one search loses the next can find.
+            let seed = (self.mesh.cell_count() as u64) << 32 | suspect.index as u64;
+            let mut random = Random::new(Random::new(seed).bits());
+            search(&mut self.patch(suspect.site), tables, breadth as usize, floor, &mut random)
+        };
+        suspects.par_iter().zip(floors).map(find).collect()
+    }
+}
+
+fn facets(domain: &Domain, mesh: &Mesh) -> Result<Option<Vec<Site>>> {
+    Ok(match domain {
+        Domain::Cell => None,
+        Domain::Skeleton => {
+            let of_cell = |cell: usize| {
+                let facets = 0..mesh.cell_facets(cell).len() as u8;
+                facets.map(move |facet| Site { cell: cell as u32, facet: Some(facet) })
+            };
+            Some((0..mesh.cell_count()).flat_map(of_cell).collect())
+        }
+        Domain::Boundary(on) => {
+            let facets = on.facets(mesh)?.into_iter();
+            Some(facets.map(|facet| Site { cell: facet.cell, facet: Some(facet.local) }).collect())
+        }
+    })
+}
