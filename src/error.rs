@@ -38,12 +38,23 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     element: Option<usize>,
+    whence: Whence,
+}
+
+/// What is known of where in the user's input the cause lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Whence {
+    Unknown,
+    /// At this key of a problem file, whose line the layers below `problem` do not know.
+    Key(&'static str),
+    /// The message starts with the place.
+    Stated,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { kind, message, element: None }
+        Self { kind, message, element: None, whence: Whence::Unknown }
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -52,14 +63,22 @@ impl Error {
 
     /// A failure of one element's local problem.
     pub(crate) fn of_element(kind: ErrorKind, element: usize, cause: impl Display) -> Self {
-        let message = format!("element {element}: {cause}");
-        Self { kind, message, element: Some(element) }
+        Self { element: Some(element), ..Self::new(kind, format!("element {element}: {cause}")) }
     }
 
     /// Puts a place, such as `plate.toml:12`, before the message.
     pub(crate) fn at(mut self, place: impl Display) -> Self {
         self.message = format!("{place}: {}", self.message);
-        self
+        Self { whence: Whence::Stated, ..self }
+    }
+
+    /// Blames a key of the problem file, such as `test_order`.
+    pub(crate) fn blaming(self, key: &'static str) -> Self {
+        Self { whence: Whence::Key(key), ..self }
+    }
+
+    pub(crate) fn whence(&self) -> Whence {
+        self.whence
     }
 
     /// What kind of thing went wrong.

@@ -3,8 +3,8 @@
 use num_complex::Complex64;
 
 use crate::engine::{Pass, Plan};
-use crate::form::{Compiled, Terms};
-use crate::formulations::{Equation, Method, primal, ultraweak};
+use crate::form::{Compiled, Compiler, Terms};
+use crate::formulations::{Equation, Method, TestNorm, primal, ultraweak};
 use crate::{Mesh, Result, Scalar, Shape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,13 +42,15 @@ pub(crate) fn workload(case: Case, elements: usize) -> Result<Workload> {
     let (equation, method) =
         (Equation::new().source("sin(3*x + 1) * exp(y - z)"), Method::order(order));
     let formulation = match kind {
-        Kind::Poisson => primal(dimension, &equation, method),
-        Kind::Ultraweak => ultraweak(dimension, &equation, method),
+        Kind::Poisson => primal(dimension, &equation, method.test_norm(TestNorm::Scaled)),
+        Kind::Ultraweak => ultraweak(dimension, &equation, method.test_norm(TestNorm::Graph)),
         Kind::Helmholtz => {
-            primal(dimension, &equation.reaction("-400 - 2*i").robin("all", "-20*i", 0.0), method)
+            let equation = equation.reaction("-400 - 2*i").robin("all", "-20*i", 0.0);
+            primal(dimension, &equation, method.test_norm(TestNorm::Scaled))
         }
     }?;
-    let compiled = Compiled::new(Terms::new(&formulation, dimension)?, &mesh, None)?;
+    let terms = Terms::new(&formulation, dimension)?;
+    let compiled = Compiler::new(&terms, &mesh, None)?.compile(true, &Default::default())?;
     let records = match kind {
         Kind::Helmholtz => Records::Complex(records(&compiled, &mesh, elements)?),
         Kind::Poisson | Kind::Ultraweak => Records::Real(records(&compiled, &mesh, elements)?),

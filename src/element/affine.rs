@@ -72,6 +72,12 @@ impl Affine {
         dot(normal, normal).sqrt()
     }
 
+    /// The least distance from a vertex to the facet opposite.
+    pub(crate) fn width(&self) -> f64 {
+        let steepness = |vertex: usize| dot(self.gradient(vertex), self.gradient(vertex));
+        (0..=self.dimension).map(steepness).fold(0.0, f64::max).sqrt().recip()
+    }
+
     /// h: the side of the grid cell that a simplex of this measure is cut from.
     pub(crate) fn size(&self) -> f64 {
         match self.dimension {

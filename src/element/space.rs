@@ -6,7 +6,7 @@
 use faer::Mat;
 
 use super::polynomials::{Jet, orthogonal};
-use super::{Point, entities, facet_vertices, polynomial_count};
+use super::{Point, Rule, entities, facet_vertices, polynomial_count};
 
 /// Piecewise polynomials of a degree, and how they join across cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -77,6 +77,13 @@ impl Space {
             })
         };
         (0..=dimension).map(table).collect()
+    }
+
+    /// The mean of each basis function over the cell.
+    pub(crate) fn means(self, dimension: usize) -> Vec<f64> {
+        let Rule { points, weights } = Rule::new(dimension, self.degree());
+        let values = self.values(dimension, None, &points);
+        values.col_iter().map(|own| own.iter().zip(&weights).map(|(x, w)| x * w).sum()).collect()
     }
 
     /// The values alone of [`Self::tabulate`].

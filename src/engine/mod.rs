@@ -127,6 +127,11 @@ impl Engine {
         self.options.precision
     }
 
+    /// Whether the element matrices are computed in f32.
+    pub(crate) fn is_single_precision(&self) -> bool {
+        (self.backend(), self.precision()) == (Backend::Gpu, Precision::F32)
+    }
+
     /// One-line notices for the user, such as why `auto` took the CPU. Each is given once, and the
     /// engine prints nothing itself. A warning starts with `warning: `.
     pub fn take_notices(&self) -> Vec<String> {

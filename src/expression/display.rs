@@ -20,6 +20,8 @@ const VARIABLES: [&str; Variable::COUNT] = [
     "centroid_y",
     "centroid_z",
     "size",
+    "width",
+    "balance_weight",
     "extent",
 ];
 

@@ -84,6 +84,10 @@ pub(crate) enum Variable {
     CentroidZ,
     /// The size of the element.
     Size,
+    /// Its least height.
+    Width,
+    /// The weight that a balance law asks of the test norm on it.
+    BalanceWeight,
     /// The longest side of the mesh's bounding box.
     Extent,
 }

@@ -79,6 +79,30 @@ impl Boundary {
         inner.copied().collect()
     }
 
+    /// For a use that only outer facets can have: refuses a group that lies wholly inside the
+    /// domain, and returns a warning about one that lies partly so.
+    pub(crate) fn check_outer(&self, mesh: &Mesh) -> Result<Option<String>> {
+        if self.inner_facets(mesh).is_empty() {
+            return Ok(None);
+        }
+        let inside = |name: &&String| !Self::from(name.as_str()).inner_facets(mesh).is_empty();
+        let mut warning = None;
+        for name in self.names.iter().filter(inside) {
+            let group = format!("the group \"{name}\" of {}", mesh.name());
+            if !Self::from(name.as_str()).resolve(mesh)?.contains(&true) {
+                return Err(self.locate(Error::input(format!(
+                    "{group} has no boundary facets: it lies inside the domain, where only a \
+                     dirichlet condition can be set"
+                ))));
+            }
+            warning = Some(format!(
+                "warning: {group} also has facets inside the domain, which take no neumann or \
+                 robin condition; give its outer facets a group of their own, or use dirichlet"
+            ));
+        }
+        Ok(warning)
+    }
+
     fn check_names(&self, mesh: &Mesh) -> Result<()> {
         for name in self.names.iter().filter(|name| !means_all(name, mesh)) {
             mesh.find_boundaries(name).map_err(|error| self.locate(error))?;

@@ -2,6 +2,7 @@
 
 use num_complex::Complex64;
 
+use super::coefficient::Requirement;
 use super::sampling::{Cells, Sampler, describe, over_cells};
 use super::{Coefficient, Terms};
 use crate::element::{Point, Rule, embed};
@@ -9,13 +10,13 @@ use crate::expression::Variable;
 use crate::{Expression, Mesh, Result};
 
 /// The degree of the rule whose points stand for a cell or a facet in these checks.
-pub(super) const PROBE_DEGREE: usize = 4;
+pub(crate) const PROBE_DEGREE: usize = 4;
 
 /// Refuses data that is malformed, or not positive where it must be.
-pub(crate) fn check_data(terms: &Terms, mesh: &Mesh) -> Result<()> {
+pub(crate) fn check_data(terms: &Terms, further: &[Coefficient], mesh: &Mesh) -> Result<()> {
     let mut seen: Vec<&Coefficient> = Vec::new();
-    for origin in terms.coefficients().flat_map(Coefficient::origins) {
-        if !seen.iter().any(|known| known.is(origin)) {
+    for origin in terms.coefficients().chain(further).flat_map(Coefficient::origins) {
+        if !seen.iter().any(|known| known.is_same(origin)) {
             seen.push(origin);
             let expressions = origin.resolve(mesh)?;
             let constants: Vec<Complex64> =
@@ -25,7 +26,7 @@ pub(crate) fn check_data(terms: &Terms, mesh: &Mesh) -> Result<()> {
             }
             let plainly_positive =
                 constants.iter().filter(|c| c.re > 0.0).count() == expressions.len();
-            if origin.must_be_positive() && !plainly_positive {
+            if origin.requirement().is_some() && !plainly_positive {
                 check_positive(origin, mesh)?;
             }
         }
@@ -48,10 +49,12 @@ fn check_positive(coefficient: &Coefficient, mesh: &Mesh) -> Result<()> {
             if if at_vertex { value.re < -1e-9 * values[cell].re } else { value.re <= 0.0 } {
                 let part = if value.im == 0.0 { "it" } else { "its real part" };
                 let place = describe(&cells.maps[cell], points[point]);
-                return Err(coefficient.error(format_args!(
-                    " must be positive, but {part} is {:.3e} at {place}",
-                    value.re
-                )));
+                return Err(coefficient.error(match coefficient.requirement() {
+                    Some(Requirement::Definite) => {
+                        format!(" must be a positive definite tensor, but is not at {place}")
+                    }
+                    _ => format!(" must be positive, but {part} is {:.3e} at {place}", value.re),
+                }));
             }
         }
         Ok(())
@@ -66,8 +69,9 @@ pub(crate) fn largest_at_centroids(coefficient: &Coefficient, mesh: &Mesh) -> Re
     let largest = |values: Vec<f64>| values.into_iter().fold(f64::NEG_INFINITY, f64::max);
     let of_cells = |cells: &Cells| Ok(largest(sampler.sample_unchecked(cells, &centroid, None)));
     let varies = |expression: &Expression| {
-        let of_the_cell = [Variable::POINT, Variable::CENTROID, [Variable::Size; 3]];
-        of_the_cell.as_flattened().iter().any(|&variable| expression.depends_on(variable))
+        let of_the_cell = [Variable::POINT, Variable::CENTROID];
+        let sizes = [Variable::Size, Variable::Width];
+        of_the_cell.as_flattened().iter().chain(&sizes).any(|&own| expression.depends_on(own))
     };
     match &coefficient.resolve(mesh)?[..] {
         [only] if !varies(only) => of_cells(&Cells::new(mesh, [0])),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::regions;
 use crate::expression::Variable;
 use crate::{Error, Expression, Mesh, Result};
 
@@ -31,7 +32,15 @@ enum Definition {
 struct Label {
     name: Option<Arc<str>>,
     place: Option<Arc<str>>,
-    positive: bool,
+    requirement: Option<Requirement>,
+}
+
+/// Why a coefficient's real part must be positive all over the mesh.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Requirement {
+    Positive,
+    /// It tells whether a tensor is positive definite.
+    Definite,
 }
 
 impl Coefficient {
@@ -40,7 +49,8 @@ impl Coefficient {
     }
 
     /// A value for each region, by name or by Gmsh tag. Every cell must get one. Where one listed
-    /// region lies wholly inside another, the inner one's value holds.
+    /// region lies wholly inside another, the inner one's value holds. The key `default` covers all
+    /// the other cells, unless the mesh has a region of that name.
     pub fn by_region<K: ToString, V: Into<Coefficient>>(
         values: impl IntoIterator<Item = (K, V)>,
     ) -> Self {
@@ -58,6 +68,19 @@ impl Coefficient {
         Self::from(Expression::variable(Variable::Extent)).named("L")
     }
 
+    /// The weight m of ‖v‖² in a test norm κ‖∇v‖² + m‖v‖², for a formulation with a
+    /// [`balance_law`](super::Formulation::balance_law). It is chosen on each cell from the problem,
+    /// so small that the cells lose next to nothing of their sources, and a solve makes up for what
+    /// they still lose.
+    pub fn balance_weight() -> Self {
+        Self::from(Expression::variable(Variable::BalanceWeight)).named("balance_weight()")
+    }
+
+    /// The least height of the cell.
+    pub(crate) fn cell_width() -> Self {
+        Self::from(Expression::variable(Variable::Width)).named("width")
+    }
+
     /// Gives the coefficient a name for error messages.
     #[must_use]
     pub fn named(mut self, name: &str) -> Self {
@@ -68,12 +91,12 @@ impl Coefficient {
     /// The value at the centroid of each cell, held constant on that cell.
     #[must_use]
     pub fn at_centroid(&self) -> Self {
-        self.map(|expression| {
-            let axes = Variable::POINT.into_iter().zip(Variable::CENTROID);
-            axes.fold(expression.clone(), |frozen, (axis, centroid)| {
-                frozen.substitute(axis, &Expression::variable(centroid))
-            })
-        })
+        self.map(frozen)
+    }
+
+    /// As [`Self::at_centroid`] for a polynomial. Any other function may have no value there.
+    pub(crate) fn polynomial_at_centroid(&self) -> Self {
+        self.map(|own| if own.degree().is_some() { frozen(own) } else { own.clone() })
     }
 
     /// The absolute value.
@@ -108,12 +131,18 @@ impl Coefficient {
 
     /// Asks that the real part be positive all over the mesh.
     pub(crate) fn positive(mut self) -> Self {
-        self.label.positive = true;
+        self.label.requirement = Some(Requirement::Positive);
         self
     }
 
-    pub(super) fn must_be_positive(&self) -> bool {
-        self.label.positive
+    /// The same for a coefficient that is positive just where the tensor of `entry` is definite.
+    pub(crate) fn definite_like(self, entry: &Self) -> Self {
+        let label = Label { requirement: Some(Requirement::Definite), ..entry.label.clone() };
+        Self { label, ..self }
+    }
+
+    pub(super) fn requirement(&self) -> Option<Requirement> {
+        self.label.requirement
     }
 
     pub(crate) fn map(
@@ -164,23 +193,40 @@ impl Coefficient {
         }
     }
 
-    pub(super) fn is(&self, other: &Self) -> bool {
+    pub(super) fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.definition, &other.definition)
     }
 
-    /// Whether the coefficient is the number 0 as it stands.
+    /// Whether the coefficient is this number as it stands.
+    pub(super) fn is(&self, number: f64) -> bool {
+        let Definition::Uniform(Ok(expression)) = &*self.definition else { return false };
+        expression.as_constant() == Some(number.into())
+    }
+
     pub(crate) fn is_zero(&self) -> bool {
-        matches!(&*self.definition, Definition::Uniform(Ok(expression)) if expression.is_zero())
+        self.is(0.0)
     }
 
     pub(crate) fn is_complex(&self) -> bool {
+        self.has(&Expression::is_complex)
+    }
+
+    pub(super) fn uses(&self, variable: Variable) -> bool {
+        self.has(&|expression| expression.depends_on(variable))
+    }
+
+    /// Whether any of the expressions that it is made from passes a test.
+    fn has(&self, test: &dyn Fn(&Expression) -> bool) -> bool {
         match &*self.definition {
-            Definition::Uniform(expression) => {
-                expression.as_ref().is_ok_and(Expression::is_complex)
-            }
-            Definition::ByRegion(values) => values.iter().any(|(_, value)| value.is_complex()),
-            Definition::Derived(parts, _) => parts.iter().any(Self::is_complex),
+            Definition::Uniform(expression) => expression.as_ref().is_ok_and(test),
+            Definition::ByRegion(values) => values.iter().any(|(_, value)| value.has(test)),
+            Definition::Derived(parts, _) => parts.iter().any(|part| part.has(test)),
         }
+    }
+
+    /// Whether it is zero all over a mesh, as it stands.
+    pub(crate) fn vanishes(&self, mesh: &Mesh) -> Result<bool> {
+        Ok(self.resolve(mesh)?.iter().all(Expression::is_zero))
     }
 
     /// The expression for each of the mesh's region labels.
@@ -189,7 +235,7 @@ impl Coefficient {
         match &*self.definition {
             Definition::Uniform(Ok(expression)) => Ok(vec![expression.clone(); labels]),
             Definition::Uniform(Err(error)) => Err(self.error(format_args!(": {error}"))),
-            Definition::ByRegion(values) => self.resolve_regions(values, mesh),
+            Definition::ByRegion(values) => regions::resolve(self, values, mesh),
             Definition::Derived(parts, combine) => {
                 let parts: Vec<Vec<Expression>> =
                     parts.iter().map(|part| part.resolve(mesh)).collect::<Result<_>>()?;
@@ -198,58 +244,13 @@ impl Coefficient {
             }
         }
     }
+}
 
-    fn resolve_regions(&self, values: &[(String, Self)], mesh: &Mesh) -> Result<Vec<Expression>> {
-        let labels = mesh.region_labels();
-        // For each entry, the labels that it covers; for each label, the entries that cover it.
-        let mut covers: Vec<Vec<usize>> = Vec::new();
-        let mut offers: Vec<Vec<(usize, Expression)>> = vec![Vec::new(); labels.len()];
-        for (entry, (key, value)) in values.iter().enumerate() {
-            let groups = mesh.find_regions(key).map_err(|e| self.error(format_args!(": {e}")))?;
-            let covered = |&label: &usize| labels[label].iter().any(|group| groups.contains(group));
-            covers.push((0..labels.len()).filter(covered).collect());
-            let expressions = value.resolve(mesh).map_err(|e| self.error(format_args!(": {e}")))?;
-            for &label in &covers[entry] {
-                offers[label].push((entry, expressions[label].clone()));
-            }
-        }
-        let strictly_inside = |inner: usize, outer: usize| {
-            covers[inner].len() < covers[outer].len()
-                && covers[inner].iter().all(|label| covers[outer].contains(label))
-        };
-        let choose = |(groups, offers): (&Vec<u32>, &Vec<(usize, Expression)>)| {
-            let mut innermost = offers.iter().filter(|(outer, _)| {
-                !offers.iter().any(|(inner, _)| strictly_inside(*inner, *outer))
-            });
-            let Some((first, expression)) = innermost.next() else {
-                return Err(self.missing_region(groups, mesh));
-            };
-            match innermost.find(|(_, other)| other != expression) {
-                None => Ok(expression.clone()),
-                Some((second, _)) => Err(self.error(format_args!(
-                    " has two values where the regions \"{}\" and \"{}\" overlap; give both the \
-                     same value, or list regions that do not overlap",
-                    values[*first].0, values[*second].0
-                ))),
-            }
-        };
-        labels.iter().zip(&offers).map(choose).collect()
-    }
-
-    fn missing_region(&self, groups: &[u32], mesh: &Mesh) -> Error {
-        match groups.first() {
-            Some(&group) => self.error(format_args!(
-                " has no value for the region \"{}\" of {}; add it to the table",
-                mesh.regions()[group as usize],
-                mesh.name()
-            )),
-            None => self.error(format_args!(
-                " is given by region, but some cells of {} are in no region; put them in a \
-                 physical group, or give one value for the whole mesh",
-                mesh.name()
-            )),
-        }
-    }
+fn frozen(expression: &Expression) -> Expression {
+    let axes = Variable::POINT.into_iter().zip(Variable::CENTROID);
+    axes.fold(expression.clone(), |frozen, (axis, centroid)| {
+        frozen.substitute(axis, &Expression::variable(centroid))
+    })
 }
 
 impl fmt::Display for Coefficient {

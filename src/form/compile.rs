@@ -1,7 +1,8 @@
 //! Turns a formulation's terms into the engine's plan, and the recipes for each cell's weights.
 //! Tables whose recipes are equal share one weight: the Laplacian in 3D needs six, not nine.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use faer::Mat;
 
@@ -17,6 +18,10 @@ use crate::{Mesh, Result};
 /// Coefficients that are sampled at the same points, and expanded in the same modes.
 pub(super) struct Source {
     pub sampling: Sampling,
+    /// For a part of the boundary: which boundary labels belong to it.
+    pub labels: Option<Vec<bool>>,
+    /// Whether the load takes any of its weights.
+    pub loads: bool,
     pub points: Vec<Point>,
     /// From the values at the points, a row each, to the modes.
     pub projector: Mat<f64>,
@@ -34,9 +39,8 @@ pub(super) struct Block {
     pub summands: Vec<Summand>,
 }
 
-/// A formulation on one mesh, ready for the engine.
+/// A formulation on some like cells of a mesh, ready for the engine.
 pub(crate) struct Compiled {
-    pub terms: Terms,
     pub plan: Plan,
     pub(super) sources: Vec<Source>,
     /// The load's tables stay on the host. Their weights follow those of the plan.
@@ -44,16 +48,49 @@ pub(crate) struct Compiled {
     pub(super) all_weights: usize,
 }
 
-impl Compiled {
-    pub(crate) fn new(terms: Terms, mesh: &Mesh, quadrature_order: Option<usize>) -> Result<Self> {
+/// Compiles a formulation for one mesh.
+pub(crate) struct Compiler<'a> {
+    terms: &'a Terms,
+    mesh: &'a Mesh,
+    recipes: Recipes<'a>,
+    tables: Tables,
+}
+
+impl<'a> Compiler<'a> {
+    pub(crate) fn new(terms: &'a Terms, mesh: &'a Mesh, quadrature: Option<usize>) -> Result<Self> {
+        let recipes = Recipes::new(terms, mesh, quadrature)?;
+        Ok(Self { terms, mesh, recipes, tables: Tables::default() })
+    }
+
+    /// The cells that have a facet in an integral over a part of the boundary, some more than once.
+    pub(crate) fn boundary_cells(&self) -> impl Iterator<Item = u32> + use<'a> {
+        let used = |label: usize| self.recipes.parts.iter().any(|labels| labels[label]);
+        let used: Vec<bool> = (0..self.mesh.boundary_labels().len()).map(used).collect();
+        let facets = self.mesh.boundary_facets().iter();
+        facets.filter(move |facet| used[facet.label as usize]).map(|facet| facet.cell)
+    }
+
+    /// For the [boundary cells](Self::boundary_cells), or else for all the others.
+    /// `balance_weights` has each cell's [`balance_weight`](super::Coefficient::balance_weight).
+    pub(crate) fn compile(
+        &mut self,
+        on_boundary: bool,
+        balance_weights: &Arc<[f64]>,
+    ) -> Result<Compiled> {
+        let (terms, mesh, recipes) = (self.terms, self.mesh, &self.recipes);
         let dimension = mesh.dimension();
-        let recipes = Recipes::new(&terms, mesh, quadrature_order)?;
-        let mut tables = Tables::default();
-        let mut firsts: BTreeMap<(&Sampling, bool, &Vec<Summand>), usize> = BTreeMap::new();
+        let kept = |summands: &[Summand]| -> Vec<Summand> {
+            summands.iter().copied().filter(|own| on_boundary || own.part.is_none()).collect()
+        };
+        let mut firsts: BTreeMap<(&Sampling, bool, Vec<Summand>), usize> = BTreeMap::new();
         let mut entries: [Vec<Entry>; 3] = Default::default();
         let (mut weights, mut all_weights) = (0, 0);
         // The keys are sorted by target, so the load's own weights come last.
         for (key, summands) in &recipes.tables {
+            let summands = kept(summands);
+            if summands.is_empty() {
+                continue;
+            }
             let flux =
                 key.trial.is_some_and(|atom| matches!(terms.space(atom), Space::NormalTrace(_)));
             let first = *firsts.entry((&key.sampling, flux, summands)).or_insert_with(|| {
@@ -67,7 +104,7 @@ impl Compiled {
             let place = |atom: Atom, index: u32| {
                 terms.layout(atom).slots[atom.slot].positions[index as usize] as u32
             };
-            let placed = tables.entries(&terms, key).iter().map(|entry| Entry {
+            let placed = self.tables.entries(terms, key).iter().map(|entry| Entry {
                 row: place(key.test, entry.row),
                 column: key.trial.map_or(0, |atom| place(atom, entry.column)),
                 weight: entry.weight + first as u32,
@@ -78,15 +115,22 @@ impl Compiled {
         }
         let [gram, form, load] = entries.map(merge);
 
-        let mut blocks: BTreeMap<&Sampling, Vec<Block>> = BTreeMap::new();
-        for ((sampling, flux, summands), first) in firsts {
-            blocks.entry(sampling).or_default().push(Block {
-                first,
-                flux,
-                summands: summands.clone(),
-            });
+        let mut blocks: BTreeMap<(&Sampling, Option<usize>), Vec<Block>> = BTreeMap::new();
+        for ((sampling, flux, mut summands), first) in firsts {
+            summands.sort_by_key(|summand| summand.part);
+            for summands in summands.chunk_by(|a, b| a.part == b.part) {
+                let block = Block { first, flux, summands: summands.to_vec() };
+                blocks.entry((sampling, summands[0].part)).or_default().push(block);
+            }
         }
-        let source = |(sampling, blocks)| Source::new(mesh, &recipes, sampling, blocks);
+        let loaded: BTreeSet<usize> = load.iter().map(|entry| entry.weight as usize).collect();
+        let source = |((sampling, part), blocks): ((&Sampling, Option<usize>), Vec<Block>)| {
+            let loads = blocks.iter().any(|block| loaded.contains(&block.first));
+            let source = Source::new(mesh, recipes, sampling, blocks)?;
+            let sampler = source.sampler.with_balance_weights(balance_weights);
+            let labels = part.map(|part| recipes.parts[part].clone());
+            Ok(Source { labels, loads, sampler, ..source })
+        };
         let sources = blocks.into_iter().map(source).collect::<Result<_>>()?;
 
         let plan = Plan {
@@ -95,16 +139,11 @@ impl Compiled {
             interior: terms.trial.interior,
             matrices: Matrices::Tables { weights, gram, form },
         };
-        Ok(Self { terms, plan, sources, load, all_weights })
+        Ok(Compiled { plan, sources, load, all_weights })
     }
+}
 
-    /// The entries of one row of B.
-    pub(crate) fn form_row(&self, row: u32) -> &[Entry] {
-        let form = self.tables().1;
-        &form[form.partition_point(|entry| entry.row < row)
-            ..form.partition_point(|entry| entry.row <= row)]
-    }
-
+impl Compiled {
     /// The entries of M's lower triangle, and those of B.
     pub(crate) fn tables(&self) -> (&[Entry], &[Entry]) {
         match &self.plan.matrices {
@@ -137,6 +176,8 @@ impl Source {
         let modes = Space::Broken(sampling.degree).values(variables, None, &rule.points);
         Ok(Self {
             sampling: sampling.clone(),
+            labels: None,
+            loads: false,
             points: Rule::on(mesh.dimension(), sampling.facet, sampling.rule).points,
             projector: Mat::from_fn(modes.nrows(), modes.ncols(), |x, k| {
                 rule.weights[x] * modes[(x, k)]

@@ -1,8 +1,9 @@
 //! A formulation as its author states it: functions, integrals, a test norm and conditions.
 
+use super::balance::DeclaredLaw;
 use super::integral::{Domain, Integral};
 use super::operand::Role;
-use super::{Anchor, Boundary, Coefficient, Function, Integrals, Layout, Operand};
+use super::{Advice, Boundary, Coefficient, Function, Integrals, Layout, Operand};
 use crate::element::Space;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -20,28 +21,15 @@ pub(super) struct Fix {
     pub value: Operand,
 }
 
-/// What a shipped formulation knows about itself beyond its forms.
+/// What the bilinear form is tested with.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Traits {
-    /// κ, if the normal trace stands for κ ∂u/∂n. It turns on boundary fluxes and warm starts.
-    pub diffusion: Option<Coefficient>,
-    /// How far the equation is from diffusion, as a number without units, such as the Péclet
-    /// number. CG is quick where it is small.
-    pub transport: Option<Coefficient>,
-    /// Each piece of the mesh needs one of these, or u + 1 is a solution with u.
-    pub anchors: Option<Vec<Anchor>>,
-    /// κ∇u of the exact solution, if the source is derived from it.
-    pub derived_flux: Option<Vec<Coefficient>>,
-    /// The boundary that has zero flux only because no condition covers it.
-    pub uncovered: Option<Boundary>,
-    /// The test order and the order that is known to be stable, if the first is less.
-    pub low_test_order: Option<(usize, usize)>,
-    /// Test with the trial space of u itself, and use the broken space only for the estimator.
-    pub galerkin: bool,
-    /// The bilinear form of `galerkin` is symmetric.
-    pub symmetric: bool,
-    /// The expected rates of the L² error and of the estimator, as powers of h.
-    pub rates: Option<(usize, usize)>,
+pub(crate) enum Testing {
+    /// The optimal test functions.
+    #[default]
+    Optimal,
+    /// The trial space of u itself, so that the broken space serves only the estimator. The matrix
+    /// is symmetric and definite if `indefinite` is zero everywhere.
+    Galerkin { indefinite: Coefficient },
 }
 
 /// A DPG method: find the trial functions x with b(x, y) = ℓ(y) for the optimal test functions y.
@@ -53,10 +41,13 @@ pub struct Formulation {
     pub(crate) tests: Vec<Declaration>,
     pub(super) bilinear: Vec<Integral>,
     pub(super) load: Vec<Integral>,
-    pub(super) norm: Vec<(Domain, Operand)>,
+    pub(super) norm: Vec<Integral>,
+    pub(super) energy: Vec<Integral>,
     pub(super) fixes: Vec<Fix>,
     pub(super) exact: Option<Operand>,
-    pub(crate) traits: Traits,
+    pub(super) law: Option<DeclaredLaw>,
+    pub(crate) testing: Testing,
+    pub(crate) advice: Advice,
 }
 
 impl Formulation {
@@ -97,16 +88,50 @@ impl Formulation {
 
     /// Adds the squared L² norm of each operand on the cells to the squared test norm.
     pub fn test_norm(&mut self, operands: impl IntoIterator<Item = Operand>) {
-        self.norm.extend(operands.into_iter().map(|operand| (Domain::Cell, operand)));
+        self.norm
+            .extend(operands.into_iter().map(|operand| Integral::square(Domain::Cell, operand)));
     }
 
     /// As [`test_norm`](Self::test_norm), on the boundary of each cell.
     pub fn skeleton_test_norm(&mut self, operands: impl IntoIterator<Item = Operand>) {
-        self.norm.extend(operands.into_iter().map(|operand| (Domain::Skeleton, operand)));
+        self.norm.extend(
+            operands.into_iter().map(|operand| Integral::square(Domain::Skeleton, operand)),
+        );
+    }
+
+    /// Adds integrals to the squared test norm, with test functions on both sides. They must be
+    /// Hermitian, as `cell(dot(kappa, grad(v)), grad(v))` is for a symmetric matrix `kappa`.
+    pub fn test_product(&mut self, integrals: Integrals) {
+        self.norm.extend(integrals.0);
+    }
+
+    /// Adds integrals over the cells to the solution's energy, with trial functions on both sides.
+    /// The relative estimator is the estimator over its square root. Without any, it is over the test
+    /// norm of the solution's optimal test function.
+    pub fn energy(&mut self, integrals: Integrals) {
+        self.energy.extend(integrals.0);
+    }
+
+    /// Declares that the equation tested with `test` is a balance law, in which `flux` stands for
+    /// `diffusion` ∇u·n. The bilinear form must have the term `-skeleton(flux, test)`. `potential` is
+    /// u if that is continuous, and else its trace. `diffusion` is a scalar or a matrix.
+    ///
+    /// Reports then have fluxes and the total source, pure Neumann problems are solved, `converge`
+    /// starts each level from the one before, large problems get CG, and the test norm may use
+    /// [`Coefficient::balance_weight`].
+    pub fn balance_law(
+        &mut self,
+        potential: Function,
+        flux: Function,
+        test: Function,
+        diffusion: impl Into<Operand>,
+    ) {
+        self.law = Some(DeclaredLaw { potential, flux, test, diffusion: diffusion.into() });
     }
 
     /// Prescribes a trial function on a part of the boundary. A normal trace is taken along the
-    /// outward normal. The number 0 serves for a vector too. Where parts meet, the later holds.
+    /// outward normal. A continuous function may also be fixed inside the domain, and the normal
+    /// traces may then jump there. The number 0 serves for a vector too. Where parts meet, the later holds.
     pub fn fix(&mut self, trial: Function, on: impl Into<Boundary>, value: impl Into<Operand>) {
         self.fixes.push(Fix { function: trial, on: on.into(), value: value.into() });
     }
@@ -124,6 +149,10 @@ impl Formulation {
         };
         list.push(declaration);
         Function { name, role, index: list.len() - 1 }
+    }
+
+    pub(crate) fn is_galerkin(&self) -> bool {
+        matches!(self.testing, Testing::Galerkin { .. })
     }
 
     /// The layout of the saddle-point system: the test functions, and then the trial functions.

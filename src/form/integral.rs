@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::{Add, Neg, Sub};
+use std::sync::Arc;
 
 use super::{Boundary, Operand};
 
@@ -14,11 +15,32 @@ pub(crate) enum Domain {
     Boundary(Boundary),
 }
 
+impl Domain {
+    pub(super) fn part(&self) -> Option<&Boundary> {
+        if let Self::Boundary(on) = self { Some(on) } else { None }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Integral {
     pub domain: Domain,
     pub left: Operand,
     pub right: Operand,
+}
+
+impl Integral {
+    pub(super) fn square(domain: Domain, operand: Operand) -> Self {
+        Self { domain, left: operand.clone(), right: operand }
+    }
+
+    /// How a message names a term of a norm: by its operand, if it is a square.
+    pub(super) fn as_norm(&self) -> String {
+        if Arc::ptr_eq(&self.left.0, &self.right.0) {
+            self.left.to_string()
+        } else {
+            self.to_string()
+        }
+    }
 }
 
 /// A sum of integrals, made with [`cell`], [`skeleton`] and [`boundary`], `+` and `-`.

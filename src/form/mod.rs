@@ -16,16 +16,19 @@
 //! form.fix(u, "all", 0.0);
 //! ```
 
-mod anchors;
+mod advice;
+mod balance;
 mod boundary;
 mod checks;
 mod coefficient;
 mod compile;
+mod expand;
 mod formulation;
 mod integral;
 mod layout;
 mod operand;
 mod recipes;
+mod regions;
 mod sampling;
 mod tables;
 mod tensor;
@@ -43,13 +46,17 @@ pub use operand::{
     value,
 };
 
-pub(crate) use anchors::{Anchor, weakest_hold};
-pub(crate) use checks::{check_data, largest_at_centroids};
-pub(crate) use compile::Compiled;
-pub(crate) use formulation::Declaration;
+pub(crate) use advice::{Advice, Caution, Inspection, Stability, Symptom};
+pub(crate) use balance::BalanceLaw;
+pub(crate) use checks::{PROBE_DEGREE, check_data, largest_at_centroids};
+pub(crate) use compile::{Compiled, Compiler};
+pub(crate) use expand::MAX_DEGREE;
+pub(crate) use formulation::{Declaration, Testing};
 use integral::Domain;
 pub(crate) use layout::{Layout, Site};
+pub(crate) use regions::is_default;
 pub(crate) use sampling::{CHUNK, Cells, Sampler, describe, over_cells};
-pub(crate) use terms::{MAX_DEGREE, Terms};
+pub(crate) use tensor::Atom;
+pub(crate) use terms::Terms;
 pub(crate) use unseen::{Miss, Oscillation, Unseen};
 pub(crate) use weights::orientation;

@@ -33,8 +33,6 @@ pub(super) enum Target {
 pub(super) struct Sampling {
     /// A facet of the cell, or else the cell itself.
     pub facet: Option<usize>,
-    /// For a part of the boundary: which boundary labels belong to it.
-    pub labels: Option<Vec<bool>>,
     /// The degree of the expansion in modes.
     pub degree: usize,
     /// The degree of the rule that computes the expansion.
@@ -58,12 +56,17 @@ type Factor = (usize, usize);
 pub(super) struct Summand {
     pub coefficient: usize,
     pub factors: [Option<Factor>; 2],
+    /// One of [`Recipes::parts`], if the term is on a part of the boundary. All the parts share their
+    /// tables, so that a cell's cost does not grow with their number.
+    pub part: Option<usize>,
 }
 
 /// The weight of every table, as a sum.
 pub(super) struct Recipes<'a> {
     /// A term for each distinct coefficient.
     pub coefficients: Vec<&'a Term>,
+    /// For each distinct part of the boundary, which boundary labels belong to it.
+    pub parts: Vec<Vec<bool>>,
     pub tables: BTreeMap<TableKey, Vec<Summand>>,
 }
 
@@ -73,7 +76,7 @@ struct Live<'a> {
     coefficient: usize,
     /// The coefficient's degree, if it is a polynomial.
     polynomial: Option<usize>,
-    labels: Option<Vec<bool>>,
+    part: Option<usize>,
 }
 
 impl Terms {
@@ -96,10 +99,12 @@ impl Terms {
 
 impl<'a> Recipes<'a> {
     pub(super) fn new(terms: &'a Terms, mesh: &Mesh, quadrature: Option<usize>) -> Result<Self> {
-        let mut recipes = Self { coefficients: Vec::new(), tables: BTreeMap::new() };
+        let mut recipes =
+            Self { coefficients: Vec::new(), parts: Vec::new(), tables: BTreeMap::new() };
         let mut known: Vec<Vec<Expression>> = Vec::new();
         let highest = |layout: &Layout| layout.slots.iter().map(|slot| slot.space.degree()).max();
         let (p, r) = (highest(&terms.trial).unwrap_or(0), highest(&terms.test).unwrap_or(0));
+        let mut sampled_norm = false;
         for (target, list) in [
             (Target::Gram, &terms.norm),
             (Target::Form, &terms.bilinear),
@@ -109,6 +114,8 @@ impl<'a> Recipes<'a> {
             for term in list {
                 live.extend(recipes.admit(term, mesh, &mut known)?);
             }
+            sampled_norm |= target == Target::Gram
+                && live.iter().any(|term| term.polynomial.is_none_or(|degree| degree > r));
             // Past the budget, B keeps the modes that the rate of convergence needs. M keeps only
             // the mean, since an expansion that is cut short need not stay positive.
             let caps: Vec<usize> = match target {
@@ -118,7 +125,8 @@ impl<'a> Recipes<'a> {
             };
             let mut tables = BTreeMap::new();
             for cap in caps {
-                tables = pull_back(terms, target, &live, &Fineness { r, cap, quadrature });
+                tables =
+                    pull_back(terms, target, &live, &Fineness { r, cap, quadrature, sampled_norm });
                 if tables.keys().map(|key| dense_size(terms, key)).sum::<usize>() <= TABLE_BUDGET {
                     break;
                 }
@@ -134,10 +142,7 @@ impl<'a> Recipes<'a> {
         mesh: &Mesh,
         known: &mut Vec<Vec<Expression>>,
     ) -> Result<Option<Live<'a>>> {
-        let labels = match &term.domain {
-            Domain::Boundary(on) => Some(on.resolve(mesh)?),
-            Domain::Cell | Domain::Skeleton => None,
-        };
+        let labels = term.domain.part().map(|on| on.resolve(mesh)).transpose()?;
         let expressions = term.coefficient.resolve(mesh)?;
         let nowhere = labels.as_ref().is_some_and(|labels| !labels.contains(&true));
         if nowhere || expressions.iter().all(Expression::is_zero) {
@@ -150,7 +155,13 @@ impl<'a> Recipes<'a> {
                 self.coefficients.push(term);
                 known.len() - 1
             });
-        Ok(Some(Live { term, coefficient, polynomial, labels }))
+        let part = labels.map(|labels| {
+            self.parts.iter().position(|other| *other == labels).unwrap_or_else(|| {
+                self.parts.push(labels);
+                self.parts.len() - 1
+            })
+        });
+        Ok(Some(Live { term, coefficient, polynomial, part }))
     }
 }
 
@@ -161,6 +172,8 @@ struct Fineness {
     cap: usize,
     /// The user's quadrature order.
     quadrature: Option<usize>,
+    /// Whether M has terms that are not exact.
+    sampled_norm: bool,
 }
 
 impl Fineness {
@@ -169,10 +182,13 @@ impl Fineness {
         let (r, needed) = (self.r, needed.min(self.cap));
         let data = self.quadrature.unwrap_or(2 * r);
         // Terms of M that are not exact share one rule. M is then the Gram matrix of that rule,
-        // and so is definite.
+        // and so is definite. B takes it too, so that both see the same side of a jump in a cell.
         let (exact_up_to, rule) = match (target, self.quadrature) {
             (Target::Gram, _) => (r, data.max(3 * r)),
-            (Target::Form, _) => (r + POLYNOMIAL_EXCESS, data.max(needed + r)),
+            (Target::Form, _) => {
+                let shared = if self.sampled_norm { 3 * r } else { 0 };
+                (r + POLYNOMIAL_EXCESS, data.max(needed + r).max(shared))
+            }
             (Target::Load, None) => (r + POLYNOMIAL_EXCESS, data),
             (Target::Load, Some(order)) => (order.saturating_sub(r), data),
         };
@@ -196,7 +212,7 @@ fn pull_back(
         (0..d).map(|alpha| (Atom { derivative: Some(alpha), ..atom }, Some((alpha, a)))).collect()
     };
     let mut tables: BTreeMap<TableKey, Vec<Summand>> = BTreeMap::new();
-    for &Live { term, coefficient, polynomial, ref labels } in live {
+    for &Live { term, coefficient, polynomial, part } in live {
         let needed = terms.degree(term.trial, term.test);
         let (degree, rule) = fineness.degrees(target, polynomial, needed);
         let facets: Vec<Option<usize>> =
@@ -210,11 +226,11 @@ fn pull_back(
         for facet in facets {
             for (test, first) in pieces(term.test) {
                 for &(trial, second) in &trials {
-                    let sampling = Sampling { facet, labels: labels.clone(), degree, rule };
+                    let sampling = Sampling { facet, degree, rule };
                     let factors = [first.min(second), first.max(second)];
                     let summands =
                         tables.entry(TableKey { target, sampling, trial, test }).or_default();
-                    summands.push(Summand { coefficient, factors });
+                    summands.push(Summand { coefficient, factors, part });
                     summands.sort();
                 }
             }

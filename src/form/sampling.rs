@@ -3,6 +3,7 @@
 //! Every array here has the cell as its fastest index, so that loops over cells vectorise.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::Coefficient;
 use crate::element::{Affine, Point};
@@ -62,7 +63,8 @@ impl<'a> Cells<'a> {
         let mut inputs: [Vec<f64>; Variable::COUNT] = Default::default();
         let variables =
             [Variable::POINT, Variable::NORMAL, Variable::CENTROID].into_iter().flatten();
-        for variable in variables.chain([Variable::Size, Variable::Extent]) {
+        let scalars = [Variable::Size, Variable::Width, Variable::BalanceWeight, Variable::Extent];
+        for variable in variables.chain(scalars) {
             if program.uses(variable) {
                 inputs[variable as usize] = self.variable(variable, points, facet);
             }
@@ -98,6 +100,8 @@ impl<'a> Cells<'a> {
                 map.area_normal(facet)[axis] / map.facet_measure(facet)
             }),
             _ if variable == Variable::Size => per_cell(&Affine::size),
+            _ if variable == Variable::Width => per_cell(&Affine::width),
+            _ if variable == Variable::BalanceWeight => vec![0.0],
             _ => vec![self.mesh.extent()],
         }
     }
@@ -110,6 +114,8 @@ pub(crate) struct Sampler {
     /// One program for each distinct set of expressions.
     programs: Vec<Program>,
     program_of_label: Vec<usize>,
+    /// One for each cell of the mesh. Without them, they count as zero.
+    balance_weights: Option<Arc<[f64]>>,
 }
 
 impl Sampler {
@@ -127,7 +133,11 @@ impl Sampler {
                 programs.len() - 1
             }));
         }
-        Ok(Self { outputs, programs, program_of_label })
+        Ok(Self { outputs, programs, program_of_label, balance_weights: None })
+    }
+
+    pub(crate) fn with_balance_weights(self, weights: &Arc<[f64]>) -> Self {
+        Self { balance_weights: (!weights.is_empty()).then(|| Arc::clone(weights)), ..self }
     }
 
     pub(crate) fn single(mesh: &Mesh, coefficient: &Coefficient) -> Result<Self> {
@@ -187,7 +197,13 @@ impl Sampler {
         points: &[Point],
         facet: Option<usize>,
     ) -> Vec<T> {
-        let inputs = cells.variables(program, points, facet);
+        let mut inputs = cells.variables(program, points, facet);
+        if let Some(weights) = &self.balance_weights
+            && program.uses(Variable::BalanceWeight)
+        {
+            let own: Vec<f64> = cells.numbers.iter().map(|&cell| weights[cell as usize]).collect();
+            inputs[Variable::BalanceWeight as usize] = own.repeat(points.len());
+        }
         let count = points.len() * cells.len();
         let mut values = vec![T::ZERO; self.len() * count];
         program.evaluate(count, &inputs.each_ref().map(Vec::as_slice), &mut values);

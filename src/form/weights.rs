@@ -16,6 +16,13 @@ pub(crate) fn orientation(mesh: &Mesh, cell: u32, facet: usize) -> f64 {
     if first == cell { 1.0 } else { -1.0 }
 }
 
+/// One row of Mε + Bx = l for each of some cells, cell after cell.
+pub(crate) struct Equations<T> {
+    pub gram: Vec<T>,
+    pub form: Vec<T>,
+    pub load: Vec<T>,
+}
+
 impl Compiled {
     /// Writes the weights and then the load of each of `cells` at the start of its record.
     pub(crate) fn fill<T: Scalar>(
@@ -46,23 +53,55 @@ impl Compiled {
         Ok(())
     }
 
-    /// What the integrals over the domain's boundary add to ℓ(y) − b(x, y) on one facet of a cell,
-    /// where x has these coefficients and y is test basis function number `row`.
-    pub(crate) fn boundary_residual<T: Scalar>(
+    /// What the integrals over parts of the domain's boundary add to one equation of each cell, on
+    /// one of its facets.
+    pub(crate) fn boundary_terms<T: Scalar>(
         &self,
-        cell: &Cells,
+        cells: &Cells,
         facet: usize,
         row: u32,
-        coefficients: &[T],
-    ) -> Result<T> {
-        let weights = self.weights::<T>(cell, |source| {
-            source.sampling.facet == Some(facet) && source.sampling.labels.is_some()
+    ) -> Result<Equations<T>> {
+        let weights = self.weights::<T>(cells, |source| {
+            source.sampling.facet == Some(facet) && source.labels.is_some()
         })?;
-        let load = self.load.iter().filter(|entry| entry.row == row);
-        let form = self.form_row(row).iter();
-        let term = |entry: &Entry| weights[entry.weight as usize] * entry.value;
-        let applied: T = form.map(|entry| term(entry) * coefficients[entry.column as usize]).sum();
-        Ok(load.map(term).sum::<T>() - applied)
+        let (gram, form) = self.tables();
+        let own = |entry: &&Entry| entry.row == row;
+        let mirrored = |entry: &Entry| Entry { row, column: entry.row, ..*entry };
+        let below =
+            gram.iter().filter(|entry| entry.column == row && entry.row > row).map(mirrored);
+        let (count, plan) = (cells.len(), &self.plan);
+        let sum = |entries: &mut dyn Iterator<Item = Entry>, len: usize, conjugate_from: u32| {
+            let mut sums = vec![T::ZERO; count * len];
+            for Entry { column, weight, value, .. } in entries {
+                for (sums, &weight) in sums.chunks_mut(len).zip(&weights[weight as usize * count..])
+                {
+                    let weight = if column > conjugate_from { weight.conjugate() } else { weight };
+                    sums[column as usize] += weight * value;
+                }
+            }
+            sums
+        };
+        Ok(Equations {
+            gram: sum(&mut gram.iter().filter(own).copied().chain(below), plan.test, row),
+            form: sum(&mut form.iter().filter(own).copied(), plan.trial, u32::MAX),
+            load: sum(&mut self.load.iter().filter(own).copied(), 1, u32::MAX),
+        })
+    }
+
+    /// One entry of each cell's load: all of it, or only what the integrals over the cell give.
+    pub(crate) fn load_entry<T: Scalar>(
+        &self,
+        cells: &Cells,
+        row: u32,
+        whole: bool,
+    ) -> Result<Vec<T>> {
+        let chosen = |source: &Source| source.loads && (whole || source.sampling.facet.is_none());
+        let (weights, mut sums) = (self.weights::<T>(cells, chosen)?, vec![T::ZERO; cells.len()]);
+        for entry in self.load.iter().filter(|entry| entry.row == row) {
+            let weights = &weights[entry.weight as usize * cells.len()..];
+            sums.iter_mut().zip(weights).for_each(|(sum, &weight)| *sum += weight * entry.value);
+        }
+        Ok(sums)
     }
 
     /// The weights of the chosen sources, by weight and cell. The others are zero.
@@ -74,7 +113,7 @@ impl Compiled {
         let mut weights = vec![T::ZERO; self.all_weights * cells.len()];
         let mut on_boundary = None;
         for source in self.sources.iter().filter(|source| chosen(source)) {
-            let moments = match (&source.sampling.labels, source.sampling.facet) {
+            let moments = match (&source.labels, source.sampling.facet) {
                 (Some(labels), Some(facet)) => {
                     let on_boundary =
                         &on_boundary.get_or_insert_with(|| boundary_members(cells))[facet];

@@ -1,12 +1,8 @@
-//! The scalar equation −div(κ∇u) + β·∇u + cu = f with its boundary conditions, which the primal
-//! and the ultraweak formulation impose alike.
+//! The scalar equation −div(κ∇u) + β·∇u + cu = f with its boundary conditions, as data.
 
-use crate::expression::Variable;
-use crate::form::{
-    Anchor, Boundary, Coefficient, Formulation, Function, Operand, boundary, div, dot, grad,
-    normal, value,
-};
-use crate::{Error, Result};
+use super::diffusion::Diffusion;
+use crate::Result;
+use crate::form::{Boundary, Coefficient, Operand, div, dot, grad, value};
 
 /// The data of a boundary condition. It converts from whatever converts to a [`Coefficient`].
 #[derive(Clone, Debug)]
@@ -16,6 +12,8 @@ pub enum BoundaryData {
     Given(Coefficient),
     /// Whatever the equation's exact solution satisfies.
     Exact,
+    /// For a Robin condition, the value that u is drawn towards: g is α times this.
+    Ambient(Coefficient),
 }
 
 impl<T: Into<Coefficient>> From<T> for BoundaryData {
@@ -25,11 +23,18 @@ impl<T: Into<Coefficient>> From<T> for BoundaryData {
 }
 
 #[derive(Clone, Debug)]
-struct Condition {
-    on: Boundary,
-    /// `None` for u = g, else α in κ ∂u/∂n + αu = g.
-    alpha: Option<Coefficient>,
-    data: BoundaryData,
+pub(super) struct Condition {
+    pub on: Boundary,
+    /// `None` for u = g, else α in κ∇u·n + αu = g.
+    pub alpha: Option<Coefficient>,
+    pub data: BoundaryData,
+}
+
+/// The coefficients in a given dimension.
+pub(super) struct Operator {
+    pub kappa: Diffusion,
+    pub beta: Vec<Coefficient>,
+    pub c: Coefficient,
 }
 
 /// −div(diffusion ∇u) + convection·∇u + reaction u = source, with boundary conditions.
@@ -39,12 +44,12 @@ struct Condition {
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Equation {
-    pub(super) diffusion: Option<Coefficient>,
+    pub(super) diffusion: Option<Diffusion>,
     pub(super) convection: Option<Vec<Coefficient>>,
     pub(super) reaction: Option<Coefficient>,
     pub(super) source: Option<Coefficient>,
     pub(super) exact: Option<Coefficient>,
-    conditions: Vec<Condition>,
+    pub(super) conditions: Vec<Condition>,
 }
 
 impl Equation {
@@ -55,7 +60,16 @@ impl Equation {
 
     /// Sets κ, whose real part must be positive. The default is 1.
     pub fn diffusion(self, diffusion: impl Into<Coefficient>) -> Self {
-        Self { diffusion: Some(diffusion.into().named("diffusion").positive()), ..self }
+        Self { diffusion: Some(Diffusion::scalar(diffusion.into())), ..self }
+    }
+
+    /// Sets κ to a matrix, by rows. The symmetric part of its real part must be positive definite.
+    pub fn diffusion_tensor<T: Into<Coefficient>>(
+        self,
+        rows: impl IntoIterator<Item = impl IntoIterator<Item = T>>,
+    ) -> Self {
+        let rows = rows.into_iter().map(|row| row.into_iter().map(Into::into).collect());
+        Self { diffusion: Some(Diffusion::tensor(rows.collect())), ..self }
     }
 
     /// Sets β, with a component for each dimension. The default is 0.
@@ -80,17 +94,17 @@ impl Equation {
         Self { exact: Some(exact.into().named("exact")), ..self }
     }
 
-    /// Adds the condition u = g.
+    /// Adds the condition u = g. It may also hold on lines or faces inside the domain.
     pub fn dirichlet(self, on: impl Into<Boundary>, g: impl Into<BoundaryData>) -> Self {
         self.condition(on.into(), None, g.into(), "dirichlet")
     }
 
-    /// Adds the condition κ ∂u/∂n = g.
+    /// Adds the condition κ∇u·n = g.
     pub fn neumann(self, on: impl Into<Boundary>, g: impl Into<BoundaryData>) -> Self {
         self.condition(on.into(), Some(0.0.into()), g.into(), "neumann")
     }
 
-    /// Adds the condition κ ∂u/∂n + αu = g.
+    /// Adds the condition κ∇u·n + αu = g.
     pub fn robin(
         self,
         on: impl Into<Boundary>,
@@ -109,6 +123,7 @@ impl Equation {
     ) -> Self {
         let data = match data {
             BoundaryData::Given(given) => BoundaryData::Given(given.named(name)),
+            BoundaryData::Ambient(given) => BoundaryData::Ambient(given.named("ambient")),
             BoundaryData::Exact => BoundaryData::Exact,
         };
         self.conditions.push(Condition { on, alpha, data });
@@ -119,12 +134,8 @@ impl Equation {
         !self.conditions.is_empty()
     }
 
-    /// κ, β and c.
-    pub(super) fn coefficients(
-        &self,
-        dimension: usize,
-    ) -> Result<(Coefficient, Vec<Coefficient>, Coefficient)> {
-        let kappa = self.diffusion.clone().unwrap_or(Coefficient::from(1.0).named("diffusion"));
+    pub(super) fn operator(&self, dimension: usize) -> Result<Operator> {
+        let kappa = self.diffusion.clone().unwrap_or(Diffusion::scalar(1.0.into()));
         let c = self.reaction.clone().unwrap_or(Coefficient::from(0.0).named("reaction"));
         let zero = Coefficient::from(0.0).named("convection");
         let mut beta = self.convection.clone().unwrap_or(vec![zero.clone(); dimension]);
@@ -139,13 +150,12 @@ impl Equation {
             )));
         }
         beta.truncate(dimension);
-        Ok((kappa, beta, c))
+        Ok(Operator { kappa: kappa.checked(dimension)?, beta, c })
     }
 
     /// f.
-    pub(super) fn load(&self, dimension: usize) -> Result<Operand> {
-        let (kappa, beta, c) = self.coefficients(dimension)?;
-        Ok(self.source_or(|u| dot(beta, grad(u)) + c * value(u) - div(kappa * grad(u))))
+    pub(super) fn load(&self, Operator { kappa, beta, c }: &Operator) -> Operand {
+        self.source_or(|u| dot(beta.clone(), grad(u)) + c * value(u) - div(kappa.times(grad(u))))
     }
 
     /// The given source, or else `operator` of the exact solution, or else 0.
@@ -155,72 +165,5 @@ impl Equation {
             (None, Some(exact)) => operator(exact).named("the source derived from exact"),
             (None, None) => value(0.0),
         }
-    }
-
-    /// Adds the boundary conditions to a form that has the term −⟨flux, v⟩, with flux = κ ∂u/∂n.
-    /// Where the flux is known to be g − αu, that takes its place, and the unknown is fixed at 0.
-    /// Returns the parts of the boundary on which u is given.
-    pub(super) fn impose(
-        &self,
-        form: &mut Formulation,
-        kappa: &Coefficient,
-        [trace, flux, v]: [Function; 3],
-    ) -> Result<Vec<Boundary>> {
-        let whole = self.exact.as_ref().map_or(BoundaryData::from(0.0), |_| BoundaryData::Exact);
-        let default = [Condition { on: Boundary::all(), alpha: None, data: whole }];
-        let conditions = if self.has_conditions() { &self.conditions[..] } else { &default };
-        let without = |on: Boundary, others: &[Condition]| {
-            others.iter().fold(on, |rest, other| rest.except(&other.on))
-        };
-        let mut anchors: Vec<Anchor> = Vec::new();
-        let mut dirichlet = Vec::new();
-        for (index, Condition { on, alpha, data }) in conditions.iter().enumerate() {
-            let on = without(on.clone(), &conditions[index + 1..]);
-            let g = match (data, &self.exact, alpha) {
-                (BoundaryData::Given(given), _, _) => value(given),
-                (BoundaryData::Exact, Some(u), None) => value(u),
-                (BoundaryData::Exact, Some(u), Some(alpha)) => {
-                    (dot(kappa * grad(u), normal()) + alpha * value(u)).named("the flux of exact")
-                }
-                (BoundaryData::Exact, None, _) => {
-                    return Err(Error::input(format!(
-                        "the condition on {on} takes its data from exact, but the equation has none"
-                    )));
-                }
-            };
-            match alpha {
-                None => {
-                    form.fix(trace, &on, g);
-                    dirichlet.push(on.clone());
-                }
-                Some(alpha) => {
-                    form.fix(flux, &on, 0.0);
-                    form.bilinear(boundary(&on, alpha * trace, v));
-                    form.load(boundary(&on, g, v));
-                }
-            }
-            anchors.push(match alpha {
-                None => Anchor::Dirichlet(on),
-                Some(alpha) => Anchor::Robin(on, alpha.clone()),
-            });
-        }
-        let uncovered = without(Boundary::all(), conditions);
-        form.fix(flux, &uncovered, 0.0);
-        anchors.extend(self.reaction.iter().map(|c| Anchor::Reaction(c.clone())));
-        form.traits.anchors = Some(anchors);
-        form.traits.uncovered = Some(uncovered);
-        form.traits.diffusion = Some(kappa.clone());
-        if let Some(exact) = &self.exact {
-            form.exact(exact);
-            let flux = |axis: Variable| kappa * exact.map(move |u| u.derivative(axis));
-            form.traits.derived_flux =
-                self.source.is_none().then(|| Variable::POINT.map(flux).into());
-        }
-        Ok(dirichlet)
-    }
-
-    /// The Robin coefficients.
-    pub(super) fn alphas(&self) -> impl Iterator<Item = &Coefficient> {
-        self.conditions.iter().filter_map(|condition| condition.alpha.as_ref())
     }
 }

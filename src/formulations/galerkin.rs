@@ -1,7 +1,8 @@
 //! Standard finite elements, as a baseline.
 
-use super::{Equation, Method, TestNorm, primal};
-use crate::form::{Coefficient, Formulation};
+use super::scales::Scales;
+use super::{Equation, Method, TestNorm, cautions, primal};
+use crate::form::{Formulation, Testing};
 use crate::{Error, Result};
 
 /// (κ∇u, ∇w) + (β·∇u + cu, w) = (f, w) for all continuous w of degree p+1.
@@ -11,15 +12,17 @@ use crate::{Error, Result};
 pub fn galerkin(dimension: usize, equation: &Equation, method: Method) -> Result<Formulation> {
     let (p, r) = method.orders(dimension)?;
     if r <= p {
-        return Err(Error::input(format!(
-            "galerkin needs a test_order above the order {p}, not {r}"
-        )));
+        let complaint = format!("galerkin needs a test_order above the order {p}, not {r}");
+        return Err(Error::input(complaint).blaming("test_order"));
     }
     // A file that was written for an ultraweak method runs here as it stands.
-    let test_norm = method.test_norm.filter(|&norm| norm == TestNorm::H1);
+    let test_norm = method.test_norm.filter(|norm| matches!(norm, TestNorm::Scaled | TestNorm::H1));
     let mut form = primal(dimension, equation, Method { test_norm, ..method })?;
-    form.traits.galerkin = true;
-    form.traits.symmetric = equation.convection.iter().flatten().all(Coefficient::is_zero)
-        && !equation.alphas().any(Coefficient::is_complex);
+
+    let operator = equation.operator(dimension)?;
+    let scales = Scales::new(&operator);
+    let indefinite = &scales.speed + &scales.wave + operator.kappa.skewness();
+    form.testing = Testing::Galerkin { indefinite };
+    form.advice.cautions = cautions::galerkin(&scales, p);
     Ok(form)
 }

@@ -3,15 +3,17 @@
 use crate::form::MAX_DEGREE;
 use crate::{Error, Result};
 
-/// The norm of the test space. All but `H1` give the same u in any units.
+/// A norm of the test space whose formula is fixed. All but `H1` give the same u in any units.
+///
+/// With none, a method takes its weights from the problem, and makes each cell balance its source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TestNorm {
-    /// For the primal formulation, and its default: H¹ with weights from the equation and the mesh.
+    /// For the primal formulation: H¹ with weights from the equation and the mesh.
     Scaled,
     /// For the primal formulation: ‖∇v‖² + ‖v‖² as it stands.
     H1,
-    /// For the ultraweak formulation, and its default: the graph norm of the adjoint operator.
+    /// For the ultraweak formulation: the graph norm of the adjoint operator.
     Graph,
     /// For the ultraweak formulation: the norm of H(div) × H¹.
     Natural,
@@ -56,11 +58,12 @@ impl Method {
         if !(1..=3).contains(&dimension) {
             return Err(Error::input(format!("the dimension must be 1, 2 or 3, not {dimension}")));
         }
-        let limited = |key: &str, order: usize, limit: usize| {
+        let limited = |key: &'static str, order: usize, limit: usize| {
             if order <= limit {
                 return Ok(order);
             }
-            Err(Error::input(format!("{key} {order} is past the limit of {limit} in {dimension}D")))
+            Err(Error::input(format!("{key} {order} is past the limit of {limit} in {dimension}D"))
+                .blaming(key))
         };
         let p = limited("order", self.order, MAX_DEGREE[dimension] - dimension)?;
         let r =
@@ -75,5 +78,6 @@ impl Method {
         Error::input(format!(
             "the {formulation} formulation has no test_norm \"{norm}\"; {choices}"
         ))
+        .blaming("test_norm")
     }
 }

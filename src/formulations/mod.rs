@@ -1,8 +1,12 @@
 //! The formulations that riesz ships, for −div(κ∇u) + β·∇u + cu = f and for u′ = f.
 //! Each is one short file over the [`form`](crate::form) layer.
 
+mod cautions;
+mod conditions;
+mod diffusion;
 mod equation;
 mod galerkin;
+mod inspections;
 mod method;
 mod ode;
 mod primal;
@@ -14,7 +18,6 @@ pub use galerkin::galerkin;
 pub use method::{Method, TestNorm};
 pub use ode::{ode, ode_least_squares};
 pub use primal::primal;
-pub(crate) use scales::FLOOR;
 pub use ultraweak::ultraweak;
 
 #[cfg(doctest)]

@@ -1,9 +1,10 @@
 //! Two methods for u′ = f on an interval, with u = 0 at its left end.
 
+use super::diffusion::Diffusion;
 use super::{Equation, Method};
 use crate::expression::Variable;
 use crate::form::{
-    Coefficient, Formulation, Space, cell, component, grad, normal, skeleton, value,
+    Coefficient, Formulation, Space, Stability, cell, component, grad, normal, skeleton, value,
 };
 use crate::{Error, Expression, Result};
 
@@ -25,8 +26,8 @@ pub fn ode(dimension: usize, equation: &Equation, method: Method) -> Result<Form
     form.test_norm([grad(v)]);
     form.skeleton_test_norm([right_end * v]);
     form.fix(trace, "left", start(equation));
-    form.traits.low_test_order = (r <= p).then_some((r, p + 1));
-    form.traits.rates = Some((p + 1, p + 1));
+    form.advice.stability = Stability::of_order(r, p + 1);
+    form.advice.rates = Some((p + 1, p + 1));
     Ok(with_exact(form, equation))
 }
 
@@ -40,7 +41,7 @@ pub fn ode_least_squares(
 ) -> Result<Formulation> {
     let (p, r) = orders("ode-least-squares", dimension, equation, method)?;
     if p == 0 {
-        return Err(Error::input("ode-least-squares needs an order of at least 1"));
+        return Err(Error::input("ode-least-squares needs an order of at least 1").blaming("order"));
     }
 
     let mut form = Formulation::new();
@@ -51,8 +52,8 @@ pub fn ode_least_squares(
     form.load(cell(equation.source_or(|u| component(grad(u), 0)), v));
     form.test_norm([value(v)]);
     form.fix(u, "left", start(equation));
-    form.traits.low_test_order = (r + 1 < p).then_some((r, p - 1));
-    form.traits.rates = Some((p + 1, p));
+    form.advice.stability = Stability::of_order(r, p - 1);
+    form.advice.rates = Some((p + 1, p));
     Ok(with_exact(form, equation))
 }
 
@@ -82,14 +83,16 @@ fn orders(
         return Err(method.wrong_norm(name, "it has its own, so leave the key out"));
     }
     let lower_order = equation.convection.iter().flatten().chain(&equation.reaction);
-    let mut unused = equation.diffusion.iter().chain(lower_order.filter(|term| !term.is_zero()));
+    let diffusion = equation.diffusion.iter().filter_map(Diffusion::first);
+    let mut unused = diffusion.chain(lower_order.filter(|term| !term.is_zero()));
     if let Some(term) = unused.next() {
         return Err(term.error(format_args!(" has no place in {name}, which solves u′ = source")));
     }
     if equation.has_conditions() {
         return Err(Error::input(format!(
             "{name} fixes u at the left end, and takes no boundary entry"
-        )));
+        ))
+        .blaming("boundary"));
     }
     method.orders(dimension)
 }

@@ -1,17 +1,20 @@
-//! Primal DPG: u is continuous, and the flux q̂ = κ ∂u/∂n is an unknown on the facets.
+//! Primal DPG: u is continuous, and the flux q̂ = κ∇u·n is an unknown on the facets.
 
+use super::equation::Operator;
 use super::scales::Scales;
-use super::{Equation, Method, TestNorm};
+use super::{Equation, Method, TestNorm, cautions};
 use crate::Result;
-use crate::form::{Formulation, Space, cell, dot, grad, skeleton, value};
+use crate::form::{Coefficient, Formulation, Space, Stability, cell, dot, grad, skeleton, value};
 
 /// (κ∇u, ∇v) + (β·∇u + cu, v) − ⟨q̂, v⟩ = (f, v) for all v in the broken H¹ space.
 ///
-/// The trial functions are `u`, of degree p+1, and `flux`, of degree p.
+/// The trial functions are `u`, of degree p+1, and `flux`, of degree p. The default test norm is the
+/// energy norm of diffusion, reaction and Robin conditions, and a little of ‖v‖². Without convection
+/// or waves, u is then very nearly that of [`galerkin`](super::galerkin).
 pub fn primal(dimension: usize, equation: &Equation, method: Method) -> Result<Formulation> {
     let (p, r) = method.orders(dimension)?;
-    let (kappa, beta, c) = equation.coefficients(dimension)?;
-    let Scales { diffusion, spread, reaction, transport, .. } = Scales::new(equation, dimension)?;
+    let operator @ Operator { kappa, beta, c } = &equation.operator(dimension)?;
+    let scales = Scales::new(operator);
 
     let mut form = Formulation::new();
     let u = form.trial("u", Space::Continuous(p + 1));
@@ -19,18 +22,34 @@ pub fn primal(dimension: usize, equation: &Equation, method: Method) -> Result<F
     let v = form.test("v", Space::Broken(r));
 
     form.bilinear(
-        cell(&kappa * grad(u), grad(v)) + cell(dot(beta, grad(u)) + c * u, v) - skeleton(flux, v),
+        cell(kappa.times(grad(u)), grad(v)) + cell(dot(beta.clone(), grad(u)) + c * u, v)
+            - skeleton(flux, v),
     );
-    form.load(cell(equation.load(dimension)?, v));
-    form.test_norm(match method.test_norm.unwrap_or(TestNorm::Scaled) {
-        TestNorm::Scaled => [diffusion.sqrt() * grad(v), (spread + reaction).sqrt() * v],
-        TestNorm::H1 => [grad(v), value(v)],
-        _ => return Err(method.wrong_norm("primal", "it has scaled and h1")),
-    });
-    equation.impose(&mut form, &kappa, [u, flux, v])?;
+    form.load(cell(equation.load(operator), v));
+    form.balance_law(u, flux, v, kappa);
+    let conditions = equation.impose(&mut form, operator, [u, flux, v])?;
 
-    form.traits.transport = Some(transport);
-    form.traits.low_test_order = (r < p + dimension).then_some((r, p + dimension));
-    form.traits.rates = Some((p + 2, p + 1));
+    let k = kappa.weight();
+    match method.test_norm {
+        None => {
+            let mass = c.abs() + Coefficient::balance_weight();
+            form.test_product(cell(k.times(grad(v)), grad(v)) + cell(mass * v, v));
+            conditions.add_robin_norm(&mut form, 1.0.into(), v);
+        }
+        Some(TestNorm::Scaled) => {
+            let mass = &scales.spread + &scales.reaction;
+            form.test_product(cell(scales.tensor.times(grad(v)), grad(v)) + cell(mass * v, v));
+        }
+        Some(TestNorm::H1) => form.test_norm([grad(v), value(v)]),
+        _ => return Err(method.wrong_norm("primal", "it has scaled and h1")),
+    }
+    // With `H1`, the squared estimator has one more diffusion in its units.
+    let unit = if method.test_norm == Some(TestNorm::H1) { k.largest() } else { 1.0.into() };
+    form.energy(cell(&unit * k.times(grad(u)), grad(u)) + cell(unit * scales.mass() * u, u));
+
+    form.advice.stability = Stability::of_order(r, p + dimension);
+    form.advice.rates = Some((p + 2, p + 1));
+    form.advice.extra_iterations = Some(conditions.extra_iterations(&scales, method));
+    form.advice.cautions = cautions::primal(&scales, method.test_norm, p);
     Ok(form)
 }

@@ -1,42 +1,70 @@
-//! The sizes of an equation's terms on each cell, from which test norms take their weights.
+//! The sizes of an equation's terms, from which test norms take their weights.
 
-use super::Equation;
+use super::diffusion::Diffusion;
+use super::equation::Operator;
+use crate::Expression;
 use crate::form::Coefficient;
-use crate::{Expression, Result};
 
-/// The weight of ‖v‖² never falls below this share of that of h²‖∇v‖². The flux block of BᴴM⁻¹B
-/// then spans at most ten digits, however small the cell, and keeps six.
-pub(crate) const FLOOR: f64 = 1e-10;
+/// In a norm that is named, the weight of ‖v‖² never falls below this share of that of h²‖∇v‖². The
+/// flux block of BᴴM⁻¹B then spans at most ten digits, however small the cell, and keeps six.
+pub(super) const FLOOR: f64 = 1e-10;
 
-/// All are taken at the cell's centroid. All but `diffusion` and `transport` have the units of a
-/// reaction.
+/// A constant u has the energy of one that varies by this share of itself, and not that of round-off.
+const FLAT: f64 = 1e-6;
+
+/// The measured iterations that CG takes more for each unit of |β|L/k, of |c|L²/k for a wave, and
+/// of the square root of a tensor's anisotropy.
+const PER_PECLET: f64 = 13.0;
+const PER_WAVE: f64 = 1.1;
+const PER_ANISOTROPY: f64 = 15.0;
+
+/// All are taken at the cell's centroid. The last four have the units of a reaction.
 pub(super) struct Scales {
-    /// k = |κ|.
+    /// The weight of the diffusion, and k, its size in the direction where it is least.
+    pub tensor: Diffusion,
     pub diffusion: Coefficient,
-    /// k · max(1/L², 10⁻¹⁰/h²).
+    /// |β|.
+    pub speed: Coefficient,
+    /// k · max(1/L², FLOOR/h²).
     pub spread: Coefficient,
     /// |c|.
     pub reaction: Coefficient,
+    /// How far c is from being positive: the squared wave number, times k.
+    pub wave: Coefficient,
     /// |β| / L.
     pub convection: Coefficient,
-    /// The size of the terms that are not symmetric and definite, against k/L².
-    pub transport: Coefficient,
 }
 
 impl Scales {
-    pub(super) fn new(equation: &Equation, dimension: usize) -> Result<Self> {
-        let (kappa, beta, c) = equation.coefficients(dimension)?;
+    pub(super) fn new(Operator { kappa, beta, c }: &Operator) -> Self {
         let (h, extent) = (Coefficient::cell_size(), Coefficient::extent());
-        let diffusion = kappa.abs().at_centroid();
+        let tensor = kappa.weight().at_centroid();
+        let diffusion = tensor.least();
         let spread = &diffusion * (1.0 / (&extent * &extent)).max(FLOOR / (&h * &h));
         let square =
             |sum: Coefficient, component: &Coefficient| sum + component.abs() * component.abs();
-        let speed = beta.iter().fold(0.0.into(), square).sqrt();
+        let speed = beta.iter().fold(0.0.into(), square).sqrt().at_centroid();
+        let wave = (c - c.map(Expression::re).max(0.0)).abs().at_centroid();
+        let (reaction, convection) = (c.abs().at_centroid(), &speed / extent);
+        Self { tensor, diffusion, speed, spread, reaction, wave, convection }
+    }
 
-        // A negative or imaginary reaction slows CG a twelfth as much as convection does.
-        let off_axis = |c: &Coefficient| (c - c.map(Expression::re).max(0.0)).abs();
-        let transport = (&speed * &extent + off_axis(&c) * &extent * &extent / 12.0) / kappa.abs();
-        let (reaction, convection) = (c.abs().at_centroid(), speed.at_centroid() / extent);
-        Ok(Self { diffusion, spread, reaction, convection, transport })
+    /// The weight of ‖u‖² in the solution's energy.
+    pub(super) fn mass(&self) -> Coefficient {
+        let area = Coefficient::extent() * Coefficient::extent();
+        &self.reaction + &self.convection + FLAT * FLAT * &self.diffusion / area
+    }
+
+    /// The cell's Péclet number |β|h/2k, for polynomials of this degree.
+    pub(super) fn peclet(&self, degree: usize) -> Coefficient {
+        &self.speed * Coefficient::cell_size() / (2.0 * degree as f64 * &self.diffusion)
+    }
+
+    /// The iterations that CG takes beyond those for isotropic diffusion.
+    pub(super) fn extra_iterations(&self) -> Coefficient {
+        let area = Coefficient::extent() * Coefficient::extent();
+        let anisotropy = (self.tensor.largest() / &self.diffusion).sqrt() - 1.0;
+        (PER_PECLET * &self.convection + PER_WAVE * &self.wave) * area / &self.diffusion
+            + PER_ANISOTROPY * anisotropy
     }
 }

@@ -1,12 +1,13 @@
 //! Ultraweak DPG: the first-order system in u and σ = κ∇u, with every derivative moved to the
 //! test functions.
 
-use super::scales::Scales;
-use super::{Equation, Method, TestNorm};
+use super::equation::Operator;
+use super::scales::{FLOOR, Scales};
+use super::{Equation, Method, TestNorm, cautions};
 use crate::expression::Variable;
 use crate::form::{
-    Coefficient, Formulation, Space, adjoint, boundary, cell, div, dot, grad, normal, skeleton,
-    value,
+    Coefficient, Formulation, Space, Stability, adjoint, boundary, cell, div, dot, grad, normal,
+    skeleton, value,
 };
 use crate::{Expression, Result};
 
@@ -16,14 +17,14 @@ const SHARE: f64 = 0.1;
 
 /// For all τ in the broken H(div) space and v in the broken H¹ space,
 ///
-/// (σ/κ, τ) + (u, div τ) − ⟨û, τ·n⟩ = 0, and
+/// (κ⁻¹σ, τ) + (u, div τ) − ⟨û, τ·n⟩ = 0, and
 /// (σ, ∇v) − (u, div βv) + (cu, v) + ⟨β·n û − q̂, v⟩ = (f, v).
 ///
 /// The trial functions are `u`, `sigma` and `flux`, of degree p, and `trace`, of degree p+1.
 /// With [`TestNorm::Robust`], a further term ties q̂ to σ·n where the flow enters and u is given.
 pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Result<Formulation> {
     let (p, r) = method.orders(dimension)?;
-    let (kappa, beta, c) = equation.coefficients(dimension)?;
+    let operator @ Operator { kappa, beta, c } = &equation.operator(dimension)?;
     // The right operand of an integral is conjugated.
     let beta_bar =
         value(beta.iter().map(|b| b.map(Expression::conj)).collect::<Vec<Coefficient>>());
@@ -37,45 +38,66 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
     let tau = form.test_vector("tau", Space::Broken(r));
 
     form.bilinear(
-        cell(1.0 / &kappa * sigma, tau) + cell(u, div(tau)) - skeleton(trace, dot(tau, normal())),
+        cell(kappa.inverse().times(sigma), tau) + cell(u, div(tau))
+            - skeleton(trace, dot(tau, normal())),
     );
     form.bilinear(cell(sigma, grad(v)) - cell(u, div(&beta_bar * v)) + cell(c * u, v));
     form.bilinear(skeleton(dot(beta.clone(), normal()) * trace - flux, v));
-    form.load(cell(equation.load(dimension)?, v));
+    form.load(cell(equation.load(operator), v));
+    form.balance_law(trace, flux, v, kappa);
+    let conditions = equation.impose(&mut form, operator, [trace, flux, v])?;
 
-    let Scales { diffusion: k, spread, reaction, convection, transport } =
-        Scales::new(equation, dimension)?;
-    let mass = &spread + reaction;
-    let rate = &mass + &convection;
-    let norm = method.test_norm.unwrap_or(TestNorm::Graph);
-    let (squares, weights) = match norm {
-        TestNorm::Graph => (
-            vec![adjoint(sigma), adjoint(u), value(tau), value(v)],
-            vec![k.clone(), 1.0 / rate, 1.0 / &k, spread],
-        ),
-        TestNorm::Natural => (
-            vec![grad(v), div(tau), value(tau), value(v)],
-            vec![k.clone(), 1.0 / &mass, 1.0 / &k, mass],
-        ),
-        // The terms are those of Demkowicz and Heuer, and of Chan, Heuer, Bui-Thanh and Demkowicz.
-        TestNorm::Robust => (
-            vec![grad(v), dot(beta_bar, grad(v)), div(tau), value(tau), value(v)],
-            vec![k.clone(), SHARE / &rate, 1.0 / &rate, 1.0 / &k, mass + SHARE * convection],
-        ),
-        _ => return Err(method.wrong_norm("ultraweak", "it has graph, natural and robust")),
+    let scales = Scales::new(operator);
+    let Scales { spread, reaction, wave, convection, .. } = &scales;
+    let k = if method.test_norm.is_none() { kappa.weight() } else { scales.tensor.clone() };
+    let (mass, resistance) = (spread + reaction, k.inverse());
+    let rate = &mass + convection;
+    let [slope, flow] = [cell(k.times(grad(v)), grad(v)), cell(resistance.times(tau), tau)];
+    // A wave crosses the domain with no loss, so the terms beside the graph fade like 1/(kL)².
+    let fade = spread / (spread + wave);
+    let graph = |rate: &Coefficient, mass: &Coefficient| {
+        cell(k.times(adjoint(sigma)), adjoint(sigma))
+            + cell(1.0 / rate * adjoint(u), adjoint(u))
+            + cell(&fade * resistance.times(tau), tau)
+            + cell(mass * v, v)
     };
-    form.test_norm(squares.into_iter().zip(weights).map(|(square, weight)| weight.sqrt() * square));
-    let dirichlet = equation.impose(&mut form, &kappa, [trace, flux, v])?;
-    if norm == TestNorm::Robust && !beta.iter().all(Coefficient::is_zero) {
-        let mismatch = inflow_weight(&beta, &k) * (flux - dot(sigma, normal()));
-        for on in dirichlet {
-            form.bilinear(boundary(on, &mismatch, dot(tau, normal())));
+    form.test_product(match method.test_norm {
+        None => {
+            // On a stretched cell, div τ would otherwise swamp τ in round-off.
+            let width = Coefficient::cell_width();
+            let least = FLOOR * scales.tensor.largest() / (&width * &width);
+            graph(&rate.max(least), &Coefficient::balance_weight())
+        }
+        Some(TestNorm::Graph) => graph(&rate, spread),
+        Some(TestNorm::Natural) => {
+            slope + cell(1.0 / &mass * div(tau), div(tau)) + flow + cell(mass * v, v)
+        }
+        // The terms are those of Demkowicz and Heuer, and of Chan, Heuer, Bui-Thanh and Demkowicz.
+        Some(TestNorm::Robust) => {
+            let along = dot(beta_bar, grad(v));
+            slope
+                + cell(SHARE / &rate * &along, &along)
+                + cell(1.0 / &rate * div(tau), div(tau))
+                + flow
+                + cell((mass + SHARE * convection) * v, v)
+        }
+        _ => return Err(method.wrong_norm("ultraweak", "it has graph, natural and robust")),
+    });
+    if method.test_norm.is_none() {
+        conditions.add_robin_norm(&mut form, fade, v);
+    }
+    if method.test_norm == Some(TestNorm::Robust) && !beta.iter().all(Coefficient::is_zero) {
+        let mismatch = inflow_weight(beta, &scales.diffusion) * (flux - dot(sigma, normal()));
+        for on in &conditions.dirichlet {
+            form.bilinear(boundary(on.clone().outer(), &mismatch, dot(tau, normal())));
         }
     }
+    form.energy(cell(resistance.times(sigma), sigma) + cell(scales.mass() * u, u));
 
-    form.traits.transport = Some(transport);
-    form.traits.low_test_order = (r < p + dimension).then_some((r, p + dimension));
-    form.traits.rates = Some((p + 1, p + 1));
+    form.advice.stability = Stability::of_order(r, p + dimension);
+    form.advice.rates = Some((p + 1, p + 1));
+    form.advice.extra_iterations = Some(conditions.extra_iterations(&scales, method));
+    form.advice.cautions = cautions::ultraweak(&scales, method.test_norm, SHARE, p);
     Ok(form)
 }
 

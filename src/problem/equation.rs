@@ -4,7 +4,7 @@ use super::parameters::Scope;
 use super::section::{Section, Sections};
 use super::syntax::DECIMAL_COMMA;
 use super::tree::{Node, Place, Value};
-use crate::form::{Boundary, Coefficient};
+use crate::form::{Boundary, Coefficient, is_default};
 use crate::formulations::{BoundaryData, Equation};
 use crate::{Complex64, Error, Expression, Mesh, Result};
 
@@ -30,7 +30,7 @@ impl Statement {
             Reader { scope, has_exact, regions: Vec::new(), doubtful_lists: Vec::new() };
         let mut equation = Equation::new();
         if let Some(node) = section.get("diffusion") {
-            equation = equation.diffusion(reader.coefficient(node)?);
+            equation = equation.diffusion_tensor(reader.tensor(node)?);
         }
         if let Some(node) = section.get("convection") {
             equation = equation.convection(reader.vector(node)?);
@@ -73,7 +73,7 @@ impl Statement {
 
     /// Looks up every region and boundary, and returns a notice for each entry without effect.
     pub(super) fn check_names(&self, mesh: &Mesh) -> Result<Vec<String>> {
-        for (region, key, place) in &self.regions {
+        for (region, key, place) in self.regions.iter().filter(|own| !is_default(&own.0, mesh)) {
             mesh.find_regions(region).map_err(|error| error.at(key).at(place))?;
         }
         // For each boundary label, the last entry that covers it.
@@ -82,8 +82,9 @@ impl Statement {
             let covered = holders.iter_mut().zip(on.resolve(mesh)?).filter(|(_, inside)| *inside);
             covered.for_each(|(holder, _)| *holder = Some(index));
         }
-        let overridden =
-            (0..self.conditions.len()).filter(|&index| !holders.contains(&Some(index)));
+        let reaches_inside = |index: usize| !self.conditions[index].0.inner_facets(mesh).is_empty();
+        let overridden = (0..self.conditions.len())
+            .filter(|&index| !holders.contains(&Some(index)) && !reaches_inside(index));
         let notice = |index: usize| {
             let place = &self.conditions[index].1;
             format!("{place}: this boundary entry is ignored: later ones override all of it")
@@ -136,6 +137,57 @@ impl Reader<'_, '_> {
             values.push((entry.key.clone(), read(self, &named)?));
         }
         Ok(values)
+    }
+
+    /// A matrix by rows, or a table of them by region. A scalar is a matrix of one entry, and among
+    /// larger ones that multiple of the identity.
+    fn tensor(&mut self, node: &Node) -> Result<Vec<Vec<Coefficient>>> {
+        let is_list = |entry: &Node| matches!(entry.value, Value::List { .. });
+        let entries = match &node.value {
+            Value::Table(entries) if entries.iter().any(is_list) => entries,
+            _ => return self.matrix(node),
+        };
+        let matrices = self.by_region(node, entries, Self::matrix)?;
+        let size = matrices.iter().map(|(_, rows)| rows.len()).max().unwrap_or(1);
+        let mut sizes = entries.iter().zip(matrices.iter().map(|(_, rows)| rows.len()));
+        if let Some((entry, own)) = sizes.find(|&(_, own)| own != 1 && own != size) {
+            return Err(entry.error(format_args!(
+                " has {own} rows of diffusion, and another region has {size}"
+            )));
+        }
+        let entry = |i: usize, j: usize| {
+            let values = matrices.iter().map(|(region, rows)| match rows.len() {
+                1 if i == j => (region, rows[0][0].clone()),
+                1 => (region, 0.0.into()),
+                _ => (region, rows[i][j].clone()),
+            });
+            Coefficient::by_region(values).written_at(&node.place.to_string())
+        };
+        Ok((0..size).map(|i| (0..size).map(|j| entry(i, j)).collect()).collect())
+    }
+
+    fn matrix(&mut self, node: &Node) -> Result<Vec<Vec<Coefficient>>> {
+        if !matches!(node.value, Value::List { .. }) {
+            return Ok(vec![vec![self.coefficient(node)?]]);
+        }
+        let rows = node.items();
+        let is_row = |row: &Node| matches!(row.value, Value::List { .. });
+        if !(1..=3).contains(&rows.len()) || !rows.iter().all(is_row) {
+            return Err(
+                node.error(" as a tensor needs a row for each dimension, such as [[2, 0], [0, 3]]")
+            );
+        }
+        let read = |row: &Node| match row.items() {
+            items if items.len() == rows.len() => {
+                items.iter().map(|item| self.coefficient(item)).collect()
+            }
+            items => Err(row.error(format_args!(
+                " must be square, but has {} rows and a row of {}",
+                rows.len(),
+                items.len()
+            ))),
+        };
+        rows.iter().map(read).collect()
     }
 
     /// A list of components, or a table of such lists. In 1D the component may stand alone.
@@ -205,14 +257,23 @@ impl Reader<'_, '_> {
     }
 
     fn robin(&mut self, node: &Node) -> Result<(Coefficient, BoundaryData)> {
-        const FORM: &str = "{ alpha = a, value = g }";
+        const FORM: &str = "{ alpha = a, value = g } or { alpha = a, ambient = t }";
         if !matches!(node.value, Value::Table(_)) {
             return Err(node.mismatch(FORM));
         }
-        let table = Section::new(node, &["alpha", "value"])?;
+        let table = Section::new(node, &["alpha", "value", "ambient"])?;
         let alpha =
             table.get("alpha").ok_or_else(|| node.error(format_args!(" needs alpha: {FORM}")))?;
-        let data = table.get("value").map_or(Ok(0.0.into()), |value| self.data(value))?;
+        let data = match (table.get("value"), table.get("ambient")) {
+            (Some(_), Some(ambient)) => {
+                return Err(
+                    ambient.error(" stands for value = alpha * ambient; give only one of the two")
+                );
+            }
+            (Some(value), None) => self.data(value)?,
+            (None, Some(ambient)) => BoundaryData::Ambient(self.coefficient(ambient)?),
+            (None, None) => 0.0.into(),
+        };
         Ok((self.coefficient(alpha)?, data))
     }
 

@@ -25,6 +25,7 @@ use self::requests::Requests;
 use self::section::Sections;
 use self::settings::Settings;
 use self::tree::Place;
+use crate::error::Whence;
 use crate::study::{Adapt, check_footprint};
 use crate::{Error, Mesh, Result, Study};
 
@@ -126,19 +127,15 @@ impl Problem {
         self.locate_or(error, &self.file)
     }
 
-    /// The layers below know nothing of files, but their messages name the key at fault.
+    /// The layers below know nothing of files, but their errors carry the key at fault.
     fn locate_or(&self, error: Error, otherwise: &Place) -> Error {
-        let message = error.to_string();
-        let has_place = message.starts_with(&format!("{}:", self.file))
-            || message.starts_with(overrides::PREFIX);
-        if has_place || !error.is_bad_input() {
-            return error;
-        }
-        let mut words = message.split(|c: char| !c.is_alphanumeric() && c != '_');
-        let named = words.find_map(|word| match word {
-            "boundary" | "dirichlet" => self.statement.first_condition(),
-            _ => self.settings.place_of(word),
-        });
-        error.at(named.unwrap_or(otherwise))
+        let blamed = match error.whence() {
+            Whence::Stated => return error,
+            _ if !error.is_bad_input() => return error,
+            Whence::Key("boundary") => self.statement.first_condition(),
+            Whence::Key(key) => self.settings.place_of(key),
+            Whence::Unknown => None,
+        };
+        error.at(blamed.unwrap_or(otherwise))
     }
 }

@@ -69,7 +69,8 @@ impl Settings {
         if let Some(norm) = section.choice("test_norm", &TEST_NORMS)? {
             method = method.test_norm(norm);
             if kind == Kind::Galerkin && !matches!(norm, TestNorm::Scaled | TestNorm::H1) {
-                scope.ignore(section.get("test_norm"), "galerkin's estimator uses the scaled norm");
+                scope
+                    .ignore(section.get("test_norm"), "galerkin's estimator uses the default norm");
             }
         }
         let mut route = section.choice("route", &ROUTES)?.unwrap_or_default();

@@ -25,7 +25,7 @@ pub(crate) fn check_footprint(
 ) -> Result<()> {
     let terms = Terms::new(formulation, dimension)?;
     let number = if terms.is_complex() { 16.0 } else { 8.0 };
-    let condensed = route == Route::NormalEquations && !formulation.traits.galerkin;
+    let condensed = route == Route::NormalEquations && !formulation.is_galerkin();
     let layout = match route {
         Route::Mixed => formulation.mixed_layout(dimension),
         _ => terms.trial.clone(),

@@ -1,26 +1,17 @@
 //! Running a formulation on a mesh: one solve, a convergence study, or an adaptive one.
 
 mod adapt;
-mod balance;
 mod converge;
+mod diagnostics;
+mod discretisation;
 mod field;
-mod fluxes;
 mod footprint;
 mod global;
-mod guess;
-mod iterate;
-mod local;
 mod measure;
 mod missed;
-mod norms;
-mod notices;
 mod operators;
 mod progress;
-mod recover;
 mod report;
-mod round_off;
-mod routes;
-mod sink;
 mod solution;
 mod solve;
 #[cfg(test)]
@@ -33,11 +24,11 @@ use std::sync::{Arc, Mutex};
 pub use crate::solver::Solver;
 pub use adapt::{Adapt, Adaptation, Marking, Stop};
 pub use converge::Convergence;
+pub use discretisation::Route;
 pub use field::Field;
 pub use measure::{Integral, Probe, Readings};
 pub use progress::{Progress, Stage};
 pub use report::{Quantity, Report, Seconds};
-pub use routes::Route;
 pub use solution::Solution;
 pub use trial::TrialFunction;
 

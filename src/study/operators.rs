@@ -5,16 +5,15 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::discretisation::{Discretisation, Record, Scheme, Sweep};
 use super::field::Coefficients;
-use super::local::{Local, Sweep};
-use super::routes::Scheme;
 use super::{Field, Route, Study, TrialFunction};
 use crate::element::Space;
 use crate::engine::Pass;
 use crate::error::suggest;
 use crate::form::{Coefficient, Operand, Sampler};
 use crate::solver::condition_number;
-use crate::system::{Fixed, essential_values, interpolate};
+use crate::system::{Fixed, interpolate};
 use crate::{Error, Result, Scalar};
 
 impl Study {
@@ -22,16 +21,16 @@ impl Study {
     /// the others. The value of a normal trace is the flux out of a cell, such as
     /// `dot(grad("x*y"), normal())`. Boundary conditions play no part.
     pub fn interpolate(&self, values: &[(&str, Operand)]) -> Result<TrialFunction> {
-        let local = Local::new(self)?;
+        let problem = Discretisation::new(self)?;
         let mut data: Vec<(usize, Coefficient)> = Vec::new();
         for (name, value) in values {
             let function = self.function_named(name)?;
-            let components = local.terms().data_for(&self.formulation, function, value)?;
-            data.extend(local.terms().trial.slots_of(function).zip(components));
+            let components = problem.terms.data_for(&self.formulation, function, value)?;
+            data.extend(problem.terms.trial.slots_of(function).zip(components));
         }
         match data.iter().any(|(_, value)| value.is_complex()) {
-            true => local.interpolate::<Complex64>(&data),
-            false => local.interpolate::<f64>(&data),
+            true => problem.interpolate::<Complex64>(&data),
+            false => problem.interpolate::<f64>(&data),
         }
     }
 
@@ -39,8 +38,8 @@ impl Study {
     /// `cell`. A cell's basis runs through the components, and for each through its vertices, edges,
     /// faces and inside, by rising degree.
     pub fn basis_function(&self, name: &str, cell: usize, index: usize) -> Result<TrialFunction> {
-        let local = Local::new(self)?;
-        let layout = &local.terms().trial;
+        let problem = Discretisation::new(self)?;
+        let layout = &problem.terms.trial;
         let slots = layout.slots_of(self.function_named(name)?);
         let (size, cells) = (layout.slots[slots.start].positions.len(), self.mesh.cell_count());
         if cell >= cells || index >= size * slots.len() {
@@ -51,7 +50,7 @@ impl Study {
         }
         let [cell, slot, function] =
             [cell, slots.start + index / size, index % size].map(|k| k as u32);
-        local.trial_function(&[Fixed { cell, slot, function, value: 1.0 }])
+        problem.trial_function(&[Fixed { cell, slot, function, value: 1.0 }])
     }
 
     /// Tz, the optimal test function of z: (Tz, y) = b(z, y) in the test inner product for every
@@ -81,10 +80,10 @@ impl Study {
     pub fn condition_number(&self) -> Result<f64> {
         self.check_footprint(self.mesh.cell_count() as f64)?;
         let study = self.clone().with_route(Route::NormalEquations);
-        let local = Local::new(&study)?;
-        match local.terms().is_complex() {
-            true => local.condition_number::<Complex64>(),
-            false => local.condition_number::<f64>(),
+        let problem = Discretisation::new(&study)?;
+        match problem.terms.is_complex() {
+            true => problem.condition_number::<Complex64>(),
+            false => problem.condition_number::<f64>(),
         }
     }
 
@@ -96,29 +95,29 @@ impl Study {
     }
 
     fn represent(&self, z: &TrialFunction, with_load: bool) -> Result<(Vec<Field>, f64)> {
-        z.check_belongs_to(&self.mesh, &self.formulation.trials)?;
-        let local = Local::new(self)?;
-        match local.terms().is_complex() || z.0.parts == 2 {
-            true => local.represent::<Complex64>(z, with_load),
-            false => local.represent::<f64>(z, with_load),
+        z.check_belongs_to(&&self.mesh, &self.formulation.trials)?;
+        let problem = Discretisation::new(self)?;
+        match problem.terms.is_complex() || z.0.parts == 2 {
+            true => problem.represent::<Complex64>(z, with_load),
+            false => problem.represent::<f64>(z, with_load),
         }
     }
 }
 
-impl Local<'_> {
+impl Discretisation<'_> {
     fn interpolate<T: Scalar>(&self, data: &[(usize, Coefficient)]) -> Result<TrialFunction> {
         let cells: Vec<u32> = (0..self.mesh.cell_count() as u32).collect();
         let mut known = Vec::new();
         for (slot, value) in data {
-            let sampler = Sampler::single(self.mesh, value)?;
-            let facets: Vec<Option<usize>> = match self.terms().trial.slots[*slot].space {
+            let sampler = Sampler::single(&self.mesh, value)?;
+            let facets: Vec<Option<usize>> = match self.terms.trial.slots[*slot].space {
                 Space::NormalTrace(_) => (0..=self.mesh.dimension()).map(Some).collect(),
                 _ => vec![None],
             };
             for facet in facets {
                 known.extend(interpolate::<T>(
-                    self.terms(),
-                    self.mesh,
+                    &self.terms,
+                    &self.mesh,
                     *slot,
                     &sampler,
                     &cells,
@@ -136,7 +135,7 @@ impl Local<'_> {
         let mut coefficients =
             Coefficients::new::<T>(&self.study.mesh, layout, &self.study.formulation.trials);
         for (own, cell) in coefficients.as_mut().chunks_mut(layout.len).zip(0..) {
-            numbering.gather(self.mesh, cell, &values, own);
+            numbering.gather(&self.mesh, cell, &values, own);
         }
         Ok(TrialFunction(Arc::new(coefficients)))
     }
@@ -147,24 +146,19 @@ impl Local<'_> {
         z: &TrialFunction,
         with_load: bool,
     ) -> Result<(Vec<Field>, f64)> {
-        let complete = |cell: u32, _: &[T], load: &mut [T], values: &mut [T]| {
+        let complete = |Record { cell, load, known: values, .. }: Record<T>| {
             z.0.copy_last(cell as usize, values);
             if !with_load {
                 load.fill(T::ZERO);
                 values.iter_mut().for_each(|value| *value = -*value);
             }
         };
-        let (layout, study) = (&self.terms().test, self.study);
+        let (layout, study) = (&self.terms.test, self.study);
         let bytes = self.mesh.cell_count() * layout.len * size_of::<T>();
         crate::memory::require(bytes as f64, "a function in the test space")?;
         let mut result = Coefficients::new::<T>(&study.mesh, layout, &study.formulation.tests);
         let (numbers, mut square) = (result.as_mut::<T>(), 0.0);
-        let sweep = Sweep {
-            pass: Pass::Represent,
-            condensed: 0,
-            cells: &self.order.cells,
-            complete: &complete,
-        };
+        let sweep = Sweep { pass: Pass::Represent, condensed: 0, stride: 1, complete: &complete };
         self.run(&sweep, |cells, outputs| {
             for (&cell, output) in cells.iter().zip(outputs.chunks(1 + layout.len)) {
                 square += output[0].squared();
@@ -176,7 +170,7 @@ impl Local<'_> {
     }
 
     fn condition_number<T: Scalar>(&self) -> Result<f64> {
-        let fixed = essential_values::<T>(self.terms(), self.mesh)?;
+        let fixed = self.fixed_values::<T>()?;
         condition_number(self.assemble(self.scheme(), &fixed)?.system.matrix)
     }
 }

@@ -60,7 +60,7 @@ impl Solution {
 
     /// The powers of h at which theory has the L² error, and the estimator and H¹ error, fall.
     pub(crate) fn expected_rates(&self) -> (usize, usize) {
-        self.study.formulation.traits.rates.unwrap_or_else(|| {
+        self.study.formulation.advice.rates.unwrap_or_else(|| {
             let u = self.u();
             (u.degree() + 1, u.degree() + usize::from(!u.space().is_continuous()))
         })

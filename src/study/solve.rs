@@ -1,18 +1,19 @@
-//! One solve: the local stage and assembly, the global solve, and the second pass.
+//! One solve: the local stage and assembly, the global solve, and the report.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use num_complex::Complex64;
 
-use super::global::Outcome;
-use super::local::Local;
+use super::diagnostics::{
+    energy, fluxes, give_cautions, norms, notice_before_solve, notice_blind_test_space,
+    notice_jumps,
+};
+use super::discretisation::{Assembled, Discretisation, Recovered, Scheme, timed};
+use super::global::{Global, Solved};
 use super::measure::Gauges;
-use super::recover::{Recovered, SecondPass};
-use super::routes::{Assembled, Scheme};
-use super::sink::timed;
-use super::{Quantity, Report, Seconds, Solution, Study, TrialFunction, check_footprint};
-use crate::system::{Fixed, Numbering, essential_values, export};
+use super::{Field, Quantity, Report, Seconds, Solution, Study, TrialFunction, check_footprint};
+use crate::system::{Fixed, Numbering, export};
 use crate::{Error, ErrorKind, Result, Scalar};
 
 impl Study {
@@ -27,20 +28,20 @@ impl Study {
         self.check_footprint(self.mesh.cell_count() as f64)?;
         // Inside the pool, so that no parallel step has to wake this thread.
         let mut solution = rayon::scope(|_| {
-            let local = Local::new(self)?;
-            let (trials, complex) = (&self.formulation.trials, local.terms().is_complex());
+            let problem = Discretisation::new(self)?;
+            let (trials, complex) = (&self.formulation.trials, problem.terms.is_complex());
             let gauges =
                 self.requests.prepare(&self.mesh, trials, complex, self.quadrature_order)?;
-            local.check_drift()?;
-            local.give_notices()?;
+            notice_before_solve(&problem)?;
             let seconds = Seconds {
                 mesh: self.mesh_seconds,
                 local: start.elapsed().as_secs_f64(),
                 ..Seconds::default()
             };
+            let (run, coarser) = (Run { problem: &problem, seconds }, coarser.map(Solution::u));
             match complex {
-                true => Run { local: &local, coarser, seconds }.solve::<Complex64>(&gauges),
-                false => Run { local: &local, coarser, seconds }.solve::<f64>(&gauges),
+                true => run.solve::<Complex64>(coarser, &gauges),
+                false => run.solve::<f64>(coarser, &gauges),
             }
         })?;
         solution.report.seconds.total = self.mesh_seconds + start.elapsed().as_secs_f64();
@@ -53,118 +54,128 @@ impl Study {
 }
 
 struct Run<'a> {
-    local: &'a Local<'a>,
-    coarser: Option<&'a Solution>,
+    problem: &'a Discretisation<'a>,
     seconds: Seconds,
 }
 
-impl Run<'_> {
-    fn solve<T: Scalar>(mut self, gauges: &Gauges) -> Result<Solution> {
-        let Local { study, mesh, .. } = *self.local;
-        let mut fixed =
-            timed(&mut self.seconds.assemble, || essential_values::<T>(self.local.terms(), mesh))?;
-        let scheme = self.local.scheme();
-        let (numbering, values, outcome, mut recovered) = self.stage(scheme, &fixed)?;
-        let unknowns = numbering.free();
-        self.local.warn_if_blind(&numbering);
-        self.local.warn_if_single_precision();
-        if scheme == Scheme::Galerkin {
-            // The estimator's flux: the one that makes the DPG residual of this u least.
-            let start = Instant::now();
-            fixed.extend(self.all_of_u(&numbering, &values));
-            let mut flux = Run { coarser: None, seconds: self.seconds, ..self };
-            recovered = flux.stage(Scheme::Uncondensed, &fixed)?.3;
-            self.seconds.estimate += start.elapsed().as_secs_f64();
-        }
-        let recovered = recovered.expect("only Galerkin's first stage has no second pass");
-        let estimator = recovered.estimator();
-        let Recovered { coefficients, indicators } = recovered;
-        let trial = TrialFunction(Arc::new(coefficients));
+/// One system, solved.
+struct Outcome<T> {
+    numbering: Numbering,
+    values: Vec<T>,
+    solved: Solved<T>,
+    source_total: Option<T>,
+}
 
+impl Run<'_> {
+    fn solve<T: Scalar>(mut self, coarser: Option<Field>, gauges: &Gauges) -> Result<Solution> {
+        let (problem, study) = (self.problem, self.problem.study);
+        let mut fixed = timed(&mut self.seconds.assemble, || problem.fixed_values::<T>())?;
+        notice_jumps(problem, &fixed);
+        let mut outcome = self.stage(problem.scheme(), &fixed, coarser)?;
+        notice_blind_test_space(problem, &outcome.numbering);
+        if study.engine.is_single_precision() {
+            let warning =
+                "in f32, round-off hides errors below about 1e-5, and more on fine meshes";
+            study.notify(format!("warning: {warning}"));
+        }
         let start = Instant::now();
-        let norms = self.local.norms::<T>(&trial.fields()[0])?;
-        let outflows = self.local.outflows::<T>(&trial.0)?;
-        let fluxes = self.local.fluxes(&outflows);
-        self.local.warn_if_unbalanced(&trial.0, &outflows)?;
-        self.seconds.estimate += start.elapsed().as_secs_f64();
+        if problem.scheme() == Scheme::Galerkin {
+            // The estimator's flux: the one that makes the DPG residual of this u least.
+            fixed.extend(self.all_of_u(&outcome));
+            let flux = Run { ..self }.stage(Scheme::Uncondensed, &fixed, None)?;
+            (outcome.solved.recovered, outcome.source_total) =
+                (flux.solved.recovered, flux.source_total);
+        }
+        let mut solution = self.report(outcome, gauges)?;
+        solution.report.seconds.estimate += start.elapsed().as_secs_f64();
+        Ok(solution)
+    }
+
+    /// Assembles and solves one system.
+    fn stage<T: Scalar>(
+        &mut self,
+        scheme: Scheme,
+        fixed: &[Fixed<T>],
+        coarser: Option<Field>,
+    ) -> Result<Outcome<T>> {
+        let problem = self.problem;
+        let Assembled { system, mut values, seconds } =
+            timed(&mut self.seconds.local, || problem.assemble(scheme, fixed))?;
+        self.seconds.local -= seconds;
+        self.seconds.assemble += seconds;
+        if let Some(path) = problem.study.export.as_ref().filter(|_| scheme != Scheme::Uncondensed)
+        {
+            export(&system, path)?;
+        }
+
+        let mut global = Global::new(problem, scheme, &system, coarser);
+        let solved = timed(&mut self.seconds.solve, || global.solve(&mut values))?;
+        self.seconds.solve -= global.second_seconds;
+        self.seconds.estimate += global.second_seconds;
+        let source_total = global.second.sources()?.into_iter().reduce(|sum, own| sum + own);
+        Ok(Outcome { numbering: system.numbering, values, solved, source_total })
+    }
+
+    /// Every coefficient of the Galerkin solution.
+    fn all_of_u<T: Scalar>(&self, Outcome { numbering, values, .. }: &Outcome<T>) -> Vec<Fixed<T>> {
+        let mesh = &*self.problem.mesh;
+        let of_cell = |cell: u32| {
+            numbering.layout.slots[0].positions.iter().zip(0..).map(move |(&position, function)| {
+                let value = values[numbering.unknown(mesh, cell, position)];
+                Fixed { cell, slot: 0, function, value }
+            })
+        };
+        (0..mesh.cell_count() as u32).flat_map(of_cell).collect()
+    }
+
+    fn report<T: Scalar>(&self, outcome: Outcome<T>, gauges: &Gauges) -> Result<Solution> {
+        let (problem, study) = (self.problem, self.problem.study);
+        let Solved { solver, iterations, scale, recovered } = outcome.solved;
+        let mut recovered = recovered.expect("only Galerkin's first stage has no second pass");
+        problem.centre::<T>(&mut recovered.coefficients);
+        let fluxes = fluxes(&problem.mesh, &problem.outflows(&recovered)?);
+        let energy = energy::<T>(problem, &recovered.coefficients)?.unwrap_or(scale * scale);
+        give_cautions(problem, &recovered, energy)?;
+
+        let Recovered { coefficients, indicators, .. } = recovered;
+        let estimator = indicators.iter().map(|own| own * own).sum::<f64>().sqrt();
+        let trial = TrialFunction(Arc::new(coefficients));
+        let norms = norms::<T>(problem, &trial.fields()[0])?;
         let error = norms.error_h1.or(norms.error_l2).unwrap_or(0.0);
         if !(estimator.is_finite() && norms.integral.finite() && error.is_finite()) {
             let message = "the solution overflows; rescale the mesh or the data";
             return Err(Error::new(ErrorKind::NotFinite, message));
         }
-        let measured = timed(&mut self.seconds.estimate, || gauges.measure(&trial.fields()))?;
+        let measured = gauges.measure(&trial.fields())?;
         let report = Report {
             backend: study.engine.backend(),
             device: study.engine.device(),
-            dimension: mesh.dimension(),
-            elements: mesh.cell_count(),
-            unknowns,
+            dimension: study.mesh.dimension(),
+            elements: study.mesh.cell_count(),
+            unknowns: outcome.numbering.free(),
             measure: norms.measure,
             integral: (!study.formulation.trials[0].vector)
                 .then_some(Quantity::new(norms.integral)),
             minimum: measured.minimum,
             maximum: measured.maximum,
             estimator,
-            relative_estimator: if estimator == 0.0 { 0.0 } else { estimator / outcome.scale },
+            // A solution of zero misses all that there is to find.
+            relative_estimator: if energy > 0.0 {
+                estimator / energy.sqrt()
+            } else {
+                f64::from(estimator > 0.0)
+            },
             error_l2: norms.error_l2,
             error_h1: norms.error_h1,
             fluxes,
-            source_total: None,
+            source_total: outcome.source_total.map(Quantity::new),
             probes: measured.probes,
             integrals: measured.integrals,
             warnings: study.warnings(),
-            solver: outcome.solver,
-            iterations: outcome.iterations,
+            solver,
+            iterations,
             seconds: self.seconds,
         };
-        Ok(Solution { study: study.clone(), trial, indicators, report, scale: outcome.scale })
-    }
-
-    /// Assembles and solves one system, and runs the second pass if it has all the trial functions.
-    fn stage<T: Scalar>(
-        &mut self,
-        scheme: Scheme,
-        fixed: &[Fixed<T>],
-    ) -> Result<(Numbering, Vec<T>, Outcome, Option<Recovered>)> {
-        let local = self.local;
-        let Assembled { system, mut values, seconds } =
-            timed(&mut self.seconds.local, || local.assemble(scheme, fixed))?;
-        self.seconds.local -= seconds;
-        self.seconds.assemble += seconds;
-        if let Some(path) = local.study.export.as_ref().filter(|_| scheme != Scheme::Uncondensed) {
-            export(&system, path)?;
-        }
-
-        let mut second = SecondPass {
-            local,
-            coarser: self.coarser,
-            scheme,
-            numbering: &system.numbering,
-            latest: None,
-            seconds: 0.0,
-        };
-        let start = Instant::now();
-        let outcome = local.solve_system(&system, &mut values, &mut second)?;
-        let solve = start.elapsed().as_secs_f64() - second.seconds;
-        let SecondPass { latest, seconds, .. } = second;
-        self.seconds.solve += solve;
-        self.seconds.estimate += seconds;
-        Ok((system.numbering, values, outcome, latest))
-    }
-
-    /// Every coefficient of the Galerkin solution.
-    fn all_of_u<T: Scalar>(&self, numbering: &Numbering, values: &[T]) -> Vec<Fixed<T>> {
-        let mesh = self.local.mesh;
-        let of_cell = |cell: u32| {
-            numbering.layout.slots[0].positions.iter().zip(0..).map(move |(&position, function)| {
-                Fixed {
-                    cell,
-                    slot: 0,
-                    function,
-                    value: values[numbering.unknown(mesh, cell, position)],
-                }
-            })
-        };
-        (0..mesh.cell_count() as u32).flat_map(of_cell).collect()
+        Ok(Solution { study: study.clone(), trial, indicators: indicators.into(), report, scale })
     }
 }

@@ -92,8 +92,8 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
     let mut materials: Vec<&Coefficient> = Vec::new();
     // What a skeleton term holds, a term on the cells holds too.
     for term in terms.bilinear.iter().filter(|term| term.domain != Domain::Skeleton) {
-        match term.coefficient.origins().into_iter().find(|origin| origin.must_be_positive()) {
-            Some(material) if materials.iter().any(|known| known.is(material)) => {}
+        match term.coefficient.origins().into_iter().find(|origin| origin.requirement().is_some()) {
+            Some(material) if materials.iter().any(|known| known.is_same(material)) => {}
             // A thin conductor is large in κ, and a thin insulator in 1/κ.
             Some(material) => {
                 materials.push(material);

@@ -72,6 +72,7 @@ impl<'a> Patch<'a> {
             constants[Variable::CENTROID[axis] as usize] = centroid[axis];
         }
         constants[Variable::Size as usize] = map.size();
+        constants[Variable::Width as usize] = map.width();
         constants[Variable::Extent as usize] = mesh.extent();
         let dimension = own.len() - 1;
         Self { program, map, corners, dimension, measure, constants, registers: Vec::new() }

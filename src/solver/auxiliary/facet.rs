@@ -11,8 +11,8 @@ use crate::system::{CellOrder, Numbering};
 #[derive(Clone, Copy)]
 pub(super) struct Facet {
     pub unknown: u32,
-    cell: u32,
-    local: u8,
+    pub cell: u32,
+    pub local: u8,
 }
 
 /// The fluxes through a facet that come from the hat functions φ of its vertices.

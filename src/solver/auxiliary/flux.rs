@@ -8,17 +8,18 @@
 //!
 //! No correction may pass through a facet whose flux is fixed. A component vanishes at that facet's
 //! vertices unless it has no flux there anyway, as a field that slides along a flat wall has none.
+//! But where the test norm has a Robin term, the facet absorbs flux at a price, which the norm takes.
 
 use rayon::prelude::*;
 
 use super::facet::Facet;
-use super::vertex_space::{Open, VertexSpace};
-use super::{Correction, Inverse, Jacobi};
-use crate::element::{Affine, Point, Rule, difference, dot, entities};
-use crate::form::{Sampler, Terms, over_cells};
+use super::flux_norm::FluxNorm;
+use super::{Correction, Inverse, Jacobi, Setting, multigrid};
+use crate::element::{Affine, Point, difference, dot, entities};
 use crate::mesh::NONE;
 use crate::solver::sparse::{RowBuilder, from_rows};
-use crate::system::{CellOrder, Numbering};
+use crate::solver::vertex_space::{FreeEntities, Spring, VertexSpace};
+use crate::system::Numbering;
 use crate::{Mesh, Result};
 
 /// A component whose flux through a fixed facet is below this share of the whole vector's has none.
@@ -39,67 +40,49 @@ struct Components {
     norm: Kind,
     /// Each one's kind and axis.
     members: Vec<(Kind, usize)>,
-    vertices: Open,
+    vertices: FreeEntities,
+    /// What their flux into the absorbing facets costs.
+    springs: Vec<Spring>,
     /// The column of the first vertex's first component.
     first: usize,
 }
 
+/// A facet whose flux is fixed, and the energy of a unit flux into it, unless it is closed.
+type Wall = (Facet, Option<f64>);
+
 pub(super) fn correction(
-    terms: &Terms,
-    mesh: &Mesh,
-    order: &CellOrder,
+    setting: &Setting,
     numbering: &Numbering,
     slot: usize,
 ) -> Result<Option<Correction>> {
-    let Some(weights) = weights(terms, mesh, slot)? else { return Ok(None) };
+    let &Setting { mesh, order, .. } = setting;
+    let Some(FluxNorm { cells: weights, resistances }) = FluxNorm::new(setting, slot)? else {
+        return Ok(None);
+    };
     let (facets, fixed) = Facet::all(mesh, order, numbering, slot);
-    let in_order = || order.cells.iter().map(|&cell| cell as usize);
+    let wall = |facet: Facet| (facet, resistances.get(&(facet.cell, facet.local)).copied());
+    let walls: Vec<Wall> = fixed.into_iter().map(wall).collect();
 
     // With no reaction and no tiny cell, a field's norm is L times a potential's.
     let area = mesh.extent().powi(2);
-    let alike =
-        weights.iter().all(|[mass, divergence]| (divergence / (area * mass) - 1.0).abs() < 0.1);
-    let mut groups: Vec<Components> = Vec::new();
-    let mut closings: Vec<Vec<usize>> = Vec::new();
-    for (kind, axis) in Kind::components(mesh.dimension()) {
-        let closing: Vec<usize> =
-            (0..fixed.len()).filter(|&k| kind.passes(axis, mesh, &fixed[k])).collect();
-        let norm = if alike { Kind::Potential } else { kind };
-        match groups
-            .iter_mut()
-            .zip(&closings)
-            .find(|(group, other)| group.norm == norm && **other == closing)
-        {
-            Some((group, _)) => group.members.push((kind, axis)),
-            None => {
-                let closed = closing.iter().flat_map(|&facet| fixed[facet].vertices(mesh));
-                let vertices =
-                    Open::new(mesh.vertex_count(), closed, in_order().flat_map(|k| mesh.cell(k)));
-                groups.push(Components { norm, members: vec![(kind, axis)], vertices, first: 0 });
-                closings.push(closing);
-            }
-        }
-    }
-    let mut columns = 0;
-    for group in &mut groups {
-        group.first = columns;
-        columns += group.members.len() * group.vertices.count;
-    }
+    let alike = resistances.is_empty()
+        && weights.iter().all(|[mass, divergence]| (divergence / (area * mass) - 1.0).abs() < 0.1);
+    let groups = Components::all(setting, &walls, alike);
+    let columns: usize = groups.iter().map(|own| own.members.len() * own.vertices.count).sum();
     let inverse = |group: &Components| {
         let norm = |cell: usize| match (group.norm, weights[cell]) {
             (Kind::Field, [mass, divergence]) => [divergence, mass],
             // The second weight only takes the constants out of the kernel.
             (Kind::Potential, [mass, _]) => [mass, mass / area],
         };
-        VertexSpace::new(mesh, order, &group.vertices).multigrid(group.members.len(), norm)
+        let space = VertexSpace::new(mesh, order, &group.vertices);
+        multigrid(group.members.len(), space.matrix(norm, group.springs.iter().copied()))
     };
     let mut spaces: Vec<(usize, Box<dyn Inverse>)> = groups.par_iter().map(inverse).collect();
 
-    let edges = (mesh.dimension() == 3).then(|| {
-        let closed = fixed.iter().flat_map(|facet| facet.edges(mesh));
-        Open::new(mesh.edge_count(), closed, in_order().flat_map(|cell| mesh.cell_edges(cell)))
-    });
-    spaces.extend(edges.iter().map(|edges| edge_diagonal(mesh, edges, &weights)));
+    let closed = walls.iter().filter(|wall| wall.1.is_none()).flat_map(|wall| wall.0.edges(mesh));
+    let edges = (mesh.dimension() == 3).then(|| FreeEntities::edges(mesh, order, closed));
+    spaces.extend(edges.iter().map(|edges| edge_diagonal(mesh, edges, &weights, &walls)));
 
     let field_scale = if alike { mesh.extent().recip() } else { 1.0 };
     let curl_scale = if edges.is_some() { CURL_SHARE.sqrt() } else { 1.0 };
@@ -130,26 +113,29 @@ pub(super) fn correction(
     )))
 }
 
-/// 1/k and 1/m on each cell, if the test norm has both.
-fn weights(terms: &Terms, mesh: &Mesh, slot: usize) -> Result<Option<Vec<[f64; 2]>>> {
-    let Some(norm) = terms.flux_norm(slot) else { return Ok(None) };
-    let sampler =
-        Sampler::new(mesh, norm.map(|weight| (weight, "the test norm".to_owned())).into())?;
-    let centroid = Rule::new(mesh.dimension(), 1).points;
-    let weights: Vec<Vec<[f64; 2]>> = over_cells(mesh, |cells| {
-        let values = sampler.sample::<f64>(cells, &centroid, None)?;
-        let (k, m) = values.split_at(cells.len());
-        Ok(k.iter().zip(m).map(|(k, m)| [k.recip(), m.recip()]).collect())
-    })?;
-    let sound = |weight: &f64| *weight > 0.0 && weight.is_finite();
-    Ok(Some(weights.concat()).filter(|weights| weights.iter().flatten().all(sound)))
-}
-
 impl Kind {
     /// The kind and the axis of every scalar problem.
     fn components(dimension: usize) -> impl Iterator<Item = (Self, usize)> {
         let potentials = (0..[0, 0, 1, 3][dimension]).map(|axis| (Self::Potential, axis));
         (0..dimension).map(|axis| (Self::Field, axis)).chain(potentials)
+    }
+
+    /// Springs whose energy bounds that of a component's flux into a facet of this `resistance`.
+    fn springs(self, axis: usize, mesh: &Mesh, facet: &Facet, resistance: f64) -> Vec<Spring> {
+        let (fluxes, d) = (facet.hat_fluxes(mesh), mesh.dimension());
+        let vertices: Vec<u32> = facet.vertices(mesh).collect();
+        match self {
+            Self::Field => {
+                let weight = resistance * d as f64 * fluxes.field[axis].powi(2);
+                vertices.iter().map(|&vertex| ([vertex; 2], weight)).collect()
+            }
+            Self::Potential => {
+                let square: f64 = fluxes.curl.iter().map(|curl| curl[axis].powi(2)).sum();
+                let ends =
+                    entities(d - 1, 1).iter().map(|ends| [vertices[ends[0]], vertices[ends[1]]]);
+                ends.map(|ends| (ends, resistance * square / d as f64)).collect()
+            }
+        }
     }
 
     /// Whether a component along `axis` sends anything through a facet.
@@ -163,6 +149,47 @@ impl Kind {
 }
 
 impl Components {
+    fn all(&Setting { mesh, order, .. }: &Setting, walls: &[Wall], alike: bool) -> Vec<Self> {
+        let (mut groups, mut closings) = (Vec::<Self>::new(), Vec::<Vec<usize>>::new());
+        for (kind, axis) in Kind::components(mesh.dimension()) {
+            let (mut closing, mut springs) = (Vec::new(), Vec::new());
+            for (index, (facet, resistance)) in walls.iter().enumerate() {
+                match resistance {
+                    _ if !kind.passes(axis, mesh, facet) => {}
+                    Some(resistance) => {
+                        springs.extend(kind.springs(axis, mesh, facet, *resistance))
+                    }
+                    None => closing.push(index),
+                }
+            }
+            let norm = if alike { Kind::Potential } else { kind };
+            let same = |(group, other): &(&mut Self, &Vec<usize>)| {
+                (group.norm, *other, &group.springs) == (norm, &closing, &springs)
+            };
+            match groups.iter_mut().zip(&closings).find(same) {
+                Some((group, _)) => group.members.push((kind, axis)),
+                None => {
+                    let closed = closing.iter().flat_map(|&index| walls[index].0.vertices(mesh));
+                    let vertices = FreeEntities::vertices(mesh, order, closed);
+                    groups.push(Self {
+                        norm,
+                        members: vec![(kind, axis)],
+                        vertices,
+                        springs,
+                        first: 0,
+                    });
+                    closings.push(closing);
+                }
+            }
+        }
+        let mut columns = 0;
+        for group in &mut groups {
+            group.first = columns;
+            columns += group.members.len() * group.vertices.count;
+        }
+        groups
+    }
+
     /// Adds to a facet's row the flux of each component's hat function at one of its vertices.
     fn add(&self, vertex: u32, flux: impl Fn((Kind, usize)) -> f64, row: &mut RowBuilder) {
         let number = self.vertices.numbers[vertex as usize];
@@ -178,7 +205,12 @@ impl Components {
 
 /// The energy of the curl of each edge function. On a cell, that curl is the opposite edge over
 /// three times the volume.
-fn edge_diagonal(mesh: &Mesh, edges: &Open, weights: &[[f64; 2]]) -> (usize, Box<dyn Inverse>) {
+fn edge_diagonal(
+    mesh: &Mesh,
+    edges: &FreeEntities,
+    weights: &[[f64; 2]],
+    walls: &[Wall],
+) -> (usize, Box<dyn Inverse>) {
     let mut diagonal = vec![0.0; edges.count];
     for (cell, [weight, _]) in weights.iter().enumerate() {
         let corner = |vertex: usize| mesh.points()[mesh.cell(cell)[vertex] as usize];
@@ -187,6 +219,13 @@ fn edge_diagonal(mesh: &Mesh, edges: &Open, weights: &[[f64; 2]]) -> (usize, Box
             let side = difference(corner(opposite[1]), corner(opposite[0]));
             if let Some(entry) = diagonal.get_mut(edges.numbers[edge as usize] as usize) {
                 *entry += factor * dot(side, side);
+            }
+        }
+    }
+    for (facet, resistance) in walls {
+        for edge in facet.edges(mesh) {
+            if let Some(entry) = diagonal.get_mut(edges.numbers[edge as usize] as usize) {
+                *entry += resistance.unwrap_or(0.0);
             }
         }
     }

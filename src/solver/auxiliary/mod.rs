@@ -6,8 +6,10 @@
 
 mod facet;
 mod flux;
+mod flux_norm;
 mod hats;
-mod vertex_space;
+
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -27,6 +29,20 @@ impl<const W: usize> Inverse for Multigrid<W> {
     fn apply(&mut self, load: &[f64], solution: &mut [f64]) {
         self.solve(load.as_chunks().0, solution.as_chunks_mut().0);
     }
+}
+
+/// The dimension of so many copies of a space, and multigrid for `matrix` on each.
+fn multigrid(copies: usize, matrix: Sparse) -> (usize, Box<dyn Inverse>) {
+    let dimension = copies * matrix.rows();
+    let inverse: Box<dyn Inverse> = match copies {
+        1 => Box::new(Multigrid::<1>::new(matrix)),
+        2 => Box::new(Multigrid::<2>::new(matrix)),
+        3 => Box::new(Multigrid::<3>::new(matrix)),
+        4 => Box::new(Multigrid::<4>::new(matrix)),
+        5 => Box::new(Multigrid::<5>::new(matrix)),
+        _ => Box::new(Multigrid::<6>::new(matrix)),
+    };
+    (dimension, inverse)
 }
 
 /// A diagonal matrix.
@@ -90,21 +106,25 @@ impl Correction {
     }
 }
 
+/// The formulation and the mesh that a system comes from.
+pub(crate) struct Setting<'a> {
+    pub terms: &'a Terms,
+    pub mesh: &'a Mesh,
+    pub order: &'a CellOrder,
+    pub balance_weights: &'a Arc<[f64]>,
+}
+
 pub(crate) struct Auxiliary(Vec<Correction>);
 
 impl Auxiliary {
-    /// The slots of the numbering's layout are the first of the trial slots of `terms`.
+    /// The slots of the numbering's layout are the first of the trial slots of the setting.
     pub(crate) fn new<T: Scalar>(
-        terms: &Terms,
-        mesh: &Mesh,
-        order: &CellOrder,
+        setting: &Setting,
         numbering: &Numbering,
         lower: &Triangle<T>,
     ) -> Result<Self> {
         let correction = |slot: usize| match numbering.layout.slots[slot].space {
-            Space::NormalTrace(_) => {
-                flux::correction(terms, mesh, order, numbering, slot).transpose()
-            }
+            Space::NormalTrace(_) => flux::correction(setting, numbering, slot).transpose(),
             space if space.is_continuous() => Some(Ok(hats::correction(numbering, lower, slot))),
             _ => None,
         };

@@ -6,10 +6,10 @@ use std::fmt;
 
 pub use settings::{Adapt, Marking};
 
-use super::local::Local;
+use super::discretisation::Discretisation;
 use super::missed::Errors;
 use super::{Solution, Study};
-use crate::system::essential_values;
+use crate::form::Stability;
 use crate::{Complex64, ErrorKind, Result};
 
 /// An estimator below this share of the solution's energy norm is all round-off,
@@ -131,7 +131,10 @@ impl Adaptation {
             // The mesh before was sound, so only its tiny cells can have made this one fail.
             Ok(Err(error))
                 if matches!(error.kind(), ErrorKind::Singular | ErrorKind::IndefiniteGram)
-                    && solution.study.formulation.traits.low_test_order.is_none() =>
+                    && !matches!(
+                        solution.study.formulation.advice.stability,
+                        Stability::LowTestOrder { .. }
+                    ) =>
             {
                 solution.study.warn_of(&errors.misses, Stop::RoundOff.cure());
                 Stop::RoundOff
@@ -220,8 +223,8 @@ impl Study {
         if self.mesh.cell_count() * functions <= max_unknowns {
             return Ok(false);
         }
-        let local = Local::new(self)?;
-        let fixed = essential_values::<Complex64>(local.terms(), &self.mesh)?;
-        Ok(local.number(local.scheme(), &fixed)?.0.free() > max_unknowns)
+        let problem = Discretisation::new(self)?;
+        let fixed = problem.fixed_values::<Complex64>()?;
+        Ok(problem.number(problem.scheme(), &fixed)?.0.free() > max_unknowns)
     }
 }

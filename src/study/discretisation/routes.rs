@@ -4,12 +4,14 @@ use std::time::Instant;
 
 use faer::Mat;
 
-use super::Stage;
-use super::local::Local;
-use super::sink::{Element, Sink, pack};
+use rayon::prelude::*;
+
+use super::Discretisation;
+use super::sink::{Element, Sink, TOGETHER, pack};
 use crate::element::{Interpolation, Space};
 use crate::engine::Pass;
-use crate::form::{Layout, largest_at_centroids};
+use crate::form::{Layout, Testing, largest_at_centroids};
+use crate::study::Stage;
 use crate::system::{Fixed, Matrix, Numbering, System, join_triangles};
 use crate::{Result, Scalar};
 
@@ -29,7 +31,7 @@ pub enum Route {
 
 /// A global system that is to be assembled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Scheme {
+pub(in crate::study) enum Scheme {
     Dpg(Route),
     /// The form tested with the continuous trial functions themselves.
     Galerkin,
@@ -38,16 +40,16 @@ pub(super) enum Scheme {
 }
 
 /// An assembled system, with a vector of all its unknowns that holds the fixed values.
-pub(super) struct Assembled<T> {
+pub(in crate::study) struct Assembled<T> {
     pub system: System<T>,
     pub values: Vec<T>,
     /// The part of the time that went into assembly rather than the local stage.
     pub seconds: f64,
 }
 
-impl Local<'_> {
-    pub(super) fn scheme(&self) -> Scheme {
-        if self.study.formulation.traits.galerkin {
+impl Discretisation<'_> {
+    pub(in crate::study) fn scheme(&self) -> Scheme {
+        if self.study.formulation.is_galerkin() {
             Scheme::Galerkin
         } else {
             Scheme::Dpg(self.study.route)
@@ -55,7 +57,7 @@ impl Local<'_> {
     }
 
     /// The numbering of a scheme, and the fixed values in terms of its layout.
-    pub(super) fn number<T: Scalar>(
+    pub(in crate::study) fn number<T: Scalar>(
         &self,
         scheme: Scheme,
         fixed: &[Fixed<T>],
@@ -64,24 +66,22 @@ impl Local<'_> {
         let mut fixed = fixed.to_vec();
         let layout = match scheme {
             Scheme::Dpg(Route::Mixed) => {
-                fixed
-                    .iter_mut()
-                    .for_each(|known| known.slot += self.terms().test.slots.len() as u32);
+                fixed.iter_mut().for_each(|known| known.slot += self.terms.test.slots.len() as u32);
                 formulation.mixed_layout(d)
             }
             Scheme::Galerkin => {
                 fixed.retain(|known| known.slot == 0);
                 Layout::new(d, &formulation.trials[..1])
             }
-            _ => self.terms().trial.clone(),
+            _ => self.terms.trial.clone(),
         };
         let condense = scheme == Scheme::Dpg(Route::NormalEquations);
-        let numbering = Numbering::new(self.mesh, &self.order, layout, condense, &fixed)?;
-        let values = numbering.values(self.mesh, &fixed);
+        let numbering = Numbering::new(&self.mesh, &self.order, layout, condense, &fixed)?;
+        let values = numbering.values(&self.mesh, &fixed);
         Ok((numbering, values))
     }
 
-    pub(super) fn assemble<T: Scalar>(
+    pub(in crate::study) fn assemble<T: Scalar>(
         &self,
         scheme: Scheme,
         fixed: &[Fixed<T>],
@@ -89,11 +89,8 @@ impl Local<'_> {
         self.study.report_progress(Stage::Local, 0, Some(self.mesh.cell_count()))?;
         let start = Instant::now();
         let (numbering, values) = self.number(scheme, fixed)?;
-        if scheme != Scheme::Uncondensed {
-            self.warn_if_conditions_disagree(fixed);
-        }
         let mut sink = Sink {
-            local: self,
+            problem: self,
             numbering: &numbering,
             values: &values,
             seconds: start.elapsed().as_secs_f64(),
@@ -108,11 +105,53 @@ impl Local<'_> {
         Ok(Assembled { system: System { numbering, matrix, load }, values, seconds })
     }
 
+    /// Hands `add` each cell's part of the residual of the Galerkin or the mixed system. `shift`
+    /// changes a cell's load.
+    pub(super) fn residuals_on_host<T: Scalar>(
+        &self,
+        scheme: Scheme,
+        numbering: &Numbering,
+        values: &[T],
+        shift: &(dyn Fn(u32, &mut [T]) + Sync),
+        add: &mut dyn FnMut(u32, &[T]),
+    ) -> Result<()> {
+        let (n, size) = (self.terms.test.len, numbering.per_cell());
+        let galerkin = (scheme == Scheme::Galerkin).then(|| self.embedding::<T>(&numbering.layout));
+        let residual = |(&cell, Element { gram, form, mut load }): (&u32, Element<T>)| {
+            let mut x = Mat::<T>::zeros(size, 1);
+            numbering.gather(&self.mesh, cell, values, x.col_as_slice_mut(0));
+            shift(cell, load.col_as_slice_mut(0));
+            match &galerkin {
+                Some((embedding, columns)) => {
+                    let of_u = Mat::from_fn(n, size, |i, j| form[(i, columns[j])]);
+                    embedding.transpose() * (load - of_u * x)
+                }
+                None => {
+                    let (error, trial) = x.split_at_row(n);
+                    faer::concat![
+                        [load - gram * error - &form * trial],
+                        [-(form.adjoint() * error)]
+                    ]
+                }
+            }
+        };
+        for cells in self.batches(size) {
+            let of_some = |cells: &[u32]| -> Result<Vec<Mat<T>>> {
+                Ok(cells.iter().zip(self.elements(cells)?).map(residual).collect())
+            };
+            let parts: Vec<Vec<Mat<T>>> =
+                cells.par_chunks(TOGETHER).map(of_some).collect::<Result<_>>()?;
+            let parts = cells.iter().zip(parts.iter().flatten());
+            parts.for_each(|(&cell, part)| add(cell, part.col_as_slice(0)));
+        }
+        Ok(())
+    }
+
     /// The continuous basis of u in terms of the test basis, a column for each function in the
     /// order of `layout`, and the column of B that belongs to each.
-    pub(super) fn embedding<T: Scalar>(&self, layout: &Layout) -> (Mat<T>, Vec<usize>) {
-        let (d, slot) = (self.mesh.dimension(), &self.terms().trial.slots[0]);
-        let test: Space = self.terms().test.slots[0].space;
+    fn embedding<T: Scalar>(&self, layout: &Layout) -> (Mat<T>, Vec<usize>) {
+        let (d, slot) = (self.mesh.dimension(), &self.terms.trial.slots[0]);
+        let test: Space = self.terms.test.slots[0].space;
         let Interpolation { points, matrix, .. } = Interpolation::new(test, d, None, 0);
         let basis = matrix * slot.space.values(d, None, &points);
         let mut functions: Vec<usize> = (0..layout.len).collect();
@@ -125,9 +164,9 @@ impl Local<'_> {
 
 impl<T: Scalar> Sink<'_, T> {
     fn normal_equations(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
-        let (local, sweep) = (self.local, self.sweep(Pass::Condense));
+        let (problem, sweep) = (self.problem, self.sweep(Pass::Condense));
         let (lower, load) = self.lower(|add| {
-            local.run(&sweep, |cells, records| {
+            problem.run(&sweep, |cells, records| {
                 add(cells, records);
                 Ok(())
             })
@@ -137,11 +176,11 @@ impl<T: Scalar> Sink<'_, T> {
 
     /// A_ij = b(e_j, Te_i).
     fn optimal_test(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
-        let (local, sweep) = (self.local, self.sweep(Pass::OptimalTest));
-        let (n, m) = (local.compiled.plan.test, local.compiled.plan.trial);
+        let (problem, sweep) = (self.problem, self.sweep(Pass::OptimalTest));
+        let (n, m) = (problem.terms.test.len, problem.terms.trial.len);
         let (lower, load) = self.lower(|add| {
-            local.run(&sweep, |cells, outputs| {
-                let records = pack(local, cells, m, &|member, element| {
+            problem.run(&sweep, |cells, outputs| {
+                let records = pack(problem, cells, m, &|member, element| {
                     let tests =
                         Mat::from_fn(m, n, |i, k| outputs[(member * n + k) * m + i].conjugate());
                     (&tests * &element.form, &tests * &element.load)
@@ -155,7 +194,7 @@ impl<T: Scalar> Sink<'_, T> {
 
     /// [M B; Bᴴ 0] [ε; x] = [l; 0].
     fn mixed(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
-        let (n, size) = (self.local.compiled.plan.test, self.numbering.per_cell());
+        let (n, size) = (self.problem.terms.test.len, self.numbering.per_cell());
         let (lower, load) = self.on_host(&|_, Element { gram, form, load }| {
             let matrix = Mat::from_fn(size, size, |i, j| match (i < n, j < n) {
                 (true, true) => gram[(i, j)],
@@ -168,33 +207,36 @@ impl<T: Scalar> Sink<'_, T> {
     }
 
     fn galerkin(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
-        let (embedding, columns) = self.local.embedding::<T>(&self.numbering.layout);
+        let (embedding, columns) = self.problem.embedding::<T>(&self.numbering.layout);
         let tests = embedding.transpose().to_owned();
         let stiffness = |form: &Mat<T>| {
             &tests * Mat::from_fn(form.nrows(), columns.len(), |i, j| form[(i, columns[j])])
         };
-        let traits = &self.local.study.formulation.traits;
-        let transport = traits.transport.as_ref().map(|t| largest_at_centroids(t, self.local.mesh));
-        if traits.symmetric && T::PARTS == 1 && transport.transpose()? == Some(0.0) {
+        let definite = match &self.problem.study.formulation.testing {
+            Testing::Galerkin { indefinite } if T::PARTS == 1 => {
+                largest_at_centroids(indefinite, &self.problem.mesh)? == 0.0
+            }
+            _ => false,
+        };
+        if definite {
             let (lower, load) =
                 self.on_host(&|_, element| (stiffness(&element.form), &tests * &element.load))?;
             return Ok((Matrix::Definite(lower), load));
         }
         // The assembler takes Hermitian matrices. So it gets the lower triangles of A and of Aᴴ in
         // turn, and the fixed values are lifted here.
-        let (mesh, numbering, values) = (self.local.mesh, self.numbering, self.values);
+        let (mesh, numbering, values) = (&self.problem.mesh, self.numbering, self.values);
         let zeros = vec![T::ZERO; values.len()];
         let mut plain = Sink { values: &zeros, ..*self };
-        let cells = &self.local.order.cells;
-        let (lower, load) = plain.on_host(&|index, element| {
+        let (lower, load) = plain.on_host(&|cell, element| {
             let (matrix, mut known) = (stiffness(&element.form), Mat::<T>::zeros(columns.len(), 1));
-            numbering.gather(mesh, cells[index], values, known.col_as_slice_mut(0));
+            numbering.gather(mesh, cell as u32, values, known.col_as_slice_mut(0));
             let load = &tests * &element.load - &matrix * known;
-            (by_unknown(numbering, mesh, cells[index], &matrix), load)
+            (by_unknown(numbering, mesh, cell as u32, &matrix), load)
         })?;
-        let (mirror, _) = plain.on_host(&|index, element| {
+        let (mirror, _) = plain.on_host(&|cell, element| {
             let adjoint = stiffness(&element.form).adjoint().to_owned();
-            (by_unknown(numbering, mesh, cells[index], &adjoint), Mat::zeros(columns.len(), 1))
+            (by_unknown(numbering, mesh, cell as u32, &adjoint), Mat::zeros(columns.len(), 1))
         })?;
         self.seconds = plain.seconds;
         Ok((Matrix::General(join_triangles(&lower.to_rows(), &mirror.to_rows())), load))

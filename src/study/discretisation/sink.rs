@@ -5,12 +5,15 @@ use std::time::Instant;
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::Stage;
-use super::local::{Local, Sweep};
+use super::{Discretisation, Sweep};
 use crate::engine::{Entry, Pass, triangle};
 use crate::form::CHUNK;
+use crate::study::Stage;
 use crate::system::{Assembler, Numbering, Triangle};
 use crate::{Result, Scalar};
+
+/// So many elements are built in one task.
+pub(super) const TOGETHER: usize = 16;
 
 /// One element's matrices, built on the host.
 pub(super) struct Element<T> {
@@ -19,12 +22,13 @@ pub(super) struct Element<T> {
     pub load: Mat<T>,
 }
 
-impl Local<'_> {
-    /// M, B and l of some cells.
+impl Discretisation<'_> {
+    /// M, B and l of some cells of one block.
     pub(super) fn elements<T: Scalar>(&self, cells: &[u32]) -> Result<Vec<Element<T>>> {
-        let plan = &self.compiled.plan;
+        let compiled = self.compiled_for(cells[0]);
+        let plan = &compiled.plan;
         let mut records = vec![T::ZERO; cells.len() * plan.input_len(Pass::Condense)];
-        self.compiled.fill(self.mesh, cells, &mut records)?;
+        self.fill(compiled, cells, &mut records)?;
         let build = |record: &[T]| {
             let sum = |entries: &[Entry], columns: usize| {
                 let mut matrix = Mat::<T>::zeros(plan.test, columns);
@@ -33,7 +37,7 @@ impl Local<'_> {
                 }
                 matrix
             };
-            let (gram, form) = self.compiled.tables();
+            let (gram, form) = compiled.tables();
             let lower = sum(gram, plan.test);
             let whole =
                 |i: usize, j: usize| if j <= i { lower[(i, j)] } else { lower[(j, i)].conjugate() };
@@ -45,11 +49,17 @@ impl Local<'_> {
         };
         Ok(records.chunks(plan.input_len(Pass::Condense)).map(build).collect())
     }
+
+    /// All the cells, in batches of one block each whose matrices of this size take a few megabytes.
+    pub(super) fn batches(&self, size: usize) -> impl Iterator<Item = &[u32]> {
+        let batch = (1 << 20) / (size * size) + CHUNK;
+        self.blocks.iter().flat_map(move |block| block.cells.chunks(batch))
+    }
 }
 
 /// The makings of an assembler, and the time that it has taken.
 pub(super) struct Sink<'a, T> {
-    pub local: &'a Local<'a>,
+    pub problem: &'a Discretisation<'a>,
     pub numbering: &'a Numbering,
     pub values: &'a [T],
     pub seconds: f64,
@@ -58,13 +68,13 @@ pub(super) struct Sink<'a, T> {
 /// Takes some cells and their packed matrices and loads.
 type Add<'a, T> = dyn FnMut(&[u32], &[T]) + Send + 'a;
 
-/// An element's matrix and load, from its number in the batch and its M, B and l.
+/// An element's matrix and load, from a number and its M, B and l.
 type Build<'a, T> = dyn Fn(usize, &Element<T>) -> (Mat<T>, Mat<T>) + Sync + 'a;
 
 impl<'a, T: Scalar> Sink<'a, T> {
     pub(super) fn sweep(&self, pass: Pass) -> Sweep<'a, T> {
         let condensed = self.numbering.condensed;
-        Sweep { pass, condensed, cells: &self.local.order.cells, complete: &|_, _, _, _| () }
+        Sweep { pass, condensed, stride: 1, complete: &|_| () }
     }
 
     /// The lower triangle and the load of all that `produce` adds.
@@ -72,28 +82,28 @@ impl<'a, T: Scalar> Sink<'a, T> {
         &mut self,
         produce: impl FnOnce(&mut Add<T>) -> Result<()>,
     ) -> Result<(Triangle<T>, Vec<T>)> {
-        let (local, seconds) = (self.local, &mut self.seconds);
+        let (problem, seconds) = (self.problem, &mut self.seconds);
         let mut assembler = timed(seconds, || {
-            Assembler::new(local.mesh, &local.order, self.numbering, self.values)
+            Assembler::new(&problem.mesh, &problem.order, self.numbering, self.values)
         });
         produce(&mut |cells, records| timed(seconds, || assembler.add(cells, records)))?;
         Ok(timed(seconds, || assembler.finish()))
     }
 
-    /// Assembles matrices that need no engine. `build` gets the cell's place in the order.
+    /// Assembles matrices that need no engine. `build` gets the number of the cell in the mesh.
     pub(super) fn on_host(&mut self, build: &Build<T>) -> Result<(Triangle<T>, Vec<T>)> {
-        let (local, size) = (self.local, self.numbering.per_cell());
-        let batch = (1 << 20) / (size * size) + CHUNK;
+        let (problem, size) = (self.problem, self.numbering.per_cell());
         self.lower(|add| {
-            for (cells, first) in local.order.cells.chunks(batch).zip((0..).step_by(batch)) {
-                add(
-                    cells,
-                    &pack(local, cells, size, &|member, element| build(first + member, element))?,
-                );
-                local.study.report_progress(
+            let mut done = 0;
+            for cells in problem.batches(size) {
+                let build =
+                    |member: usize, element: &Element<T>| build(cells[member] as usize, element);
+                add(cells, &pack(problem, cells, size, &build)?);
+                done += cells.len();
+                problem.study.report_progress(
                     Stage::Local,
-                    first + cells.len(),
-                    Some(local.order.cells.len()),
+                    done,
+                    Some(problem.mesh.cell_count()),
                 )?;
             }
             Ok(())
@@ -103,18 +113,17 @@ impl<'a, T: Scalar> Sink<'a, T> {
 
 /// The assembler's records of some cells.
 pub(super) fn pack<T: Scalar>(
-    local: &Local,
+    problem: &Discretisation,
     cells: &[u32],
     size: usize,
     build: &Build<T>,
 ) -> Result<Vec<T>> {
-    const TOGETHER: usize = 16;
     let len = triangle(size) + size;
     let mut records = vec![T::ZERO; cells.len() * len];
     let chunks = records.par_chunks_mut(TOGETHER * len).zip(cells.par_chunks(TOGETHER)).enumerate();
     let results = chunks.map(|(chunk, (records, cells))| {
         for (member, (element, record)) in
-            local.elements(cells)?.iter().zip(records.chunks_mut(len)).enumerate()
+            problem.elements(cells)?.iter().zip(records.chunks_mut(len)).enumerate()
         {
             let (matrix, load) = build(chunk * TOGETHER + member, element);
             let lower =
@@ -131,7 +140,7 @@ pub(super) fn pack<T: Scalar>(
 }
 
 /// Adds the time that `work` takes to `seconds`.
-pub(super) fn timed<R>(seconds: &mut f64, work: impl FnOnce() -> R) -> R {
+pub(in crate::study) fn timed<R>(seconds: &mut f64, work: impl FnOnce() -> R) -> R {
     let start = Instant::now();
     let result = work();
     *seconds += start.elapsed().as_secs_f64();

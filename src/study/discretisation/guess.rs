@@ -6,10 +6,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::Field;
-use super::local::Local;
+use super::Discretisation;
 use crate::element::{Affine, Interpolation, Point, Rule, Space, barycentric, dot};
 use crate::form::{CHUNK, Cells, Sampler, orientation};
+use crate::study::Field;
 use crate::system::Numbering;
 use crate::{Result, Scalar};
 
@@ -27,15 +27,17 @@ struct Transfer {
     matrices: Vec<Mat<f64>>,
 }
 
-impl Local<'_> {
-    pub(super) fn prolong<T: Scalar>(
+impl Discretisation<'_> {
+    pub(in crate::study) fn prolong<T: Scalar>(
         &self,
         coarse: &Field,
         numbering: &Numbering,
         values: &mut [T],
     ) -> Result<()> {
-        let Some(diffusion) = &self.study.formulation.traits.diffusion else { return Ok(()) };
-        let (mesh, diffusion) = (self.mesh, Sampler::single(self.mesh, diffusion)?);
+        let Some(law) = &self.terms.law else { return Ok(()) };
+        let (mesh, d) = (&*self.mesh, self.mesh.dimension());
+        let entries = law.diffusion.iter().map(|entry| (entry.clone(), "the diffusion".to_owned()));
+        let diffusion = Sampler::new(mesh, entries.collect())?;
         let parent = |cell: u32| mesh.parents()[cell as usize] as usize;
         let placement = |&cell: &u32| {
             let (map, mut placement) =
@@ -76,9 +78,16 @@ impl Local<'_> {
                     let factors = match *facet {
                         None => [T::ONE, T::ZERO, T::ZERO],
                         Some(facet) if orientation(mesh, cell, facet) < 0.0 => continue,
-                        Some(facet) => inverse.map(|g| {
-                            kappas[member] * dot(g, cells.maps[member].area_normal(facet))
-                        }),
+                        Some(facet) => {
+                            let normal = cells.maps[member].area_normal(facet);
+                            let entries = kappas[member..].iter().step_by(numbers.len()).zip(0..);
+                            inverse.map(|g| match law.diffusion.len() {
+                                1 => kappas[member] * dot(g, normal),
+                                _ => (entries.clone())
+                                    .map(|(&kappa, k)| kappa * (normal[k / d] * g[k % d]))
+                                    .sum(),
+                            })
+                        }
                     };
                     for (row, &position) in positions.iter().enumerate() {
                         let product = |matrix: &Mat<f64>| {

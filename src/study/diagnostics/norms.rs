@@ -3,14 +3,14 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
-use super::Field;
-use super::local::Local;
-use crate::element::Rule;
+use crate::element::{Affine, Rule};
 use crate::expression::Variable;
 use crate::form::{Cells, Coefficient, Sampler, over_cells};
+use crate::study::Field;
+use crate::study::discretisation::Discretisation;
 use crate::{Result, Scalar};
 
-pub(super) struct Norms<T> {
+pub(in crate::study) struct Norms<T> {
     pub measure: f64,
     /// Of the first component.
     pub integral: T,
@@ -29,37 +29,44 @@ struct Comparison<'a> {
     exact: Sampler,
 }
 
-impl Local<'_> {
-    pub(super) fn norms<T: Scalar>(&self, u: &Field) -> Result<Norms<T>> {
-        let d = self.mesh.dimension();
-        let rule = Rule::new(d, u.degree());
-        let means = u.basis(&rule.points).transpose() * faer::ColRef::from_slice(&rule.weights);
-        let comparison =
-            self.terms().exact.as_ref().map(|exact| self.comparison(u, exact)).transpose()?;
+/// Where the level of u is free, the exact solution is compared less its mean.
+pub(in crate::study) fn norms<T: Scalar>(problem: &Discretisation, u: &Field) -> Result<Norms<T>> {
+    let (mesh, means) = (&*problem.mesh, u.space().means(u.mesh().dimension()));
+    let exact = problem.terms.exact.as_ref();
+    let comparison = exact.map(|exact| Comparison::new(problem, u, exact)).transpose()?;
+    let levels = match &comparison {
+        Some(comparison) if problem.levels.any_free() => {
+            let integrals = over_cells(mesh, |cells| comparison.integrals::<T>(cells))?;
+            problem.levels.means(integrals.into_iter().flatten())
+        }
+        _ => Vec::new(),
+    };
+    let level = |cell: u32| problem.levels.free_piece(cell).map_or(T::ZERO, |piece| levels[piece]);
 
-        let sums = over_cells(self.mesh, |cells| {
-            let integral = |(&cell, map): (&u32, &crate::element::Affine)| {
-                let terms = u.coefficients_of::<T>(cell as usize, 0).zip(means.iter());
-                terms.map(|(coefficient, &mean)| coefficient * mean).sum::<T>() * map.measure
-            };
-            let squares =
-                comparison.as_ref().map_or(Ok([0.0; 2]), |c| c.squared_errors::<T>(cells))?;
-            let measure: f64 = cells.maps.iter().map(|map| map.measure).sum();
-            Ok((measure, cells.numbers.iter().zip(&cells.maps).map(integral).sum::<T>(), squares))
-        })?;
-        let [values, slopes] = [0, 1].map(|k| sums.iter().map(|sum| sum.2[k]).sum::<f64>());
-        Ok(Norms {
-            measure: sums.iter().map(|sum| sum.0).sum(),
-            integral: sums.iter().map(|sum| sum.1).sum(),
-            error_l2: comparison.as_ref().map(|_| values.sqrt()),
-            error_h1: comparison.filter(|c| c.bases.len() > 1).map(|_| (values + slopes).sqrt()),
-        })
-    }
+    let sums = over_cells(mesh, |cells| {
+        let integral = |(&cell, map): (&u32, &Affine)| {
+            let terms = u.coefficients_of::<T>(cell as usize, 0).zip(&means);
+            terms.map(|(coefficient, &mean)| coefficient * mean).sum::<T>() * map.measure
+        };
+        let squares =
+            comparison.as_ref().map_or(Ok([0.0; 2]), |own| own.squared_errors(cells, level))?;
+        let measure: f64 = cells.maps.iter().map(|map| map.measure).sum();
+        Ok((measure, cells.numbers.iter().zip(&cells.maps).map(integral).sum::<T>(), squares))
+    })?;
+    let [values, slopes] = [0, 1].map(|k| sums.iter().map(|sum| sum.2[k]).sum::<f64>());
+    Ok(Norms {
+        measure: sums.iter().map(|sum| sum.0).sum(),
+        integral: sums.iter().map(|sum| sum.1).sum(),
+        error_l2: comparison.as_ref().map(|_| values.sqrt()),
+        error_h1: comparison.filter(|c| c.bases.len() > 1).map(|_| (values + slopes).sqrt()),
+    })
+}
 
-    fn comparison<'a>(&self, field: &'a Field, exact: &[Coefficient]) -> Result<Comparison<'a>> {
-        let (d, continuous) = (self.mesh.dimension(), field.space().is_continuous());
+impl<'a> Comparison<'a> {
+    fn new(problem: &Discretisation, field: &'a Field, exact: &[Coefficient]) -> Result<Self> {
+        let (d, continuous) = (problem.mesh.dimension(), field.space().is_continuous());
         let default = 2 * field.degree() + if continuous { 4 } else { 6 };
-        let rule = Rule::new(d, self.study.quadrature_order.unwrap_or(default));
+        let rule = Rule::new(d, problem.study.quadrature_order.unwrap_or(default));
         let axes = if continuous { d } else { 0 };
         let tables = field.space().tabulate(d, None, &rule.points);
         let bases = tables[..=axes].iter().map(|table| table.transpose().to_owned()).collect();
@@ -71,16 +78,34 @@ impl Local<'_> {
                 outputs.push((slope, "the gradient of the exact solution".to_owned()));
             }
         }
-        Ok(Comparison { field, rule, bases, exact: Sampler::new(self.mesh, outputs)? })
+        Ok(Self { field, rule, bases, exact: Sampler::new(&problem.mesh, outputs)? })
     }
-}
 
-impl Comparison<'_> {
-    /// The squared L² norms of the error and of its gradient on some cells.
-    fn squared_errors<T: Scalar>(&self, cells: &Cells) -> Result<[f64; 2]> {
+    /// Of the exact solution's first component, over each cell.
+    fn integrals<T: Scalar>(&self, cells: &Cells) -> Result<Vec<T>> {
+        let values = self.exact.sample::<T>(cells, &self.rule.points, None)?;
+        let integral = |(member, map): (usize, &Affine)| {
+            let own = values[member..].iter().step_by(cells.len()).zip(&self.rule.weights);
+            own.map(|(&value, &weight)| value * weight).sum::<T>() * map.measure
+        };
+        Ok(cells.maps.iter().enumerate().map(integral).collect())
+    }
+
+    /// The squared L² norms of the error and of its gradient on some cells. `level` gives a constant
+    /// to take from the exact solution on a cell.
+    fn squared_errors<T: Scalar>(
+        &self,
+        cells: &Cells,
+        level: impl Fn(u32) -> T,
+    ) -> Result<[f64; 2]> {
         let (count, (functions, points)) = (cells.len(), self.bases[0].shape());
         let size = points * count;
         let mut errors = self.exact.sample::<T>(cells, &self.rule.points, None)?;
+        for (member, level) in cells.numbers.iter().map(|&cell| level(cell)).enumerate() {
+            if level != T::ZERO {
+                errors[member..size].iter_mut().step_by(count).for_each(|value| *value -= level);
+            }
+        }
         let (mut coefficients, mut values) =
             (vec![T::ZERO; functions * count], vec![T::ZERO; size]);
         let mut squares = [0.0; 2];

@@ -1,0 +1,72 @@
+//! Looks in a solution for the signs that its formulation cannot be trusted there.
+
+use crate::element::Rule;
+use crate::form::{Caution, Coefficient, Sampler, Symptom, over_cells};
+use crate::study::discretisation::{Discretisation, Recovered};
+use crate::{Result, Scalar};
+
+/// A leak counts from this share of the squared estimator on,
+const LEAK: f64 = 0.03;
+/// unless the estimator is below this share of the energy norm.
+const NEGLIGIBLE: f64 = 1e-6;
+
+/// Gives the first warning whose symptom shows. `energy` is the solution's squared energy norm.
+pub(in crate::study) fn give_cautions<T: Scalar>(
+    problem: &Discretisation,
+    recovered: &Recovered<T>,
+    energy: f64,
+) -> Result<()> {
+    let Recovered { indicators, means, .. } = recovered;
+    let residual: f64 = indicators.iter().map(|own| own * own).sum();
+    if residual <= NEGLIGIBLE.powi(2) * energy {
+        return Ok(());
+    }
+    for Caution { symptom, warning } in &problem.study.formulation.advice.cautions {
+        let share = match symptom {
+            Symptom::Leak(weight) => {
+                let square = |cell: u32| {
+                    means[cell as usize].squared() * problem.response.cell(cell).measure
+                };
+                weighted_sum(problem, weight, square)? / (LEAK * residual)
+            }
+            Symptom::Residual(weight) => {
+                weighted_sum(problem, weight, |cell| indicators[cell as usize].powi(2))? / energy
+            }
+        };
+        if std::env::var_os("TRACE").is_some() {
+            eprintln!(
+                "caution {share:.2e} rel {:.1e} {}",
+                (residual / energy).sqrt(),
+                &warning[..30]
+            );
+        }
+        if share > 1.0 {
+            problem.study.notify(format!("warning: {warning}"));
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn weighted_sum(
+    problem: &Discretisation,
+    weight: &Coefficient,
+    term: impl Fn(u32) -> f64 + Sync,
+) -> Result<f64> {
+    let mesh = &*problem.mesh;
+    if weight.vanishes(mesh)? {
+        return Ok(0.0);
+    }
+    let (sampler, centroid) =
+        (Sampler::single(mesh, weight)?, Rule::new(mesh.dimension(), 1).points);
+    let sums = over_cells(mesh, |cells| {
+        let weights = sampler.sample_unchecked::<f64>(cells, &centroid, None);
+        Ok(cells
+            .numbers
+            .iter()
+            .zip(weights)
+            .map(|(&cell, weight)| weight * term(cell))
+            .sum::<f64>())
+    })?;
+    Ok(sums.iter().sum())
+}

@@ -1,0 +1,71 @@
+//! What a user should know about a problem that is solved all the same.
+
+use std::collections::HashMap;
+
+use crate::element::{Affine, embed};
+use crate::form::{Stability, describe};
+use crate::study::discretisation::Discretisation;
+use crate::system::{Fixed, Numbering};
+use crate::{Result, Scalar};
+
+pub(in crate::study) fn notice_before_solve(problem: &Discretisation) -> Result<()> {
+    let (study, advice) = (problem.study, &problem.study.formulation.advice);
+    if let Stability::LowTestOrder { chosen, stable } = advice.stability {
+        study.notify(format!(
+            "warning: test_order {chosen} is below {stable}, so the method may be unstable"
+        ));
+    }
+    for inspection in &advice.inspections {
+        inspection.0(&study.mesh)?.into_iter().for_each(|notice| study.notify(notice));
+    }
+    for group in study.mesh.boundaries().iter().filter(|group| group.name.as_deref() == Some("all"))
+    {
+        let tag = group.tag;
+        study.notify(format!(
+            "\"all\" means the whole boundary; the mesh's group of that name is {tag}"
+        ));
+    }
+    Ok(())
+}
+
+/// Where boundary values jump, u has infinite energy, and no order makes up for the mesh.
+pub(in crate::study) fn notice_jumps<T: Scalar>(problem: &Discretisation, fixed: &[Fixed<T>]) {
+    let mesh = &*problem.mesh;
+    let at_vertices = || {
+        fixed.iter().filter(|known| {
+            problem.terms.trial.slots[known.slot as usize].space.is_continuous()
+                && known.function as usize <= mesh.dimension()
+        })
+    };
+    let largest = at_vertices().map(|known| known.value.squared()).fold(0.0, f64::max);
+    let mut values: HashMap<(u32, u32), T> = HashMap::new();
+    for &Fixed { cell, slot, function, value } in at_vertices() {
+        let (cell, function) = (cell as usize, function as usize);
+        let earlier = values.insert((slot, mesh.cell(cell)[function]), value);
+        if earlier.is_some_and(|earlier| {
+            (earlier - value).squared() > 1e-8 * largest.max(f64::MIN_POSITIVE)
+        }) {
+            let place = describe(&Affine::new(mesh, cell), embed(&[function], [0.0; 3]));
+            return problem.study.notify(format!(
+                "the dirichlet values jump at {place}, where the later holds; the error there falls \
+                 only with the size of the cells, not with the order"
+            ));
+        }
+    }
+}
+
+/// With no more test functions than unknowns, as is usual in 1D, the residual can be made zero.
+pub(in crate::study) fn notice_blind_test_space(problem: &Discretisation, numbering: &Numbering) {
+    let (cells, trial, test) =
+        (problem.mesh.cell_count(), &problem.terms.trial, &problem.terms.test);
+    // A mixed system has the test functions among its unknowns, and Galerkin's lacks the flux.
+    let mixed = numbering.layout.len.saturating_sub(trial.len);
+    let flux = if numbering.layout.len < trial.len { problem.mesh.facet_count() } else { 0 };
+    if cells * (test.len + mixed) <= numbering.free() + flux + cells * numbering.condensed {
+        problem.study.notify(
+            "the test space is no larger than the trial space, so the estimator is zero whatever \
+             the error; a higher test_order gives it meaning"
+                .to_owned(),
+        );
+    }
+}

@@ -1,0 +1,214 @@
+//! Pieces of the mesh on which only fluxes are given, so that any constant can be added to u.
+//!
+//! u is pinned at one vertex of each, and shifted to a mean of zero after the solve. The sources must
+//! balance the fluxes. What quadrature leaves of their sum is taken from the source evenly.
+
+use super::Discretisation;
+use super::medium::Medium;
+use crate::element::{Affine, Rule, Space};
+use crate::form::{CHUNK, Cells, Compiled, Compiler, Terms, describe};
+use crate::study::field::Coefficients;
+use crate::{Complex64, Error, Mesh, Result, Scalar};
+
+/// Sources and fluxes balance if their sum is below this share of the sum of their sizes,
+const BALANCED: f64 = 1e-4;
+/// or below so many times its change under a finer quadrature.
+const UNCERTAINTY: f64 = 4.0;
+
+#[derive(Default)]
+pub(in crate::study) struct Levels {
+    /// Both are empty unless some level is free.
+    pieces: Vec<Option<FreePiece>>,
+    piece_of_cell: Vec<u32>,
+}
+
+#[derive(Clone, Copy)]
+struct FreePiece {
+    /// The cell whose first vertex is pinned: one of the best conductor.
+    pin: u32,
+    measure: f64,
+    /// The sum of the sources and the inflows, over the measure.
+    surplus: Complex64,
+}
+
+impl Levels {
+    pub(super) fn new(terms: &Terms, mesh: &Mesh, medium: &Medium) -> Result<Self> {
+        let Some(law) = &terms.law else { return Ok(Self::default()) };
+        let (count, piece_of_cell) = mesh.pieces();
+        let mut is_free = vec![true; count];
+        let facets = medium.fixed.iter().chain(medium.exchanges.iter().map(|(facet, _)| facet));
+        let reacting = (0..mesh.cell_count()).filter(|&cell| medium.cells[cell].reaction > 0.0);
+        for cell in facets.map(|facet| facet.cell as usize).chain(reacting) {
+            is_free[piece_of_cell[cell] as usize] = false;
+        }
+        if !is_free.contains(&true) {
+            return Ok(Self::default());
+        }
+
+        let mut pieces: Vec<Option<FreePiece>> = vec![None; count];
+        for ((material, &piece), pin) in medium.cells.iter().zip(&piece_of_cell).zip(0..) {
+            if is_free[piece as usize] {
+                let fresh = FreePiece { pin, measure: 0.0, surplus: Complex64::ZERO };
+                let own = pieces[piece as usize].get_or_insert(fresh);
+                own.measure += material.measure;
+                if material.least > medium.cells[own.pin as usize].least {
+                    own.pin = pin;
+                }
+            }
+        }
+        let levels = Self { pieces, piece_of_cell };
+        let carried = law.transport.iter().map(|own| own.vanishes(mesh));
+        let doubtful = match carried.collect::<Result<Vec<bool>>>()?.contains(&false) {
+            true => levels.pins().next().map(|cell| (cell, "convection")),
+            false => levels.touching(mesh).map(|cell| (cell, "a vertex that pieces share")),
+        };
+        match doubtful {
+            Some((cell, reason)) => Err(levels.refuse(
+                mesh,
+                cell,
+                &format!(
+                    "has no unique solution, since any constant can be added to u, and with \
+                     {reason} a mean of zero does not settle it"
+                ),
+            )),
+            None => Ok(levels),
+        }
+    }
+
+    pub(in crate::study) fn any_free(&self) -> bool {
+        !self.pieces.is_empty()
+    }
+
+    pub(super) fn pins(&self) -> impl Iterator<Item = u32> {
+        self.pieces.iter().flatten().map(|piece| piece.pin)
+    }
+
+    /// The number of the piece that holds a cell, if its level is free.
+    pub(in crate::study) fn free_piece(&self, cell: u32) -> Option<usize> {
+        let piece = *self.piece_of_cell.get(cell as usize)? as usize;
+        self.pieces[piece].map(|_| piece)
+    }
+
+    pub(super) fn surplus<T: Scalar>(&self, cell: u32) -> T {
+        let piece = self.free_piece(cell).and_then(|piece| self.pieces[piece]);
+        piece.map_or(T::ZERO, |piece| T::from_parts(piece.surplus.re, piece.surplus.im))
+    }
+
+    /// For each piece, the mean of what has these integrals over the cells, or 0 if it is not free.
+    pub(in crate::study) fn means<T: Scalar>(&self, integrals: impl Iterator<Item = T>) -> Vec<T> {
+        let mut means = vec![T::ZERO; self.pieces.len()];
+        for (&piece, integral) in self.piece_of_cell.iter().zip(integrals) {
+            if let Some(FreePiece { measure, .. }) = self.pieces[piece as usize] {
+                means[piece as usize] += integral * measure.recip();
+            }
+        }
+        means
+    }
+
+    /// A cell of a free piece that shares a vertex with another piece.
+    fn touching(&self, mesh: &Mesh) -> Option<u32> {
+        let mut first_cells: Vec<Option<u32>> = vec![None; mesh.vertex_count()];
+        for cell in 0..mesh.cell_count() as u32 {
+            for &vertex in mesh.cell(cell as usize) {
+                let first = *first_cells[vertex as usize].get_or_insert(cell);
+                if self.free_piece(first) != self.free_piece(cell) {
+                    return Some(if self.free_piece(cell).is_some() { cell } else { first });
+                }
+            }
+        }
+        None
+    }
+
+    /// What messages call the problem on the piece of a cell.
+    fn name(&self, mesh: &Mesh, cell: u32) -> String {
+        let centroid = Rule::new(mesh.dimension(), 1).points[0];
+        match self.pieces.len() {
+            1 => "the problem".to_owned(),
+            count => format!(
+                "{} has {count} disconnected pieces, and the problem on the one that holds the \
+                 point {}",
+                mesh.name(),
+                describe(&Affine::new(mesh, cell as usize), centroid)
+            ),
+        }
+    }
+
+    fn refuse(&self, mesh: &Mesh, cell: u32, complaint: &str) -> Error {
+        let (name, cure) = (self.name(mesh, cell), "a dirichlet or robin condition, or a reaction");
+        Error::input(format!("{name} {complaint}; give it {cure}")).blaming("boundary")
+    }
+}
+
+impl Discretisation<'_> {
+    /// Refuses a free piece whose sources and fluxes do not balance, and evens out the others.
+    pub(super) fn balance_free_pieces(&mut self) -> Result<()> {
+        let Some(law) = self.terms.law.as_ref().filter(|_| self.levels.any_free()) else {
+            return Ok(());
+        };
+        let mesh = &*self.mesh;
+        let degree = self.terms.test.slots[law.test].space.degree();
+        let finer = Some(self.study.quadrature_order.unwrap_or(0).max(2 * degree) + 6);
+        let finer = Compiler::new(&self.terms, mesh, finer)?
+            .compile(true, &self.response.balance_weights)?;
+        // For each piece: the sum, and what it may come to.
+        let mut sums = vec![(Complex64::ZERO, 0.0); self.levels.pieces.len()];
+        for block in &self.blocks {
+            for numbers in block.cells.chunks(CHUNK) {
+                let cells = Cells::new(mesh, numbers.iter().copied());
+                let loads =
+                    |compiled: &Compiled| compiled.load_entry::<Complex64>(&cells, law.row, true);
+                let sources = block.compiled.load_entry::<Complex64>(&cells, law.row, false)?;
+                let (used, better) = (loads(&block.compiled)?, loads(&finer)?);
+                for (k, &cell) in numbers.iter().enumerate() {
+                    let (sum, room) = &mut sums[self.levels.piece_of_cell[cell as usize] as usize];
+                    *sum += used[k];
+                    *room += BALANCED * (sources[k].norm() + (used[k] - sources[k]).norm())
+                        + UNCERTAINTY * (used[k] - better[k]).norm();
+                }
+            }
+        }
+        for (index, (sum, room)) in sums.into_iter().enumerate() {
+            let Some(piece) = self.levels.pieces[index] else { continue };
+            if sum.norm() > room {
+                let sum =
+                    if sum.im == 0.0 { format!("{:.3e}", sum.re) } else { format!("{sum:.3e}") };
+                let complaint = format!(
+                    "has no solution: only fluxes are given, and the source and the inflow add up \
+                     to {sum}, not to 0"
+                );
+                return Err(self.levels.refuse(mesh, piece.pin, &complaint));
+            }
+            self.levels.pieces[index] = Some(FreePiece { surplus: sum / piece.measure, ..piece });
+        }
+        if let Some(cell) = self.levels.pins().next() {
+            self.study.notify(format!(
+                "{} has only fluxes given, so any constant can be added to u; this is the solution \
+                 with a mean of zero",
+                self.levels.name(mesh, cell)
+            ));
+        }
+        Ok(())
+    }
+
+    /// Adds the constant to u, and to its trace, that gives it a mean of zero on each free piece.
+    pub(in crate::study) fn centre<T: Scalar>(&self, coefficients: &mut Coefficients) {
+        let Some(law) = self.terms.law.as_ref().filter(|_| self.levels.any_free()) else { return };
+        let (layout, d) = (&self.terms.trial, self.mesh.dimension());
+        let means_of_basis = layout.slots[0].space.means(d);
+        let numbers = coefficients.as_mut::<T>();
+        let integrals = numbers.chunks(layout.len).zip(0..).map(|(own, cell)| {
+            let terms = layout.slots[0].positions.iter().zip(&means_of_basis);
+            terms.map(|(&k, &mean)| own[k] * mean).sum::<T>() * self.response.cell(cell).measure
+        });
+        let means = self.levels.means(integrals);
+        // The constant is the sum of the hat functions, or else the first function.
+        let constant = |slot: usize| match &layout.slots[slot] {
+            own if matches!(own.space, Space::Broken(_)) => &own.positions[..1],
+            own => &own.positions[..=d],
+        };
+        let trace = if law.potential == 0 { &[] } else { constant(law.potential) };
+        for (own, &piece) in numbers.chunks_mut(layout.len).zip(&self.levels.piece_of_cell) {
+            constant(0).iter().chain(trace).for_each(|&k| own[k] -= means[piece as usize]);
+        }
+    }
+}

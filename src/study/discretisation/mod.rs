@@ -1,0 +1,148 @@
+//! A study's formulation on its mesh: everything that is computed cell by cell.
+
+mod flows;
+mod guess;
+mod level;
+mod medium;
+mod response;
+mod routes;
+mod second_pass;
+mod sink;
+mod sweep;
+
+use std::borrow::Cow;
+
+pub(super) use flows::Outflow;
+pub(super) use response::Response;
+pub use routes::Route;
+pub(super) use routes::{Assembled, Scheme};
+pub(super) use second_pass::{Estimate, Recovered, SecondPass};
+pub(super) use sink::timed;
+pub(super) use sweep::{Record, Sweep};
+
+use level::Levels;
+use medium::Medium;
+
+use super::Study;
+use crate::form::{Compiled, Compiler, MAX_DEGREE, Stability, Terms, check_data};
+use crate::solver::Setting;
+use crate::system::{CellOrder, Fixed, essential_values};
+use crate::{Error, Mesh, Result, Scalar};
+
+pub(super) struct Discretisation<'a> {
+    pub study: &'a Study,
+    /// The study's mesh, slit wherever a function is fixed inside the domain.
+    pub mesh: Cow<'a, Mesh>,
+    pub terms: Terms,
+    pub order: CellOrder,
+    pub response: Response,
+    pub levels: Levels,
+    /// The cells without integrals over the domain's boundary, and then those with some.
+    blocks: [Block; 2],
+    on_boundary: Vec<bool>,
+}
+
+/// Cells that share one plan.
+struct Block {
+    compiled: Compiled,
+    /// In the order of [`CellOrder`].
+    cells: Vec<u32>,
+}
+
+impl<'a> Discretisation<'a> {
+    pub(super) fn new(study: &'a Study) -> Result<Self> {
+        let d = study.mesh.dimension();
+        let limit = [0, 6, 3, 3][d] * MAX_DEGREE[d] + 28;
+        if let Some(order) = study.quadrature_order.filter(|&order| order > limit) {
+            let complaint =
+                format!("quadrature_order {order} is past the limit of {limit} in {d}D");
+            return Err(Error::input(complaint).blaming("quadrature_order"));
+        }
+        let terms = Terms::new(&study.formulation, d)?;
+        let mesh = slit(&study.mesh, &terms)?;
+        let survey = || {
+            check_data(&terms, &study.formulation.advice.requirements, &mesh)?;
+            for part in terms.outer_parts() {
+                part.check_outer(&mesh)?.into_iter().for_each(|warning| study.notify(warning));
+            }
+            let medium = Medium::new(&terms, &mesh)?;
+            let levels = Levels::new(&terms, &mesh, &medium)?;
+            Ok::<_, Error>((medium, levels))
+        };
+        let (surveyed, order) = rayon::join(survey, || CellOrder::new(&mesh));
+        let (medium, levels) = surveyed?;
+        let response = Response::new(&terms, &mesh, &order, &medium, &levels);
+
+        let mut compiler = Compiler::new(&terms, &mesh, study.quadrature_order)?;
+        let mut on_boundary = vec![false; mesh.cell_count()];
+        compiler.boundary_cells().for_each(|cell| on_boundary[cell as usize] = true);
+        let mut block = |which: bool| -> Result<Block> {
+            let cells = order.cells.iter().filter(|&&cell| on_boundary[cell as usize] == which);
+            let compiled = compiler.compile(which, &response.balance_weights)?;
+            Ok(Block { compiled, cells: cells.copied().collect() })
+        };
+        let blocks = [block(false)?, block(true)?];
+        let mut problem = Self { study, mesh, terms, order, response, levels, blocks, on_boundary };
+        problem.balance_free_pieces()?;
+        Ok(problem)
+    }
+
+    /// What a preconditioner needs to know.
+    pub(super) fn setting(&self) -> Setting<'_> {
+        let Self { terms, mesh, order, response, .. } = self;
+        Setting { terms, mesh, order, balance_weights: &response.balance_weights }
+    }
+
+    fn compiled_for(&self, cell: u32) -> &Compiled {
+        &self.blocks[usize::from(self.on_boundary[cell as usize])].compiled
+    }
+
+    /// The coefficients that the essential conditions give, and one for each free level of u.
+    pub(super) fn fixed_values<T: Scalar>(&self) -> Result<Vec<Fixed<T>>> {
+        let mut fixed = essential_values(&self.terms, &self.mesh)?;
+        if let Some(law) = &self.terms.law {
+            let slot = law.potential as u32;
+            let pin = |cell: u32| Fixed { cell, slot, function: 0, value: T::ZERO };
+            fixed.extend(self.levels.pins().map(pin));
+        }
+        Ok(fixed)
+    }
+
+    /// The likely cause of a singular system, and its cure, after `complaint`.
+    pub(super) fn explain_singular(&self, complaint: impl Fn(&str) -> Error) -> Error {
+        match self.study.formulation.advice.stability {
+            Stability::LowTestOrder { chosen, stable } => complaint(&format!(
+                "test_order {chosen} is too low for this order; raise it to {stable}"
+            ))
+            .blaming("test_order"),
+            Stability::Proven => complaint(
+                "the problem may be at a resonance, or its coefficients or cell sizes may span too \
+                 many digits",
+            ),
+            Stability::Unknown => {
+                complaint("the test space may be too small, or a boundary condition may be missing")
+            }
+        }
+    }
+}
+
+/// The mesh on which the fluxes may jump wherever the continuous functions are fixed.
+fn slit<'a>(mesh: &'a Mesh, terms: &Terms) -> Result<Cow<'a, Mesh>> {
+    let continuous = |slot: &usize| terms.trial.slots[*slot].space.is_continuous();
+    let of_slot = |slot: usize| {
+        let own = terms.essential.iter().filter(|fix| fix.slot == slot);
+        let mut facets: Vec<_> = own.flat_map(|fix| fix.on.inner_facets(mesh)).collect();
+        facets.sort_by_key(|facet| facet.facet);
+        facets.dedup_by_key(|facet| facet.facet);
+        facets
+    };
+    let mut lists = (0..terms.trial.slots.len()).filter(continuous).map(of_slot);
+    let facets = lists.next().unwrap_or_default();
+    if lists.any(|other| !other.iter().map(|own| own.facet).eq(facets.iter().map(|own| own.facet)))
+    {
+        return Err(Error::input(
+            "where one continuous function is fixed inside the domain, all of them must be",
+        ));
+    }
+    Ok(if facets.is_empty() { Cow::Borrowed(mesh) } else { Cow::Owned(mesh.slit(&facets)) })
+}

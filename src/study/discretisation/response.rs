@@ -1,0 +1,141 @@
+//! How much u answers to a source that is out of place, and the weights that follow from it.
+//!
+//! Against the test norm k‖∇v‖² + m‖v‖², each cell loses m·ε of its source, where ε is the error
+//! representation, which is about the error of u. That moves u by m·w·ε, where the response w solves
+//! the balance law for a source of 1. So m·w must be small. On a compact body w is about L²/8k. It is
+//! far larger along a winding path, in a conductor that floats in an insulator, or behind a weak Robin
+//! condition.
+
+use std::sync::Arc;
+
+use super::level::Levels;
+use super::medium::{Material, Medium};
+use crate::Mesh;
+use crate::element::facet_vertices;
+use crate::form::Terms;
+use crate::mesh::BoundaryFacet;
+use crate::solver::unit_response;
+use crate::system::CellOrder;
+
+/// The largest m·w, and the largest w in a slab, in units of L²/k.
+const LEAK: f64 = 0.125;
+const SLAB: f64 = 0.125;
+
+/// m is at least this share of k/width², so that the flux block of BᴴM⁻¹B keeps five digits. Where
+/// that makes m·w large, the global solve is repeated until the cells balance.
+const FLOOR: f64 = 1e-11;
+
+/// Up to this ratio of diffusions, a body with u fixed all round has about the response of a slab.
+const UNIFORM: f64 = 16.0;
+
+pub(in crate::study) struct Response {
+    cells: Vec<CellResponse>,
+    /// Each cell's m, if the test norm leaves it to the balance law.
+    pub balance_weights: Arc<[f64]>,
+    /// That of the domain.
+    pub measure: f64,
+    /// A bound of the L² norm of a change of u, over its energy norm.
+    pub sensitivity: f64,
+    /// The largest k/(m·width²): how far the flux block's term in div q outweighs the rest.
+    pub flux_ratio: f64,
+    /// The share of itself by which rounding the assembled matrix shifts u.
+    pub drift: f64,
+    /// The mean ratio of a cell's size to its width.
+    pub stretch: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::study) struct CellResponse {
+    pub measure: f64,
+    /// w.
+    pub response: f64,
+    /// width²/k: the squared L² norm of an error within the cell, over its squared indicator.
+    pub reach: f64,
+}
+
+impl Response {
+    pub(super) fn new(
+        terms: &Terms,
+        mesh: &Mesh,
+        order: &CellOrder,
+        medium: &Medium,
+        levels: &Levels,
+    ) -> Self {
+        let (area, d) = (mesh.extent().powi(2), mesh.dimension());
+        let poorest = medium.cells.iter().map(|own| own.least).fold(f64::INFINITY, f64::min);
+        let best = medium.cells.iter().map(|own| own.least).fold(0.0, f64::max);
+        let mut closed = vec![false; mesh.facet_count()];
+        medium.fixed.iter().for_each(|facet| closed[facet.facet as usize] = true);
+        let compact = best <= UNIFORM * poorest
+            && mesh.boundary_facets().iter().all(|facet| closed[facet.facet as usize]);
+        let solved = (!compact).then(|| solve(mesh, order, medium, levels));
+        let enforced = terms.law.as_ref().is_some_and(|law| law.enforced);
+
+        let (mut cells, mut weights) = (Vec::with_capacity(mesh.cell_count()), Vec::new());
+        let [mut total, mut largest, mut flux_ratio, mut leak, mut rounding, mut stretch] =
+            [0.0; 6];
+        for (cell, material) in medium.cells.iter().enumerate() {
+            let &Material { measure, width, least, reaction, .. } = material;
+            let slab = |k: f64| 1.0 / (k / (SLAB * area) + reaction);
+            let response = match &solved {
+                Some(at_vertices) => {
+                    let own = mesh.cell(cell).iter().map(|&vertex| at_vertices[vertex as usize]);
+                    own.fold(slab(least), f64::max)
+                }
+                None => slab(poorest),
+            };
+            let stiffness = material.largest / (width * width);
+            let weight = (least / area).min(LEAK / response).max(FLOOR * stiffness);
+            weights.extend(enforced.then_some(weight));
+            // A norm that is given outright may be in other units than the diffusion.
+            let [k, m] = material.norm.unwrap_or([least, weight + reaction]);
+            let unit = k / least;
+            cells.push(CellResponse { measure, response, reach: unit * width * width / least });
+
+            total += measure;
+            largest = f64::max(largest, unit * response.max(SLAB * area / least));
+            flux_ratio = f64::max(flux_ratio, unit * stiffness / m);
+            leak += measure * response * m / unit;
+            rounding += measure * response * stiffness;
+            stretch += measure / width.powi(d as i32);
+        }
+        let excess = 1.0 + leak / total;
+        Self {
+            stretch: (stretch / cells.len() as f64).powf(1.0 / d as f64),
+            cells,
+            balance_weights: weights.into(),
+            measure: total,
+            sensitivity: (largest * excess).sqrt(),
+            flux_ratio,
+            drift: f64::EPSILON * excess * rounding / total,
+        }
+    }
+
+    #[inline]
+    pub(in crate::study) fn cell(&self, cell: u32) -> &CellResponse {
+        &self.cells[cell as usize]
+    }
+
+    /// m|K|: what a cell loses for each unit of the mean of ε.
+    #[inline]
+    pub(in crate::study) fn leakiness(&self, cell: u32) -> f64 {
+        self.balance_weights.get(cell as usize).map_or(0.0, |m| m * self.cell(cell).measure)
+    }
+}
+
+/// w at the vertices, roughly. Where the level of u is free, w is zero at its pin.
+fn solve(mesh: &Mesh, order: &CellOrder, medium: &Medium, levels: &Levels) -> Vec<f64> {
+    let d = mesh.dimension();
+    let vertices = |facet: &BoundaryFacet| {
+        let corners = mesh.cell(facet.cell as usize);
+        facet_vertices(d, facet.local.into()).iter().map(|&corner| corners[corner])
+    };
+    let mut sinks = vec![0.0; mesh.vertex_count()];
+    for (facet, exchange) in &medium.exchanges {
+        vertices(facet).for_each(|vertex| sinks[vertex as usize] += exchange / d as f64);
+    }
+    let pins = levels.pins().map(|cell| mesh.cell(cell as usize)[0]);
+    let fixed = medium.fixed.iter().flat_map(vertices).chain(pins);
+    let weights = |cell: usize| [medium.cells[cell].least, medium.cells[cell].reaction];
+    unit_response(mesh, order, fixed, weights, &sinks)
+}

@@ -1,0 +1,249 @@
+//! The passes over the cells once the global unknowns have values: for the interior values and the
+//! indicators, and for the residual.
+
+use std::collections::HashMap;
+use std::sync::OnceLock;
+
+use rayon::prelude::*;
+
+use super::{Discretisation, Record, Scheme, Sweep};
+use crate::engine::{Pass, triangle};
+use crate::form::{CHUNK, Cells};
+use crate::study::Route;
+use crate::study::field::Coefficients;
+use crate::system::Numbering;
+use crate::{Result, Scalar};
+
+/// About so many cells tell CG the size of the error.
+const SAMPLE: usize = 1024;
+
+/// The L² norm of an error within a cell is about this share of its width times the norm of its
+/// gradient, over the degree of u's trace.
+const POINCARE: f64 = 0.25;
+
+/// The result of the second pass. Its lists are in the mesh's order of the cells.
+pub(in crate::study) struct Recovered<T> {
+    pub coefficients: Coefficients,
+    pub indicators: Vec<f64>,
+    /// With a balance law: the mean of its error representation ε on each cell,
+    pub means: Vec<T>,
+    /// and all of ε on the cells that have integrals over the boundary.
+    pub errors: HashMap<u32, Vec<T>>,
+}
+
+/// The size of the discretisation's error. Both are zero for the Galerkin system, which has none.
+#[derive(Clone, Copy, Default)]
+pub(in crate::study) struct Estimate {
+    pub estimator: f64,
+    /// On the low side of the L² error of u.
+    pub error: f64,
+}
+
+pub(in crate::study) struct SecondPass<'a, T> {
+    pub problem: &'a Discretisation<'a>,
+    pub scheme: Scheme,
+    pub numbering: &'a Numbering,
+    /// λ for each cell, or none. The cell's source is raised by m·λ, to make up for the m·ε it loses.
+    pub shifts: Vec<T>,
+    /// Each cell's load for the test function 1, noted in passing.
+    loads: Vec<OnceLock<T>>,
+}
+
+impl<'a, T: Scalar> SecondPass<'a, T> {
+    pub(in crate::study) fn new(
+        problem: &'a Discretisation<'a>,
+        scheme: Scheme,
+        numbering: &'a Numbering,
+    ) -> Self {
+        let cells = if problem.terms.law.is_some() { problem.mesh.cell_count() } else { 0 };
+        Self { problem, scheme, numbering, shifts: Vec::new(), loads: vec![OnceLock::new(); cells] }
+    }
+
+    /// Copies a cell's known trial coefficients. A mixed system has the test functions before them.
+    fn gather(&self, cell: u32, values: &[T], known: &mut [T]) {
+        let (mesh, skipped) = (&*self.problem.mesh, self.numbering.per_cell() - known.len());
+        if skipped == 0 {
+            return self.numbering.gather(mesh, cell, values, known);
+        }
+        let unknowns = self.numbering.of_cell(mesh, cell).flatten().skip(skipped);
+        known.iter_mut().zip(unknowns).for_each(|(own, &unknown)| *own = values[unknown as usize]);
+    }
+
+    fn shift(&self, cell: u32, load: &mut [T]) {
+        let Some(law) = &self.problem.terms.law else { return };
+        let load = &mut load[law.row as usize];
+        self.loads[cell as usize].get_or_init(|| *load);
+        if let Some(&shift) = self.shifts.get(cell as usize) {
+            *load += shift * self.problem.response.leakiness(cell);
+        }
+    }
+
+    /// Hands `visit` each of one cell in `stride`: its interior values, its indicator, and its error
+    /// representation if there is a balance law.
+    fn pass(
+        &self,
+        values: &[T],
+        stride: usize,
+        mut visit: impl FnMut(u32, &[T], f64, &[T]) + Send,
+    ) -> Result<()> {
+        let complete = |record: Record<T>| {
+            self.shift(record.cell, record.load);
+            self.gather(record.cell, values, record.known);
+        };
+        let pass = if self.problem.terms.law.is_some() { Pass::Represent } else { Pass::Recover };
+        let condensed = self.numbering.condensed;
+        self.problem.run(
+            &Sweep { pass, condensed, stride, complete: &complete },
+            |cells, outputs| {
+                for (&cell, output) in cells.iter().zip(outputs.chunks(outputs.len() / cells.len()))
+                {
+                    visit(
+                        cell,
+                        &output[..condensed],
+                        output[condensed].re(),
+                        &output[condensed + 1..],
+                    );
+                }
+                Ok(())
+            },
+        )
+    }
+
+    /// `None` for the Galerkin system, which lacks the flux.
+    pub(in crate::study) fn recover(&self, values: &[T]) -> Result<Option<Recovered<T>>> {
+        if self.scheme == Scheme::Galerkin {
+            return Ok(None);
+        }
+        let Discretisation { study, terms, on_boundary, .. } = self.problem;
+        let (layout, count) = (&terms.trial, study.mesh.cell_count());
+        let mut coefficients =
+            Coefficients::new::<T>(&study.mesh, layout, &study.formulation.trials);
+        let numbers = coefficients.as_mut::<T>();
+        let cells = numbers.par_chunks_mut(layout.len).enumerate().with_min_len(1024);
+        cells.for_each(|(cell, own)| {
+            self.gather(cell as u32, values, &mut own[self.numbering.condensed..]);
+        });
+        let (mut indicators, mut means) = (vec![0.0; count], vec![T::ZERO; self.loads.len()]);
+        let mut errors = HashMap::new();
+        self.pass(values, 1, |cell, interior, indicator, error| {
+            let place = cell as usize;
+            numbers[place * layout.len..][..interior.len()].copy_from_slice(interior);
+            indicators[place] = indicator;
+            if let Some(law) = &terms.law {
+                means[place] = error[law.row as usize];
+                errors.extend(on_boundary[place].then(|| (cell, error.to_vec())));
+            }
+        })?;
+        Ok(Some(Recovered { coefficients, indicators, means, errors }))
+    }
+
+    /// The estimate from a sample of the cells.
+    pub(in crate::study) fn sample(&self, values: &[T]) -> Result<Estimate> {
+        let (count, mut cells) = (self.problem.mesh.cell_count(), Vec::new());
+        if self.scheme != Scheme::Galerkin {
+            let row = self.problem.terms.law.as_ref().map(|law| law.row as usize);
+            self.pass(values, (count / SAMPLE) | 1, |cell, _, indicator, error| {
+                cells.push((cell, indicator, row.map_or(T::ZERO, |row| error[row])));
+            })?;
+        }
+        Ok(self.estimate_from(count as f64 / cells.len().max(1) as f64, cells.into_iter()))
+    }
+
+    pub(in crate::study) fn estimate(&self, recovered: Option<&Recovered<T>>) -> Estimate {
+        let Some(Recovered { indicators, means, .. }) = recovered else {
+            return Estimate::default();
+        };
+        let mean = |cell: u32| means.get(cell as usize).copied().unwrap_or(T::ZERO);
+        self.estimate_from(1.0, (0..).zip(indicators).map(|(cell, &own)| (cell, own, mean(cell))))
+    }
+
+    /// Each of the cells, with its indicator and mean of ε, stands for `weight` cells.
+    fn estimate_from(&self, weight: f64, cells: impl Iterator<Item = (u32, f64, T)>) -> Estimate {
+        let Discretisation { response, terms, .. } = self.problem;
+        let [mut energy, mut error] = [0.0; 2];
+        for (cell, indicator, mean) in cells {
+            let square = (indicator.powi(2) - response.leakiness(cell) * mean.squared()).max(0.0);
+            energy += weight * square;
+            error += weight * square * response.cell(cell).reach;
+        }
+        let degree = terms.trial.slots.iter().map(|slot| slot.space.degree()).fold(1, usize::max);
+        Estimate { estimator: energy.sqrt(), error: POINCARE / degree as f64 * error.sqrt() }
+    }
+
+    /// The indicators for the load as it was given, which differ once there are shifts.
+    pub(in crate::study) fn unshift(&self, recovered: &mut Recovered<T>) -> Result<()> {
+        if self.shifts.is_empty() {
+            return Ok(());
+        }
+        let Recovered { coefficients, indicators, .. } = recovered;
+        let complete =
+            |record: Record<T>| coefficients.copy_last(record.cell as usize, record.known);
+        let sweep = Sweep { pass: Pass::Recover, condensed: 0, stride: 1, complete: &complete };
+        self.problem.run(&sweep, |cells, outputs| {
+            cells.iter().zip(outputs).for_each(|(&cell, own)| indicators[cell as usize] = own.re());
+            Ok(())
+        })
+    }
+
+    /// The integral of the source over each cell, after a full pass. Empty without a balance law.
+    pub(in crate::study) fn sources(&self) -> Result<Vec<T>> {
+        let Discretisation { mesh, terms, blocks, levels, response, .. } = self.problem;
+        let Some(law) = &terms.law else { return Ok(Vec::new()) };
+        let given = |(load, cell): (&OnceLock<T>, u32)| {
+            *load.get_or_init(|| T::ZERO) + levels.surplus::<T>(cell) * response.cell(cell).measure
+        };
+        let mut sources: Vec<T> = self.loads.iter().zip(0..).map(given).collect();
+        for numbers in blocks[1].cells.chunks(CHUNK) {
+            let cells = Cells::new(mesh, numbers.iter().copied());
+            let own = blocks[1].compiled.load_entry::<T>(&cells, law.row, false)?;
+            numbers.iter().zip(own).for_each(|(&cell, source)| sources[cell as usize] = source);
+        }
+        Ok(sources)
+    }
+
+    /// The mean of u at the vertices of each cell, or nothing without a balance law.
+    pub(in crate::study) fn potentials(&self, values: &[T]) -> Vec<T> {
+        let Discretisation { mesh, terms, .. } = self.problem;
+        let Some(law) = &terms.law else { return Vec::new() };
+        let tests =
+            if self.scheme == Scheme::Dpg(Route::Mixed) { terms.test.slots.len() } else { 0 };
+        let position = self.numbering.layout.slots[tests + law.potential].positions[0];
+        let at_vertices: Vec<T> =
+            self.numbering.at_vertices(position).map(|(k, _)| values[k as usize]).collect();
+        let mean = |cell: usize| {
+            let sum: T = mesh.cell(cell).iter().map(|&vertex| at_vertices[vertex as usize]).sum();
+            sum * (1.0 / (mesh.dimension() + 1) as f64)
+        };
+        (0..mesh.cell_count()).into_par_iter().with_min_len(4096).map(mean).collect()
+    }
+
+    /// b − Ax for the free unknowns, from l − Bx on each cell. So it is free of the round-off in A.
+    pub(in crate::study) fn residual(&self, values: &[T]) -> Result<Vec<T>> {
+        let (problem, numbering) = (self.problem, self.numbering);
+        let mut residual = vec![T::ZERO; numbering.total];
+        let mut add = |cell: u32, parts: &[T]| {
+            let unknowns = numbering.of_cell(&problem.mesh, cell).flatten();
+            unknowns.zip(parts).for_each(|(&k, &part)| residual[k as usize] += part);
+        };
+        let (condensed, size) = (numbering.condensed, numbering.per_cell());
+        if matches!(self.scheme, Scheme::Galerkin | Scheme::Dpg(Route::Mixed)) {
+            let shift = |cell: u32, load: &mut [T]| self.shift(cell, load);
+            problem.residuals_on_host(self.scheme, numbering, values, &shift, &mut add)?;
+        } else {
+            let complete = |mut record: Record<T>| {
+                let mut x = vec![T::ZERO; condensed + size];
+                numbering.gather(&problem.mesh, record.cell, values, &mut x[condensed..]);
+                self.shift(record.cell, record.load);
+                record.subtract(&x);
+            };
+            let sweep = Sweep { pass: Pass::Condense, condensed, stride: 1, complete: &complete };
+            problem.run(&sweep, |cells, outputs| {
+                let outputs = cells.iter().zip(outputs.chunks(triangle(size) + size));
+                outputs.for_each(|(&cell, output)| add(cell, &output[triangle(size)..]));
+                Ok(())
+            })?;
+        }
+        residual.truncate(numbering.free());
+        Ok(residual)
+    }
+}

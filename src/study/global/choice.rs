@@ -1,0 +1,34 @@
+//! Chooses between CG and the direct solver.
+
+use crate::Result;
+use crate::form::{Stability, largest_at_centroids};
+use crate::study::Solver;
+use crate::study::discretisation::Discretisation;
+
+/// The iterations that CG was measured to take for isotropic diffusion on cells of good shape, and
+/// how many more for each unit of the cells' stretch.
+const ITERATIONS: f64 = 25.0;
+const PER_STRETCH: f64 = 15.0;
+
+/// Weighs the iterations that CG should take against the cost of a factorisation, unless the study
+/// has chosen.
+pub(super) fn prefers_cg(problem: &Discretisation, unknowns: usize) -> Result<bool> {
+    let (choice, advice) = (problem.study.solver, &problem.study.formulation.advice);
+    if choice != Solver::Auto {
+        return Ok(choice == Solver::Cg && unknowns > 0);
+    }
+    // Measured, in iterations of CG.
+    let factorisation = match problem.mesh.dimension() {
+        1 => 0.0,
+        2 => (unknowns as f64).sqrt() / 4.0,
+        _ => (unknowns as f64).powf(2.0 / 3.0) / 8.0,
+    };
+    let doubtful = matches!(advice.stability, Stability::LowTestOrder { .. });
+    if factorisation < ITERATIONS || doubtful || problem.terms.law.is_none() {
+        return Ok(false);
+    }
+    let extra =
+        advice.extra_iterations.as_ref().map(|own| largest_at_centroids(own, &problem.mesh));
+    let stretch = PER_STRETCH * (problem.response.stretch - 1.0).max(0.0);
+    Ok(ITERATIONS + extra.transpose()?.unwrap_or(0.0) + stretch <= factorisation)
+}

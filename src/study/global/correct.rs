@@ -1,0 +1,175 @@
+//! Corrects a first solution until round-off no longer shows in it, and its cells balance.
+//!
+//! Each step solves for the residual that the cells themselves give, which is free of the round-off
+//! in the assembled matrix. If the cells lose too much of their sources, the step also gives each one
+//! back what it lost. This is the method of multipliers for the constraint that every cell balances.
+
+use super::Global;
+use super::accuracy::{Accuracy, TIGHTEST};
+use super::anderson::Anderson;
+use crate::study::discretisation::{Recovered, timed};
+use crate::{Error, ErrorKind, Result, Scalar};
+
+/// Corrections start if the cells' losses move u by the first share of its error, and go on until
+/// they move it by the second.
+const OF_ERROR: [f64; 2] = [0.3, 0.03];
+
+/// They do not try for less than this share of u.
+const OF_SIZE: f64 = 1e-11;
+
+/// The cells together may lose this share of the total source, or of what stands for it.
+const OF_SOURCE: f64 = 5e-4;
+
+/// They have stalled if so many steps have not halved what is left, or after so many in all.
+const PATIENCE: usize = 6;
+const MAX_STEPS: usize = 100;
+
+/// What is then left gets a warning from the first share of u on, and is refused from the second.
+const LEFT: [f64; 2] = [1e-5, 0.1];
+
+/// Applies A⁻¹, to an error in the energy norm that it is given.
+pub(super) type Invert<'a, T, E> = dyn FnMut(Vec<T>, f64) -> Result<Vec<T>, E> + 'a;
+
+/// What the cells lose.
+#[derive(Default)]
+struct Losses {
+    /// How far that moves u, in L².
+    effect: f64,
+    /// The L² error of u, as far as the solution shows it.
+    error: f64,
+    /// Whether the fluxes fail to add up to the source.
+    visible: bool,
+}
+
+impl<T: Scalar> Global<'_, T> {
+    /// Takes the second pass of the first solution, and returns that of the last.
+    pub(super) fn correct<E: From<Error>>(
+        &mut self,
+        values: &mut [T],
+        mut recovered: Option<Recovered<T>>,
+        scale: f64,
+        invert: &mut Invert<T, E>,
+    ) -> Result<Option<Recovered<T>>, E> {
+        let free = self.system.load.len();
+        let (mut anderson, mut history) = (Anderson::default(), Vec::new());
+        // The latest step's change of u, and the error that it is expected to have left.
+        let (mut change, mut left) = (None, 0.0);
+        while !self.problem.study.engine.is_single_precision() {
+            let before = self.second.potentials(values);
+            let accuracy = self.accuracy(self.second.estimate(recovered.as_ref()), &before, scale);
+            let losses = self.losses(recovered.as_ref(), accuracy)?;
+            let shifted = !self.second.shifts.is_empty();
+            let enough = |share: f64| (share * losses.error).max(OF_SIZE * accuracy.size);
+            let leaks = losses.visible || losses.effect > enough(OF_ERROR[usize::from(shifted)]);
+            let rounds = match change {
+                None => self.drifts(accuracy) || self.flux_round_off(values, accuracy).is_some(),
+                Some(_) => left > enough(OF_ERROR[1]),
+            };
+            if std::env::var_os("TRACE").is_some() {
+                eprintln!(
+                    "leak {:.1e} err {:.1e} proxy {:.1e} size {:.1e} left {left:.1e} change {change:?} vis {} drift {:.1e} sens {:.1e} eta {:.1e} rounds {rounds}",
+                    losses.effect,
+                    losses.error,
+                    accuracy.estimate.error,
+                    accuracy.size,
+                    losses.visible,
+                    self.problem.response.drift,
+                    self.problem.response.sensitivity,
+                    accuracy.estimate.estimator
+                );
+            }
+            if !(leaks || rounds) || !accuracy.size.is_finite() {
+                break;
+            }
+            history.push(if change.is_some() { losses.effect.max(left) } else { f64::INFINITY });
+            if has_stalled(&history) {
+                self.judge(losses.effect.max(left), losses.error, accuracy.size)?;
+                break;
+            }
+
+            let mut residual = Vec::new();
+            if let Some(Recovered { means, .. }) = recovered.take().filter(|_| leaks || shifted) {
+                residual.extend(self.cell_losses(&means).zip(0..).map(|(loss, cell)| {
+                    let own = self.problem.response.cell(cell);
+                    loss * (own.response / own.measure.sqrt())
+                }));
+                if !shifted {
+                    anderson = Anderson::default();
+                }
+                self.second.shifts = means;
+            }
+            let correction = invert(self.second.residual(values)?, accuracy.allowed)?;
+            values.iter_mut().zip(correction).for_each(|(value, step)| *value += step);
+            let steps = self.second.potentials(values).into_iter().zip(before).map(|(a, b)| a - b);
+            let steps: Vec<T> = steps.collect();
+            let latest = self.l2_norm(steps.iter().copied());
+            left = latest * (latest / change.replace(latest).unwrap_or(accuracy.size)).min(1.0);
+
+            let measure = |cell: u32| self.problem.response.cell(cell).measure;
+            residual.extend(steps.iter().zip(0..).map(|(&step, cell)| step * measure(cell).sqrt()));
+            let next = anderson.next([&values[..free], &self.second.shifts].concat(), residual);
+            values[..free].copy_from_slice(&next[..free]);
+            self.second.shifts.copy_from_slice(&next[free..]);
+            recovered = self.recover(values)?;
+        }
+        if let Some(recovered) = &mut recovered {
+            timed(&mut self.second_seconds, || self.second.unshift(recovered))?;
+        }
+        Ok(recovered)
+    }
+
+    /// m|K|(ε̄ − λ) for each cell, from the means ε̄.
+    fn cell_losses(&self, means: &[T]) -> impl Iterator<Item = T> {
+        means.iter().zip(0..).map(|(&mean, cell)| {
+            let shift = self.second.shifts.get(cell as usize).copied().unwrap_or(T::ZERO);
+            (mean - shift) * self.problem.response.leakiness(cell)
+        })
+    }
+
+    fn losses(&self, recovered: Option<&Recovered<T>>, accuracy: Accuracy) -> Result<Losses> {
+        let (response, error) = (&self.problem.response, accuracy.estimate.error);
+        let Some(recovered) = recovered.filter(|_| !response.balance_weights.is_empty()) else {
+            return Ok(Losses { error, ..Losses::default() });
+        };
+        let size = |number: T| number.squared().sqrt();
+        let (mut effect, mut net) = (0.0, T::ZERO);
+        for (loss, cell) in self.cell_losses(&recovered.means).zip(0..) {
+            effect += size(loss) * response.cell(cell).response / response.measure.sqrt();
+            net += loss;
+        }
+        let sources = self.second.sources()?;
+        let total = size(sources.iter().copied().sum());
+        let gross = sources.iter().map(|&source| size(source)).sum::<f64>()
+            + self.problem.outflows(recovered)?.iter().map(|own| size(own.value)).sum::<f64>();
+        // A total that has all but cancelled is no measure.
+        let reference = if total > 1e-7 * gross { total } else { 0.05 * gross };
+        Ok(Losses {
+            effect,
+            error: error.max(self.l2_norm(recovered.means.iter().copied())),
+            visible: size(net) > OF_SOURCE * reference && effect > TIGHTEST * accuracy.size,
+        })
+    }
+
+    /// Speaks of an error of u that the corrections could not remove.
+    fn judge(&self, left: f64, error: f64, size: f64) -> Result<()> {
+        let cause = "the level of u is held too weakly for cells this small, as in a conductor that \
+                     floats in a far poorer one, or behind a tiny robin alpha; lower the contrast, \
+                     add a dirichlet condition, or use a coarser mesh of higher order";
+        if left > LEFT[1] * size {
+            return Err(Error::new(ErrorKind::Singular, format!("round-off swamps u: {cause}")));
+        } else if left > (LEFT[0] * size).max(error) {
+            let share = left / size;
+            self.problem
+                .study
+                .notify(format!("warning: round-off may move u by {share:.0e} of itself: {cause}"));
+        }
+        Ok(())
+    }
+}
+
+/// `history` has the error that each step left.
+fn has_stalled(history: &[f64]) -> bool {
+    let least = |errors: &[f64]| errors.iter().copied().fold(f64::INFINITY, f64::min);
+    let (earlier, recent) = history.split_at(history.len().saturating_sub(PATIENCE));
+    history.len() > MAX_STEPS || least(recent) > 0.5 * least(earlier)
+}

@@ -1,0 +1,54 @@
+//! The global solve by a sparse factorisation.
+
+use super::{Global, Solved};
+use crate::form::Stability;
+use crate::solver::{Cholesky, Lu};
+use crate::study::Solver;
+use crate::system::{Matrix, Rows};
+use crate::{Error, ErrorKind, Result, Scalar};
+
+impl<T: Scalar> Global<'_, T> {
+    pub(super) fn direct(&mut self, values: &mut [T]) -> Result<Solved<T>> {
+        let (problem, formulation) = (self.problem, &self.problem.study.formulation);
+        // A singular matrix shows an eigenvalue of a few ulps, and a sound one may come close.
+        let proven = formulation.advice.stability == Stability::Proven;
+        let least = if proven { f64::EPSILON } else { 1e-14 };
+        let explain = |error: Error| match error.kind() {
+            ErrorKind::Singular => problem
+                .explain_singular(|cause| Error::new(error.kind(), format!("{error}; {cause}"))),
+            _ => error,
+        };
+        let mut by_lu = |global: &mut Self, rows: &Rows<T>| {
+            let lu = Lu::new(rows).and_then(|lu| lu.regular(least)).map_err(explain)?;
+            global.solve_with(values, &|x| lu.solve(x))
+        };
+        match &self.system.matrix {
+            _ if self.system.load.is_empty() => self.solve_with(values, &|_| ()),
+            Matrix::General(rows) => by_lu(self, rows),
+            Matrix::Definite(lower) => match Cholesky::new(lower, least) {
+                Ok(factor) => self.solve_with(values, &|x| factor.solve(x)),
+                // Unlike normal equations, a symmetric Galerkin matrix may be regular and indefinite.
+                Err(error) if error.kind() == ErrorKind::Singular && formulation.is_galerkin() => {
+                    by_lu(self, &lower.to_whole())
+                }
+                Err(error) => Err(explain(error)),
+            },
+        }
+    }
+
+    fn solve_with(&mut self, values: &mut [T], invert: &dyn Fn(&mut [T])) -> Result<Solved<T>> {
+        let load = &self.system.load;
+        let x = &mut values[..load.len()];
+        x.copy_from_slice(load);
+        invert(x);
+        let energy: T = x.iter().zip(load).map(|(x, &load)| x.conjugate() * load).sum();
+        let scale = energy.complex().norm().sqrt();
+
+        let first = self.recover(values)?;
+        let recovered = self.correct(values, first, scale, &mut |mut residual, _| {
+            invert(&mut residual);
+            Ok::<_, Error>(residual)
+        })?;
+        Ok(Solved { solver: Solver::Direct, iterations: 0, scale, recovered })
+    }
+}
