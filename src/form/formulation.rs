@@ -106,8 +106,8 @@ impl Formulation {
     }
 
     /// Adds integrals over the cells to the solution's energy, with trial functions on both sides.
-    /// The relative estimator is the estimator over its square root. Without any, it is over the test
-    /// norm of the solution's optimal test function.
+    /// The relative estimator is the estimator over its square root. Without any, it is over the
+    /// energy norm of the unknowns that the global system solves for.
     pub fn energy(&mut self, integrals: Integrals) {
         self.energy.extend(integrals.0);
     }

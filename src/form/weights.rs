@@ -53,16 +53,17 @@ impl Compiled {
         Ok(())
     }
 
-    /// What the integrals over parts of the domain's boundary add to one equation of each cell, on
-    /// one of its facets.
-    pub(crate) fn boundary_terms<T: Scalar>(
+    /// One equation of each cell: what the integrals over parts of the domain's boundary add to it on
+    /// one `facet`, or else what all the other integrals give.
+    pub(crate) fn equations<T: Scalar>(
         &self,
         cells: &Cells,
-        facet: usize,
+        facet: Option<usize>,
         row: u32,
     ) -> Result<Equations<T>> {
-        let weights = self.weights::<T>(cells, |source| {
-            source.sampling.facet == Some(facet) && source.labels.is_some()
+        let weights = self.weights::<T>(cells, |source| match facet {
+            Some(_) => source.sampling.facet == facet && source.labels.is_some(),
+            None => source.labels.is_none(),
         })?;
         let (gram, form) = self.tables();
         let own = |entry: &&Entry| entry.row == row;

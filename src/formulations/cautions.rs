@@ -8,8 +8,16 @@ use crate::form::{Caution, Coefficient, Symptom};
 /// over the domain. It matters once they hold this share of the solution's energy norm.
 const UNRESOLVED_CONVECTION: f64 = 0.05;
 
-/// A residual of this share of a wave's energy norm means that the cells do not resolve it.
-const UNRESOLVED_WAVE: f64 = 0.15;
+/// A continuous u slips in phase by about half of kL times the squared relative estimator. It
+/// matters from this many radians on.
+const PHASE_SLIP: f64 = 0.12;
+
+/// The ultraweak method resolves a wave up to this kh for each degree of its trace. Past that, a
+/// relative estimator of the first size shows that it does not. At order 0, the second always does.
+const RESOLVED_PHASE: f64 = 0.9;
+const UNRESOLVED_WAVE: [f64; 2] = [0.1, 1.2];
+
+const COARSE: &str = "the cells are too large for the wave; refine the mesh, or raise the order";
 
 /// Those of the primal form, if it is tested with the optimal test functions.
 pub(super) fn primal(scales: &Scales, norm: Option<TestNorm>, p: usize) -> Vec<Caution> {
@@ -20,11 +28,11 @@ pub(super) fn primal(scales: &Scales, norm: Option<TestNorm>, p: usize) -> Vec<C
     };
     let weight = if norm == Some(TestNorm::H1) { 1.0.into() } else { scales.spread.clone() };
     let leak = norm.map(|_| leak(weight));
-    [convection(scales, p), waves, coarse_wave(scales, p)].into_iter().chain(leak).collect()
+    [convection(scales, p), waves, phase_slip(scales)].into_iter().chain(leak).collect()
 }
 
 pub(super) fn galerkin(scales: &Scales, p: usize) -> Vec<Caution> {
-    vec![convection(scales, p), coarse_wave(scales, p)]
+    vec![convection(scales, p), phase_slip(scales)]
 }
 
 pub(super) fn ultraweak(
@@ -73,12 +81,21 @@ fn convection(scales: &Scales, p: usize) -> Caution {
     }
 }
 
+fn phase_slip(scales: &Scales) -> Caution {
+    let phase = scales.wave_number() * Coefficient::extent();
+    Caution { symptom: Symptom::Residual(phase / (2.0 * PHASE_SLIP)), warning: COARSE }
+}
+
 fn coarse_wave(scales: &Scales, p: usize) -> Caution {
-    let phase = (&scales.wave / &scales.diffusion).sqrt() * Coefficient::cell_size();
-    Caution {
-        symptom: residual_where(2.0 * phase / (p + 1) as f64 - 1.0, UNRESOLVED_WAVE),
-        warning: "the cells are too large for the wave; refine the mesh, or raise the order",
-    }
+    let (number, [past, always]) = (scales.wave_number(), UNRESOLVED_WAVE);
+    let symptom = match p {
+        0 => residual_where(number * Coefficient::extent(), always),
+        _ => {
+            let phase = number * Coefficient::cell_size() / (p + 1) as f64;
+            residual_where(10.0 * (phase - RESOLVED_PHASE), past)
+        }
+    };
+    Caution { symptom, warning: COARSE }
 }
 
 /// The cells in which `excess` is positive hold this share of the energy norm in their indicators.

@@ -16,7 +16,7 @@ pub(super) fn uncovered(part: Boundary) -> Inspection {
     Inspection::new(move |mesh| {
         let labels = part.resolve(mesh)?.into_iter().zip(mesh.boundary_labels());
         let name = |(_, groups): (bool, &Vec<u32>)| match groups.first() {
-            Some(&group) => mesh.boundaries()[group as usize].to_string(),
+            Some(&group) => mesh.boundary_key(group),
             None => "facets in no group".to_owned(),
         };
         let mut names: Vec<String> = labels.filter(|label| label.0).map(name).collect();

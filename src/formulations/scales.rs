@@ -60,6 +60,10 @@ impl Scales {
         &self.speed * Coefficient::cell_size() / (2.0 * degree as f64 * &self.diffusion)
     }
 
+    pub(super) fn wave_number(&self) -> Coefficient {
+        (&self.wave / &self.diffusion).sqrt()
+    }
+
     /// The iterations that CG takes beyond those for isotropic diffusion.
     pub(super) fn extra_iterations(&self) -> Coefficient {
         let area = Coefficient::extent() * Coefficient::extent();

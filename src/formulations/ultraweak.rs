@@ -15,6 +15,10 @@ use crate::{Expression, Result};
 /// violate. At 1, an unresolved layer spoils u upstream of it, by several times the best error.
 const SHARE: f64 = 0.1;
 
+/// For a wave, the graph norm's ‖τ‖² and ‖v‖² are lighter still by these factors. That keeps the
+/// damping over tens of wavelengths below the error within a cell.
+const WAVE_SHARES: [f64; 2] = [0.05, 0.01];
+
 /// For all τ in the broken H(div) space and v in the broken H¹ space,
 ///
 /// (κ⁻¹σ, τ) + (u, div τ) − ⟨û, τ·n⟩ = 0, and
@@ -53,8 +57,9 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
     let (mass, resistance) = (spread + reaction, k.inverse());
     let rate = &mass + convection;
     let [slope, flow] = [cell(k.times(grad(v)), grad(v)), cell(resistance.times(tau), tau)];
-    // A wave crosses the domain with no loss, so the terms beside the graph fade like 1/(kL)².
-    let fade = spread / (spread + wave);
+    // A wave crosses the domain with no loss, so the terms beside the graph fade like 1/(kL)². At
+    // order 0 a lighter ‖τ‖² gains nothing, and inflates the estimator.
+    let fade = spread / (spread + wave / if p == 0 { 1.0 } else { WAVE_SHARES[0] });
     let graph = |rate: &Coefficient, mass: &Coefficient| {
         cell(k.times(adjoint(sigma)), adjoint(sigma))
             + cell(1.0 / rate * adjoint(u), adjoint(u))
@@ -68,7 +73,9 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
             let least = FLOOR * scales.tensor.largest() / (&width * &width);
             graph(&rate.max(least), &Coefficient::balance_weight())
         }
-        Some(TestNorm::Graph) => graph(&rate, spread),
+        Some(TestNorm::Graph) => {
+            graph(&rate, &(spread * (spread + wave) / (spread + wave / WAVE_SHARES[1])))
+        }
         Some(TestNorm::Natural) => {
             slope + cell(1.0 / &mass * div(tau), div(tau)) + flow + cell(mass * v, v)
         }

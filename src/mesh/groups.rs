@@ -119,6 +119,17 @@ impl Mesh {
             || key.parse() == Ok(*tag) && matches(self.boundaries(), key).contains(&group)
     }
 
+    /// What reports call one of [`Self::boundaries`]: its name, or else its tag, or `tag 2` if another
+    /// group has the name "2".
+    pub(crate) fn boundary_key(&self, group: u32) -> String {
+        let Group { tag, name } = &self.boundaries()[group as usize];
+        match name {
+            Some(name) if name != "all" => name.clone(),
+            _ if self.is_boundary(&tag.to_string(), group) => tag.to_string(),
+            _ => format!("tag {tag}"),
+        }
+    }
+
     fn find(&self, key: &str, dimension: usize, role: &str) -> Result<Vec<u32>> {
         let groups = &self.groups.of_dimension;
         let found = matches(&groups[dimension], key);
@@ -147,7 +158,7 @@ impl Mesh {
     /// What to write in place of `key`: the groups of that dimension which can take data.
     fn advice(&self, key: &str, dimension: usize) -> String {
         let is_region = dimension == self.dimension;
-        let labels = if is_region { self.region_labels() } else { self.boundary_labels() };
+        let labels = if is_region { self.region_labels() } else { self.facet_labels() };
         let mut usable = labels.concat();
         usable.sort_unstable();
         usable.dedup();

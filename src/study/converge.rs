@@ -48,7 +48,7 @@ impl Convergence {
         match study.solve_from(coarser.as_ref()) {
             // The levels before the last are meant to be coarse.
             Ok(solution) if self.remaining > 0 => Ok(solution),
-            last => study.warn_if_data_is_missed(last),
+            last => study.conclude(last),
         }
     }
 }

@@ -61,14 +61,13 @@ impl Study {
         if error.kind() == ErrorKind::Input { misses().unwrap_or_default() } else { Vec::new() }
     }
 
-    /// Adds a warning to the `result` of a solve of this study, if its mesh misses data.
-    pub(super) fn warn_if_data_is_missed(&self, result: Result<Solution>) -> Result<Solution> {
+    /// Gives the warnings about the `result` of the last solve of this study.
+    pub(super) fn conclude(&self, result: Result<Solution>) -> Result<Solution> {
         let mut solution =
             result.inspect_err(|error| self.warn_of(&self.misses_behind(error), CURE))?;
         let start = Instant::now();
-        self.warn_of(&solution.misses(&self.unseen()?)?, CURE);
+        solution.conclude(&solution.misses(&self.unseen()?)?, CURE);
         let (report, seconds) = (&mut solution.report, start.elapsed().as_secs_f64());
-        report.warnings = self.warnings();
         report.seconds.estimate += seconds;
         report.seconds.total += seconds;
         Ok(solution)

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Field, Report, Study, TrialFunction};
+use crate::form::Miss;
 use crate::{Mesh, Result};
 
 /// The result of one solve. Clones share their data.
@@ -14,6 +15,8 @@ pub struct Solution {
     pub(super) report: Report,
     /// The energy norm of the solution, against which round-off is measured.
     pub(super) scale: f64,
+    /// Why the method cannot be trusted on this mesh. It is a notice only for a study's last mesh.
+    pub(super) caution: Option<String>,
 }
 
 impl Solution {
@@ -51,6 +54,20 @@ impl Solution {
     /// The error representation function, a field for each test function. This runs the engine.
     pub fn error_representation(&self) -> Result<Vec<Field>> {
         self.study.error_representation(&self.trial)
+    }
+
+    /// Puts the study's warnings so far into the report, and this solution's own.
+    pub(super) fn list_warnings(&mut self) {
+        let mut warnings = self.study.warnings();
+        warnings.extend(self.caution.clone().filter(|own| !warnings.contains(own)));
+        self.report.warnings = warnings;
+    }
+
+    /// Gives the notices that only a study's last solution calls for.
+    pub(super) fn conclude(&mut self, misses: &[Miss], cure: &str) {
+        self.study.warn_of(misses, cure);
+        self.caution.iter().for_each(|caution| self.study.notify(caution.clone()));
+        self.list_warnings();
     }
 
     /// The highest degree of the test functions, and so of the error representation.

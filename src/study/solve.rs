@@ -6,20 +6,19 @@ use std::time::Instant;
 use num_complex::Complex64;
 
 use super::diagnostics::{
-    energy, fluxes, give_cautions, norms, notice_before_solve, notice_blind_test_space,
-    notice_jumps,
+    caution, energy, fluxes, norms, notice_before_solve, notice_blind_test_space, notice_jumps,
 };
 use super::discretisation::{Assembled, Discretisation, Recovered, Scheme, timed};
 use super::global::{Global, Solved};
 use super::measure::Gauges;
 use super::{Field, Quantity, Report, Seconds, Solution, Study, TrialFunction, check_footprint};
-use crate::system::{Fixed, Numbering, export};
+use crate::system::{Fixed, Numbering, export, export_load};
 use crate::{Error, ErrorKind, Result, Scalar};
 
 impl Study {
     /// Solves once.
     pub fn solve(&self) -> Result<Solution> {
-        self.warn_if_data_is_missed(self.solve_from(None))
+        self.conclude(self.solve_from(None))
     }
 
     /// `coarser` is the solution on the mesh that this one is the uniform refinement of.
@@ -103,15 +102,18 @@ impl Run<'_> {
             timed(&mut self.seconds.local, || problem.assemble(scheme, fixed))?;
         self.seconds.local -= seconds;
         self.seconds.assemble += seconds;
-        if let Some(path) = problem.study.export.as_ref().filter(|_| scheme != Scheme::Uncondensed)
-        {
-            export(&system, path)?;
-        }
+        let path = problem.study.export.as_ref().filter(|_| scheme != Scheme::Uncondensed);
+        path.map(|path| export(&system, path)).transpose()?;
 
         let mut global = Global::new(problem, scheme, &system, coarser);
         let solved = timed(&mut self.seconds.solve, || global.solve(&mut values))?;
         self.seconds.solve -= global.second_seconds;
         self.seconds.estimate += global.second_seconds;
+        if let Some(path) = path.filter(|_| !global.second.shifts.is_empty()) {
+            let mut known = values.clone();
+            known[..system.load.len()].fill(T::ZERO);
+            export_load(&global.second.residual(&known)?, path)?;
+        }
         let source_total = global.second.sources()?.into_iter().reduce(|sum, own| sum + own);
         Ok(Outcome { numbering: system.numbering, values, solved, source_total })
     }
@@ -135,7 +137,7 @@ impl Run<'_> {
         problem.centre::<T>(&mut recovered.coefficients);
         let fluxes = fluxes(&problem.mesh, &problem.outflows(&recovered)?);
         let energy = energy::<T>(problem, &recovered.coefficients)?.unwrap_or(scale * scale);
-        give_cautions(problem, &recovered, energy)?;
+        let caution = caution(problem, &recovered, energy)?;
 
         let Recovered { coefficients, indicators, .. } = recovered;
         let estimator = indicators.iter().map(|own| own * own).sum::<f64>().sqrt();
@@ -171,11 +173,14 @@ impl Run<'_> {
             source_total: outcome.source_total.map(Quantity::new),
             probes: measured.probes,
             integrals: measured.integrals,
-            warnings: study.warnings(),
+            warnings: Vec::new(),
             solver,
             iterations,
             seconds: self.seconds,
         };
-        Ok(Solution { study: study.clone(), trial, indicators: indicators.into(), report, scale })
+        let (study, indicators) = (study.clone(), indicators.into());
+        let mut solution = Solution { study, trial, indicators, report, scale, caution };
+        solution.list_warnings();
+        Ok(solution)
     }
 }

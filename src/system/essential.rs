@@ -23,9 +23,13 @@ pub(crate) struct Fixed<T> {
 pub(crate) fn essential_values<T: Scalar>(terms: &Terms, mesh: &Mesh) -> Result<Vec<Fixed<T>>> {
     let mut fixed = Vec::new();
     for condition in &terms.essential {
+        let on = match terms.trial.slots[condition.slot].space.is_continuous() {
+            true => condition.on.clone(),
+            false => condition.on.clone().outer(),
+        };
         let sampler = Sampler::new(mesh, vec![(condition.value.clone(), condition.text.clone())])?;
         let mut cells_by_facet: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
-        for facet in condition.on.facets(mesh)? {
+        for facet in on.facets(mesh)? {
             cells_by_facet.entry(facet.local.into()).or_default().push(facet.cell);
         }
         for (facet, cells) in cells_by_facet {

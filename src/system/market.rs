@@ -15,7 +15,7 @@ pub(crate) fn load_path(matrix_path: &Path) -> PathBuf {
 }
 
 pub(crate) fn export<T: Scalar>(system: &System<T>, path: &Path) -> Result<()> {
-    let field = if T::PARTS == 1 { "real" } else { "complex" };
+    let field = field::<T>();
     let (rows, symmetry) = match &system.matrix {
         Matrix::Definite(lower) => {
             (&lower.to_rows(), if T::PARTS == 1 { "symmetric" } else { "hermitian" })
@@ -31,10 +31,19 @@ pub(crate) fn export<T: Scalar>(system: &System<T>, path: &Path) -> Result<()> {
             number(file, if on_real_diagonal { T::from_real(value.re()) } else { value })
         })
     })?;
+    export_load(&system.load, path)
+}
+
+/// Writes the right-hand side beside the matrix at `path`.
+pub(crate) fn export_load<T: Scalar>(load: &[T], path: &Path) -> Result<()> {
     AtomicFile::write_with(&load_path(path), |file| {
-        writeln!(file, "%%MatrixMarket matrix array {field} general\n{} 1", system.load.len())?;
-        system.load.iter().try_for_each(|&value| number(file, value))
+        writeln!(file, "%%MatrixMarket matrix array {} general\n{} 1", field::<T>(), load.len())?;
+        load.iter().try_for_each(|&value| number(file, value))
     })
+}
+
+fn field<T: Scalar>() -> &'static str {
+    if T::PARTS == 1 { "real" } else { "complex" }
 }
 
 /// The shortest digits that read back as the same number.

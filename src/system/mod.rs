@@ -10,7 +10,7 @@ mod triangle;
 
 pub(crate) use assemble::{Assembler, zeros};
 pub(crate) use essential::{Fixed, essential_values, interpolate};
-pub(crate) use market::{export, load_path};
+pub(crate) use market::{export, export_load, load_path};
 pub(crate) use numbering::{Numbering, Part};
 pub(crate) use order::CellOrder;
 pub(crate) use pattern::Incidence;

@@ -14,6 +14,7 @@ use crate::Scalar;
 /// A row for each block: the columns of its last row.
 pub(crate) type Pattern = sprs::CsMatI<(), u32, usize>;
 
+#[derive(Clone)]
 pub(crate) struct Triangle<T> {
     pub pattern: Pattern,
     /// The first row of each block, and then the number of rows.
@@ -68,6 +69,15 @@ impl<T: Scalar> Triangle<T> {
     /// The square root of each diagonal entry.
     pub(crate) fn scales(&self) -> Vec<f64> {
         self.rows().map(|(_, values)| self.values[values.end - 1].re().sqrt()).collect()
+    }
+
+    /// A copy whose diagonal is larger by this share.
+    pub(crate) fn stiffened(&self, share: f64) -> Self {
+        let mut copy = self.clone();
+        for diagonal in self.rows().map(|(_, values)| values.end - 1) {
+            copy.values[diagonal] += self.values[diagonal] * share;
+        }
+        copy
     }
 
     /// Σ A_ii |x_i|².

@@ -80,10 +80,29 @@ fn faults_found_by_the_solve_point_to_their_key() {
         ("[equation]\nsource = 'log(x - 2)'", 4, "source is not finite"),
         ("[equation]\nexact = '1/x'", 4, "exact is not finite"),
         ("[[boundary]]\non = 'all'\ndirichlet = 'sqrt(-1 - x)'", 5, "dirichlet is not finite"),
-        ("[[boundary]]\non = 'all'\nneumann = 0", 3, "no unique solution"),
+        ("[[boundary]]\non = 'all'\nneumann = 1", 3, "add up to 4.000e0"),
+        ("[equation]\nconvection = [1, 0]\n[[boundary]]\non = 'all'\nneumann = 0", 5, "no unique"),
+        ("[method]\norder = 1\nquadrature_order = 900", 5, "past the limit"),
         ("[method]\norder = 2\ntest_order = 1", 5, "test_order"),
         ("[method]\norder = 1\ntest_norm = 'robust'", 5, "has no test_norm"),
         ("[method]\norder = 1\nformulation = 'ode'", 5, "needs an interval"),
+    ]);
+}
+
+#[test]
+fn bad_tensors_and_ambient_values_are_refused() {
+    assert_refused(&[
+        ("[equation]\ndiffusion = [2, 3]", 4, "a row for each dimension"),
+        ("[equation]\ndiffusion = []", 4, "a row for each dimension"),
+        ("[equation]\ndiffusion = [[2, 1], [3]]", 4, "must be square"),
+        ("[equation]\ndiffusion = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]", 4, "needs 2 rows"),
+        ("[equation]\ndiffusion = [[1, 2], [2, 1]]", 4, "positive definite"),
+        ("[equation]\ndiffusion = [[1, 0], [0, 'x - 0.5']]", 4, "positive definite"),
+        ("[equation]\ndiffusion = [[1, true], [0, 1]]", 4, "a number"),
+        ("[equation]\ndiffusion = { defualt = [[1, 0], [0, 1]] }", 4, "no region"),
+        ("[[boundary]]\non = 'all'\nrobin = { alpha = 1, value = 1, ambient = 2 }", 5, "only one"),
+        ("[[boundary]]\non = 'all'\nrobin = { ambient = 2 }", 5, "needs alpha"),
+        ("[[boundary]]\non = 'all'\nrobin = { alpha = 1, ambient = '1/0' }", 5, "ambient"),
     ]);
 }
 

@@ -2,7 +2,7 @@
 
 use riesz::form::Coefficient;
 use riesz::formulations::{Equation, Method, galerkin, primal, ultraweak};
-use riesz::study::{Adapt, Solver};
+use riesz::study::Solver;
 use riesz::{Mesh, Study};
 
 use crate::support::{Formulate, assert_close, jittered, study};
@@ -38,32 +38,35 @@ fn a_weak_reaction_sets_the_level_of_u_or_is_refused() {
         Equation::new().reaction(c).source(source.as_str()).neumann("all", 0.0)
     };
     for solver in [Solver::Direct, Solver::Cg] {
-        let solution = on_square(48, &equation(2e-5)).with_solver(solver).solve().unwrap();
-        assert_close(solution.report().integral.unwrap().re(), 1.0, 1e-6);
-        let error = on_square(48, &equation(1e-8)).with_solver(solver).solve().unwrap_err();
+        for (c, tolerance) in [(2e-5, 1e-6), (1e-8, 1e-4)] {
+            let solution = on_square(48, &equation(c)).with_solver(solver).solve().unwrap();
+            assert_close(solution.report().integral.unwrap().re(), 1.0, tolerance);
+        }
+        let error = on_square(48, &equation(1e-16)).with_solver(solver).solve().unwrap_err();
         assert!(error.is_bad_input() && error.to_string().contains("too weakly"), "{error}");
     }
-    let cure = study(jittered(2, 48), galerkin, &equation(1e-8), Method::order(1));
-    assert_close(cure.solve().unwrap().report().integral.unwrap().re(), 1.0, 1e-2);
 }
 
 #[test]
-fn a_floating_conductor_that_swallows_flux_gets_a_warning() {
-    let inclusion = |contrast: f64| {
-        let diffusion = format!("1 + {contrast} * step(0.25 - max(abs(x - 0.5), abs(y - 0.5)))");
-        let equation = Equation::new().diffusion(diffusion.as_str()).source(1.0);
-        let mesh = Mesh::shape(riesz::Shape::Square, 8).unwrap();
-        study(mesh, primal, &equation, Method::order(1))
-    };
-    assert!(says(&inclusion(1e6), "unaccounted"));
-    assert!(!says(&inclusion(10.0), "unaccounted"));
-
-    // A conductor that is itself held at the boundary is no trouble.
-    let materials = Coefficient::by_region([("steel", 1.0), ("copper", 1e6)]);
-    let layers =
-        Equation::new().diffusion(materials).dirichlet("inlet", 1.0).dirichlet("outlet", 0.0);
-    let mesh = Mesh::read("examples/bracket.msh").unwrap();
-    assert!(!says(&study(mesh, primal, &layers, Method::order(1)), "unaccounted"));
+fn a_floating_conductor_passes_on_all_its_heat() {
+    for contrast in [1e3, 1e6, 1e8] {
+        let inside = "step(0.25 - max(abs(x - 0.5), abs(y - 0.5)))";
+        let equation =
+            Equation::new().diffusion(&*format!("1 + {contrast} * {inside}")).source(inside);
+        let solve = |formulate: Formulate, solver| {
+            let mesh = Mesh::shape(riesz::Shape::Square, 32).unwrap();
+            study(mesh, formulate, &equation, Method::order(1)).with_solver(solver).solve().unwrap()
+        };
+        let expected = solve(galerkin, Solver::Direct).report().integral.unwrap().re();
+        for formulate in [primal as Formulate, ultraweak] {
+            for solver in [Solver::Direct, Solver::Cg] {
+                let solution = solve(formulate, solver);
+                assert_close(solution.report().integral.unwrap().re(), expected, 2e-3 * expected);
+                assert_close(solution.report().fluxes["all"].re(), 0.25, 2e-4);
+                assert_eq!(solution.report().warnings, [""; 0]);
+            }
+        }
+    }
 }
 
 #[test]
@@ -85,23 +88,21 @@ fn dirichlet_values_that_jump_get_a_notice() {
 }
 
 #[test]
-fn a_robin_penalty_past_round_off_gets_a_warning() {
-    let penalty = |alpha: f64| Equation::new().source(1.0).robin("all", alpha, alpha);
-    assert!(says(&on_square(4, &penalty(1e13)), "use dirichlet"));
-    assert!(!says(&on_square(4, &penalty(1e8)), "use dirichlet"));
+fn a_huge_robin_alpha_acts_as_a_dirichlet_condition() {
+    let report =
+        |equation: Equation| on_square(8, &equation.source(1.0)).solve().unwrap().report().clone();
+    let expected = report(Equation::new().dirichlet("all", 300.0)).integral.unwrap().re();
+    for alpha in [1e8, 1e13, 1e30] {
+        let found = report(Equation::new().robin("all", alpha, 300.0 * alpha));
+        assert_close(found.integral.unwrap().re(), expected, 1e-6);
+        assert_close(found.fluxes["all"].re(), 1.0, 1e-3);
+    }
 }
 
 #[test]
 fn data_whose_square_underflows_is_refused() {
     let error = on_square(4, &Equation::new().source(1e-200)).solve().unwrap_err();
     assert!(error.to_string().contains("underflows"), "{error}");
-}
-
-#[test]
-fn an_adaptive_study_that_never_refines_says_that_it_may_have_missed_the_data() {
-    let study = on_square(4, &Equation::new().source("step(0.001 - hypot(x - 0.4, y - 0.3))"));
-    assert_eq!(study.adapt(Adapt::default()).count(), 1);
-    assert!(study.take_notices().iter().any(|notice| notice.contains("start finer")));
 }
 
 #[test]

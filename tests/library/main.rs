@@ -2,9 +2,12 @@
 //! and all its tests share one GPU.
 
 mod adaptivity;
+mod cautions;
+mod conduction;
 mod equations;
 mod guards;
 mod poisson;
+mod random_problems;
 mod solver;
 mod support;
 mod theory;

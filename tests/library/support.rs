@@ -1,6 +1,7 @@
 //! Engines, comparisons and quadrature that the tests share.
 
 use std::f64::consts::PI;
+use std::fmt::Write;
 use std::sync::{Arc, OnceLock};
 
 use riesz::form::Formulation;
@@ -30,6 +31,29 @@ pub fn engine(backend: Backend) -> Arc<Engine> {
 pub fn jittered(dimension: usize, cells: usize) -> Mesh {
     let shape = [Shape::Interval, Shape::Square, Shape::Cube][dimension - 1];
     Mesh::jittered(shape, cells, 0.15).unwrap()
+}
+
+/// A mesh on the points of `grid`, read from a Gmsh file of these cells and facets with their tags.
+/// `names` are those of the facets' tags from 1 on.
+pub fn tagged(grid: &Mesh, names: &[&str], elements: &[(usize, Vec<u32>)]) -> Mesh {
+    let mut text =
+        format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{}\n", names.len());
+    (1..).zip(names).for_each(|(tag, name)| {
+        writeln!(text, "{} {tag} \"{name}\"", grid.dimension() - 1).unwrap()
+    });
+    writeln!(text, "$EndPhysicalNames\n$Nodes\n{}", grid.vertex_count()).unwrap();
+    (1..)
+        .zip(grid.points())
+        .for_each(|(k, [x, y, z])| writeln!(text, "{k} {x:e} {y:e} {z:e}").unwrap());
+    writeln!(text, "$EndNodes\n$Elements\n{}", elements.len()).unwrap();
+    for (number, (tag, corners)) in (1..).zip(elements) {
+        let nodes: Vec<String> = corners.iter().map(|vertex| (vertex + 1).to_string()).collect();
+        let kind = [15, 1, 2, 4][corners.len() - 1];
+        writeln!(text, "{number} {kind} 2 {tag} {tag} {}", nodes.join(" ")).unwrap();
+    }
+    let file = tempfile::Builder::new().suffix(".msh").tempfile().unwrap();
+    std::fs::write(&file, text + "$EndElements\n").unwrap();
+    Mesh::read(file.path()).unwrap()
 }
 
 /// A shipped formulation on the `cpu` back end.

@@ -125,7 +125,7 @@ impl Adaptation {
             Next::Solve(latest, plan) => (latest, plan),
             Next::Nothing => return Ok(None),
         };
-        let Step { solution, errors } = *latest;
+        let Step { mut solution, errors } = *latest;
         let stop = match plan.map(|study| study.solve_from(None)) {
             Ok(Ok(solution)) => return self.estimate(solution).map(Some),
             // The mesh before was sound, so only its tiny cells can have made this one fail.
@@ -136,12 +136,12 @@ impl Adaptation {
                         Stability::LowTestOrder { .. }
                     ) =>
             {
-                solution.study.warn_of(&errors.misses, Stop::RoundOff.cure());
                 Stop::RoundOff
             }
             Ok(Err(error)) => return Err(error),
             Err(stop) => stop,
         };
+        solution.conclude(&errors.misses, stop.cure());
         self.stop = Some(stop);
         Ok(None)
     }
@@ -166,8 +166,7 @@ impl Adaptation {
         // Missed data is a warning only in the last report, so look ahead to see if this is it.
         let plan = (!step.errors.misses.is_empty()).then(|| self.plan(&step)).transpose()?;
         if let Some(Err(stop)) = plan {
-            step.solution.study.warn_of(&step.errors.misses, stop.cure());
-            step.solution.report.warnings = step.solution.study.warnings();
+            step.solution.conclude(&step.errors.misses, stop.cure());
         }
         let solution = step.solution.clone();
         self.next = match plan {

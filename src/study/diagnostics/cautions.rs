@@ -6,20 +6,20 @@ use crate::study::discretisation::{Discretisation, Recovered};
 use crate::{Result, Scalar};
 
 /// A leak counts from this share of the squared estimator on,
-const LEAK: f64 = 0.03;
+const LEAK: f64 = 0.022;
 /// unless the estimator is below this share of the energy norm.
 const NEGLIGIBLE: f64 = 1e-6;
 
-/// Gives the first warning whose symptom shows. `energy` is the solution's squared energy norm.
-pub(in crate::study) fn give_cautions<T: Scalar>(
+/// The first warning whose symptom shows. `energy` is the solution's squared energy norm.
+pub(in crate::study) fn caution<T: Scalar>(
     problem: &Discretisation,
     recovered: &Recovered<T>,
     energy: f64,
-) -> Result<()> {
+) -> Result<Option<String>> {
     let Recovered { indicators, means, .. } = recovered;
     let residual: f64 = indicators.iter().map(|own| own * own).sum();
     if residual <= NEGLIGIBLE.powi(2) * energy {
-        return Ok(());
+        return Ok(None);
     }
     for Caution { symptom, warning } in &problem.study.formulation.advice.cautions {
         let share = match symptom {
@@ -41,11 +41,10 @@ pub(in crate::study) fn give_cautions<T: Scalar>(
             );
         }
         if share > 1.0 {
-            problem.study.notify(format!("warning: {warning}"));
-            break;
+            return Ok(Some(format!("warning: {warning}")));
         }
     }
-    Ok(())
+    Ok(None)
 }
 
 fn weighted_sum(

@@ -6,7 +6,7 @@ mod fluxes;
 mod norms;
 mod notices;
 
-pub(super) use cautions::give_cautions;
+pub(super) use cautions::caution;
 pub(super) use energy::energy;
 pub(super) use fluxes::fluxes;
 pub(super) use norms::norms;

@@ -3,11 +3,15 @@
 //!
 //! Where u is fixed, the flux unknown gives it. Elsewhere that unknown is zero, and the condition's
 //! own integrals, tested with the constant, give ∫(g − αu). The u in that is corrected by the error
-//! representation if the test norm has the Robin term, which makes the cell balance.
+//! representation if the test norm has the Robin term, which makes the cell balance. Where α is
+//! large, g − αu keeps few digits, so those facets also take what rounding leaves of their cell's
+//! balance.
+
+use std::collections::{BTreeMap, HashMap};
 
 use super::{Discretisation, Recovered};
-use crate::form::{CHUNK, Cells};
-use crate::mesh::{BoundaryFacet, NONE};
+use crate::form::{BalanceLaw, CHUNK, Cells};
+use crate::mesh::NONE;
 use crate::{Result, Scalar};
 
 pub(in crate::study) struct Outflow<T> {
@@ -16,6 +20,15 @@ pub(in crate::study) struct Outflow<T> {
     pub value: T,
 }
 
+pub(in crate::study) fn totals_by_label<T: Scalar>(outflows: &[Outflow<T>]) -> BTreeMap<u32, T> {
+    let mut totals: BTreeMap<u32, T> = BTreeMap::new();
+    outflows.iter().for_each(|own| *totals.entry(own.label).or_default() += own.value);
+    totals
+}
+
+/// What some integrals leave of a cell's balance, and the size of their term in u.
+type Remainder<T> = (T, f64);
+
 impl Discretisation<'_> {
     /// There are none for a form with no balance law.
     pub(in crate::study) fn outflows<T: Scalar>(
@@ -23,34 +36,67 @@ impl Discretisation<'_> {
         recovered: &Recovered<T>,
     ) -> Result<Vec<Outflow<T>>> {
         let Some(law) = &self.terms.law else { return Ok(Vec::new()) };
-        let (mesh, trial, test) = (&*self.mesh, &self.terms.trial, &self.terms.test);
-        let is_slit = |own: &&BoundaryFacet| mesh.facet_cells(own.facet as usize)[1] == NONE;
-        let inner = mesh.interior_facets().iter().filter(is_slit);
-        let mut facets: Vec<&BoundaryFacet> = mesh.boundary_facets().iter().chain(inner).collect();
-        let kind = |facet: &BoundaryFacet| (self.on_boundary[facet.cell as usize], facet.local);
-        facets.sort_by_key(|facet| kind(facet));
-
-        let mut outflows = Vec::with_capacity(facets.len());
-        let mut x = vec![T::ZERO; trial.len];
-        let dot = |a: &[T], b: &[T]| a.iter().zip(b).map(|(&a, &b)| a * b).sum::<T>();
-        for facets in facets.chunk_by(|a, b| kind(a) == kind(b)).flat_map(|own| own.chunks(CHUNK)) {
-            let (has_terms, local) = (kind(facets[0]).0, usize::from(facets[0].local));
-            let terms = has_terms.then(|| {
-                let cells = Cells::new(mesh, facets.iter().map(|facet| facet.cell));
-                self.blocks[1].compiled.boundary_terms::<T>(&cells, local, law.row)
-            });
-            let terms = terms.transpose()?;
-            for (member, facet) in facets.iter().enumerate() {
-                recovered.coefficients.copy_last(facet.cell as usize, &mut x);
-                let mut inflow = x[trial.mean_flux(law.flux, local)];
-                if let Some(terms) = &terms {
-                    inflow += terms.load[member]
-                        - dot(&terms.form[member * trial.len..], &x)
-                        - dot(&terms.gram[member * test.len..], &recovered.errors[&facet.cell]);
-                }
-                outflows.push(Outflow { label: facet.label, value: -inflow });
-            }
+        let mesh = &*self.mesh;
+        let mut natural: HashMap<u32, Vec<T>> = HashMap::new();
+        for cells in self.blocks[1].cells.chunks(CHUNK) {
+            natural.extend(cells.iter().copied().zip(self.natural_inflows(law, cells, recovered)?));
         }
-        Ok(outflows)
+        let inner = mesh.interior_facets().iter();
+        let slit = inner.filter(|own| mesh.facet_cells(own.facet as usize)[1] == NONE);
+        let outflows = mesh.boundary_facets().iter().chain(slit).map(|facet| {
+            let local = usize::from(facet.local);
+            let position = self.terms.trial.mean_flux(law.flux, local);
+            let inflow = recovered.coefficients.get::<T>(facet.cell as usize, position)
+                + natural.get(&facet.cell).map_or(T::ZERO, |own| own[local]);
+            Outflow { label: facet.label, value: -inflow }
+        });
+        Ok(outflows.collect())
+    }
+
+    /// ∫(g − αu) on each facet of each of some cells.
+    fn natural_inflows<T: Scalar>(
+        &self,
+        law: &BalanceLaw,
+        numbers: &[u32],
+        recovered: &Recovered<T>,
+    ) -> Result<Vec<Vec<T>>> {
+        let cells = Cells::new(&self.mesh, numbers.iter().copied());
+        let remainders = |facet: Option<usize>| self.remainders(law, &cells, facet, recovered);
+        let on_facets: Vec<Vec<Remainder<T>>> =
+            (0..=self.mesh.dimension()).map(Some).map(remainders).collect::<Result<_>>()?;
+        let inside = remainders(None)?;
+        let of_cell = |(member, &cell): (usize, &u32)| {
+            let own = || on_facets.iter().map(|all| all[member]);
+            let shift = recovered.shifts.get(cell as usize).copied().unwrap_or(T::ZERO);
+            let rounding = own().map(|(inflow, _)| inflow).sum::<T>()
+                + inside[member].0
+                + shift * self.response.leakiness(cell);
+            let exchange = own().map(|(_, exchange)| exchange).sum::<f64>().max(f64::MIN_POSITIVE);
+            own().map(|(inflow, own)| inflow - rounding * (own / exchange)).collect()
+        };
+        Ok(numbers.iter().enumerate().map(of_cell).collect())
+    }
+
+    /// l − Bx − Mε for the test function 1, of the integrals that
+    /// [`equations`](crate::form::Compiled::equations) takes.
+    fn remainders<T: Scalar>(
+        &self,
+        law: &BalanceLaw,
+        cells: &Cells,
+        facet: Option<usize>,
+        recovered: &Recovered<T>,
+    ) -> Result<Vec<Remainder<T>>> {
+        let equations = self.blocks[1].compiled.equations::<T>(cells, facet, law.row)?;
+        let (trial, test) = (self.terms.trial.len, self.terms.test.len);
+        let dot = |a: &[T], b: &[T]| a.iter().zip(b).map(|(&a, &b)| a * b).sum::<T>();
+        let mut x = vec![T::ZERO; trial];
+        let remainder = |(member, cell): (usize, &u32)| {
+            recovered.coefficients.copy_last(*cell as usize, &mut x);
+            let form = &equations.form[member * trial..][..trial];
+            let absorbed = dot(&equations.gram[member * test..], &recovered.errors[cell]);
+            let size = form.iter().map(|entry| entry.squared()).sum::<f64>().sqrt();
+            (equations.load[member] - dot(form, &x) - absorbed, size)
+        };
+        Ok(cells.numbers.iter().enumerate().map(remainder).collect())
     }
 }

@@ -12,7 +12,7 @@ mod sweep;
 
 use std::borrow::Cow;
 
-pub(super) use flows::Outflow;
+pub(super) use flows::{Outflow, totals_by_label};
 pub(super) use response::Response;
 pub use routes::Route;
 pub(super) use routes::{Assembled, Scheme};

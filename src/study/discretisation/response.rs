@@ -21,9 +21,15 @@ use crate::system::CellOrder;
 const LEAK: f64 = 0.125;
 const SLAB: f64 = 0.125;
 
+/// Where a reaction dominates, m falls to this share, since it would damp a wave.
+const BESIDE_REACTION: f64 = 0.01;
+
 /// m is at least this share of k/width², so that the flux block of BᴴM⁻¹B keeps five digits. Where
 /// that makes m·w large, the global solve is repeated until the cells balance.
 const FLOOR: f64 = 1e-11;
+
+/// A cell is of good shape up to this measure, in units of its width.
+const ROUND: f64 = 2.0;
 
 /// Up to this ratio of diffusions, a body with u fixed all round has about the response of a slab.
 const UNIFORM: f64 = 16.0;
@@ -32,6 +38,8 @@ pub(in crate::study) struct Response {
     cells: Vec<CellResponse>,
     /// Each cell's m, if the test norm leaves it to the balance law.
     pub balance_weights: Arc<[f64]>,
+    /// Whether there is no reaction, so that the fluxes should add up to the source.
+    pub conserves: bool,
     /// That of the domain.
     pub measure: f64,
     /// A bound of the L² norm of a change of u, over its energy norm.
@@ -40,6 +48,8 @@ pub(in crate::study) struct Response {
     pub flux_ratio: f64,
     /// The share of itself by which rounding the assembled matrix shifts u.
     pub drift: f64,
+    /// The part of it that any method has, and that no correction can get past once it nears 1.
+    pub plain_drift: f64,
     /// The mean ratio of a cell's size to its width.
     pub stretch: f64,
 }
@@ -51,6 +61,9 @@ pub(in crate::study) struct CellResponse {
     pub response: f64,
     /// width²/k: the squared L² norm of an error within the cell, over its squared indicator.
     pub reach: f64,
+    /// 1 on a cell of good shape. The indicator of a stretched one overstates the error of u by up to
+    /// the stretch, and this is its inverse square.
+    pub roundness: f64,
 }
 
 impl Response {
@@ -69,6 +82,7 @@ impl Response {
         let compact = best <= UNIFORM * poorest
             && mesh.boundary_facets().iter().all(|facet| closed[facet.facet as usize]);
         let solved = (!compact).then(|| solve(mesh, order, medium, levels));
+        let floor = crate::knob("FLOOR", FLOOR);
         let enforced = terms.law.as_ref().is_some_and(|law| law.enforced);
 
         let (mut cells, mut weights) = (Vec::with_capacity(mesh.cell_count()), Vec::new());
@@ -85,28 +99,35 @@ impl Response {
                 None => slab(poorest),
             };
             let stiffness = material.largest / (width * width);
-            let weight = (least / area).min(LEAK / response).max(FLOOR * stiffness);
+            let spread = least / area;
+            let share = (spread + reaction) / (spread + reaction / BESIDE_REACTION);
+            let weight = (share * spread.min(LEAK / response)).max(floor * stiffness);
             weights.extend(enforced.then_some(weight));
             // A norm that is given outright may be in other units than the diffusion.
             let [k, m] = material.norm.unwrap_or([least, weight + reaction]);
             let unit = k / least;
-            cells.push(CellResponse { measure, response, reach: unit * width * width / least });
+            let slimness = measure / width.powi(d as i32);
+            let roundness = (ROUND / slimness).min(1.0).powi(2) * least / material.largest;
+            let reach = unit * width * width / least;
+            cells.push(CellResponse { measure, response, reach, roundness });
 
             total += measure;
             largest = f64::max(largest, unit * response.max(SLAB * area / least));
             flux_ratio = f64::max(flux_ratio, unit * stiffness / m);
             leak += measure * response * m / unit;
             rounding += measure * response * stiffness;
-            stretch += measure / width.powi(d as i32);
+            stretch += slimness;
         }
         let excess = 1.0 + leak / total;
         Self {
             stretch: (stretch / cells.len() as f64).powf(1.0 / d as f64),
             cells,
             balance_weights: weights.into(),
+            conserves: medium.cells.iter().all(|own| own.reaction == 0.0),
             measure: total,
             sensitivity: (largest * excess).sqrt(),
             flux_ratio,
+            plain_drift: f64::EPSILON * rounding / total,
             drift: f64::EPSILON * excess * rounding / total,
         }
     }

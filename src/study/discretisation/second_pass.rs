@@ -29,6 +29,8 @@ pub(in crate::study) struct Recovered<T> {
     pub means: Vec<T>,
     /// and all of ε on the cells that have integrals over the boundary.
     pub errors: HashMap<u32, Vec<T>>,
+    /// The [shifts](SecondPass::shifts) that they were computed with.
+    pub shifts: Vec<T>,
 }
 
 /// The size of the discretisation's error. Both are zero for the Galerkin system, which has none.
@@ -134,7 +136,7 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
                 errors.extend(on_boundary[place].then(|| (cell, error.to_vec())));
             }
         })?;
-        Ok(Some(Recovered { coefficients, indicators, means, errors }))
+        Ok(Some(Recovered { coefficients, indicators, means, errors, shifts: self.shifts.clone() }))
     }
 
     /// The estimate from a sample of the cells.
@@ -164,7 +166,7 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         for (cell, indicator, mean) in cells {
             let square = (indicator.powi(2) - response.leakiness(cell) * mean.squared()).max(0.0);
             energy += weight * square;
-            error += weight * square * response.cell(cell).reach;
+            error += weight * square * response.cell(cell).reach * response.cell(cell).roundness;
         }
         let degree = terms.trial.slots.iter().map(|slot| slot.space.degree()).fold(1, usize::max);
         Estimate { estimator: energy.sqrt(), error: POINCARE / degree as f64 * error.sqrt() }

@@ -7,7 +7,7 @@
 use super::Global;
 use super::accuracy::{Accuracy, TIGHTEST};
 use super::anderson::Anderson;
-use crate::study::discretisation::{Recovered, timed};
+use crate::study::discretisation::{Recovered, timed, totals_by_label};
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// Corrections start if the cells' losses move u by the first share of its error, and go on until
@@ -20,6 +20,9 @@ const OF_SIZE: f64 = 1e-11;
 /// The cells together may lose this share of the total source, or of what stands for it.
 const OF_SOURCE: f64 = 5e-4;
 
+/// A sum below this share of the sizes of its terms has cancelled.
+const CANCELLED: f64 = 1e-6;
+
 /// They have stalled if so many steps have not halved what is left, or after so many in all.
 const PATIENCE: usize = 6;
 const MAX_STEPS: usize = 100;
@@ -27,18 +30,23 @@ const MAX_STEPS: usize = 100;
 /// What is then left gets a warning from the first share of u on, and is refused from the second.
 const LEFT: [f64; 2] = [1e-5, 0.1];
 
+const WEAK: &str = "the level of u is held too weakly for cells this small, as in a conductor that \
+    floats in a far poorer one, or behind a tiny robin alpha; lower the contrast, add a dirichlet \
+    condition, or use a coarser mesh of higher order";
+
 /// Applies A⁻¹, to an error in the energy norm that it is given.
 pub(super) type Invert<'a, T, E> = dyn FnMut(Vec<T>, f64) -> Result<Vec<T>, E> + 'a;
 
 /// What the cells lose.
-#[derive(Default)]
 struct Losses {
     /// How far that moves u, in L².
     effect: f64,
     /// The L² error of u, as far as the solution shows it.
     error: f64,
-    /// Whether the fluxes fail to add up to the source.
-    visible: bool,
+    /// What the fluxes lack of the source, over what they may.
+    imbalance: f64,
+    /// An algebraic error in the energy norm that would not matter to that.
+    harmless: f64,
 }
 
 impl<T: Scalar> Global<'_, T> {
@@ -60,7 +68,8 @@ impl<T: Scalar> Global<'_, T> {
             let losses = self.losses(recovered.as_ref(), accuracy)?;
             let shifted = !self.second.shifts.is_empty();
             let enough = |share: f64| (share * losses.error).max(OF_SIZE * accuracy.size);
-            let leaks = losses.visible || losses.effect > enough(OF_ERROR[usize::from(shifted)]);
+            let leaks =
+                losses.imbalance > 1.0 || losses.effect > enough(OF_ERROR[usize::from(shifted)]);
             let rounds = match change {
                 None => self.drifts(accuracy) || self.flux_round_off(values, accuracy).is_some(),
                 Some(_) => left > enough(OF_ERROR[1]),
@@ -72,7 +81,7 @@ impl<T: Scalar> Global<'_, T> {
                     losses.error,
                     accuracy.estimate.error,
                     accuracy.size,
-                    losses.visible,
+                    losses.imbalance,
                     self.problem.response.drift,
                     self.problem.response.sensitivity,
                     accuracy.estimate.estimator
@@ -81,7 +90,8 @@ impl<T: Scalar> Global<'_, T> {
             if !(leaks || rounds) || !accuracy.size.is_finite() {
                 break;
             }
-            history.push(if change.is_some() { losses.effect.max(left) } else { f64::INFINITY });
+            let excess = (losses.effect.max(left) / enough(OF_ERROR[1])).max(losses.imbalance);
+            history.push(if change.is_some() { excess } else { f64::INFINITY });
             if has_stalled(&history) {
                 self.judge(losses.effect.max(left), losses.error, accuracy.size)?;
                 break;
@@ -98,7 +108,8 @@ impl<T: Scalar> Global<'_, T> {
                 }
                 self.second.shifts = means;
             }
-            let correction = invert(self.second.residual(values)?, accuracy.allowed)?;
+            let correction =
+                invert(self.second.residual(values)?, accuracy.allowed.min(losses.harmless))?;
             values.iter_mut().zip(correction).for_each(|(value, step)| *value += step);
             let steps = self.second.potentials(values).into_iter().zip(before).map(|(a, b)| a - b);
             let steps: Vec<T> = steps.collect();
@@ -129,45 +140,66 @@ impl<T: Scalar> Global<'_, T> {
     fn losses(&self, recovered: Option<&Recovered<T>>, accuracy: Accuracy) -> Result<Losses> {
         let (response, error) = (&self.problem.response, accuracy.estimate.error);
         let Some(recovered) = recovered.filter(|_| !response.balance_weights.is_empty()) else {
-            return Ok(Losses { error, ..Losses::default() });
+            return Ok(Losses { effect: 0.0, error, imbalance: 0.0, harmless: f64::INFINITY });
         };
-        let size = |number: T| number.squared().sqrt();
         let (mut effect, mut net) = (0.0, T::ZERO);
         for (loss, cell) in self.cell_losses(&recovered.means).zip(0..) {
             effect += size(loss) * response.cell(cell).response / response.measure.sqrt();
             net += loss;
         }
-        let sources = self.second.sources()?;
-        let total = size(sources.iter().copied().sum());
-        let gross = sources.iter().map(|&source| size(source)).sum::<f64>()
-            + self.problem.outflows(recovered)?.iter().map(|own| size(own.value)).sum::<f64>();
-        // A total that has all but cancelled is no measure.
-        let reference = if total > 1e-7 * gross { total } else { 0.05 * gross };
+        let means = recovered.means.iter().zip(0..);
+        let error =
+            error.max(self.l2_norm(means.map(|(&own, cell)| own * response.cell(cell).roundness)));
+        let allowed =
+            if response.conserves { self.allowed_imbalance(recovered)? } else { f64::INFINITY };
+        let leakiness: f64 =
+            (0..recovered.means.len() as u32).map(|cell| response.leakiness(cell)).sum();
         Ok(Losses {
             effect,
-            error: error.max(self.l2_norm(recovered.means.iter().copied())),
-            visible: size(net) > OF_SOURCE * reference && effect > TIGHTEST * accuracy.size,
+            error,
+            imbalance: size(net) / allowed,
+            harmless: 0.5 * allowed / leakiness.sqrt(),
         })
+    }
+
+    /// A share of the total source or, if that has all but cancelled, of the flow between boundaries.
+    fn allowed_imbalance(&self, recovered: &Recovered<T>) -> Result<f64> {
+        let sources = self.second.sources()?;
+        let outflows = self.problem.outflows(recovered)?;
+        let total = size(sources.iter().copied().sum::<T>());
+        let supplied: f64 = sources.iter().map(|&source| size(source)).sum();
+        let gross = supplied + outflows.iter().map(|own| size(own.value)).sum::<f64>();
+        let by_label = totals_by_label(&outflows);
+        let through: f64 = match by_label.values().filter(|&&flow| flow != T::ZERO).count() {
+            0 | 1 => gross,
+            _ => by_label.into_values().map(size).sum::<f64>().max(CANCELLED * gross),
+        };
+        let reference = if total > CANCELLED * supplied { total } else { 0.1 * through };
+        Ok((OF_SOURCE * reference).max(TIGHTEST * gross).max(f64::MIN_POSITIVE))
     }
 
     /// Speaks of an error of u that the corrections could not remove.
     fn judge(&self, left: f64, error: f64, size: f64) -> Result<()> {
-        let cause = "the level of u is held too weakly for cells this small, as in a conductor that \
-                     floats in a far poorer one, or behind a tiny robin alpha; lower the contrast, \
-                     add a dirichlet condition, or use a coarser mesh of higher order";
         if left > LEFT[1] * size {
-            return Err(Error::new(ErrorKind::Singular, format!("round-off swamps u: {cause}")));
+            return Err(swamped());
         } else if left > (LEFT[0] * size).max(error) {
             let share = left / size;
-            self.problem
-                .study
-                .notify(format!("warning: round-off may move u by {share:.0e} of itself: {cause}"));
+            let warning = format!("warning: round-off may move u by {share:.0e} of itself: {WEAK}");
+            self.problem.study.notify(warning);
         }
         Ok(())
     }
 }
 
-/// `history` has the error that each step left.
+pub(super) fn swamped() -> Error {
+    Error::new(ErrorKind::Singular, format!("round-off swamps u: {WEAK}"))
+}
+
+fn size<T: Scalar>(number: T) -> f64 {
+    number.squared().sqrt()
+}
+
+/// `history` has how far each step fell short.
 fn has_stalled(history: &[f64]) -> bool {
     let least = |errors: &[f64]| errors.iter().copied().fold(f64::INFINITY, f64::min);
     let (earlier, recent) = history.split_at(history.len().saturating_sub(PATIENCE));

@@ -1,5 +1,6 @@
 //! The global solve by a sparse factorisation.
 
+use super::correct::swamped;
 use super::{Global, Solved};
 use crate::form::Stability;
 use crate::solver::{Cholesky, Lu};
@@ -7,13 +8,21 @@ use crate::study::Solver;
 use crate::system::{Matrix, Rows};
 use crate::{Error, ErrorKind, Result, Scalar};
 
+/// From this predicted drift on, a singular matrix is put down to it.
+const LOST_LEVEL: f64 = 1e-2;
+
+/// Raising the diagonal by this share makes up for any rounding that left the matrix indefinite.
+const STIFFENING: f64 = 16.0 * f64::EPSILON;
+
 impl<T: Scalar> Global<'_, T> {
     pub(super) fn direct(&mut self, values: &mut [T]) -> Result<Solved<T>> {
         let (problem, formulation) = (self.problem, &self.problem.study.formulation);
         // A singular matrix shows an eigenvalue of a few ulps, and a sound one may come close.
         let proven = formulation.advice.stability == Stability::Proven;
         let least = if proven { f64::EPSILON } else { 1e-14 };
+        let drifts = proven && problem.terms.law.is_some() && problem.response.drift > LOST_LEVEL;
         let explain = |error: Error| match error.kind() {
+            ErrorKind::Singular if drifts => swamped(),
             ErrorKind::Singular => problem
                 .explain_singular(|cause| Error::new(error.kind(), format!("{error}; {cause}"))),
             _ => error,
@@ -27,6 +36,12 @@ impl<T: Scalar> Global<'_, T> {
             Matrix::General(rows) => by_lu(self, rows),
             Matrix::Definite(lower) => match Cholesky::new(lower, least) {
                 Ok(factor) => self.solve_with(values, &|x| factor.solve(x)),
+                Err(error) if error.kind() == ErrorKind::Singular && drifts && self.can_mend() => {
+                    let factor =
+                        Cholesky::new(&lower.stiffened(crate::knob("STIFF", STIFFENING)), 0.0)
+                            .map_err(explain)?;
+                    self.solve_with(values, &|x| factor.solve(x))
+                }
                 // Unlike normal equations, a symmetric Galerkin matrix may be regular and indefinite.
                 Err(error) if error.kind() == ErrorKind::Singular && formulation.is_galerkin() => {
                     by_lu(self, &lower.to_whole())
@@ -34,6 +49,12 @@ impl<T: Scalar> Global<'_, T> {
                 Err(error) => Err(explain(error)),
             },
         }
+    }
+
+    /// Whether the corrections can find a level of u that the assembled matrix has lost.
+    fn can_mend(&self) -> bool {
+        let response = &self.problem.response;
+        !response.balance_weights.is_empty() && response.plain_drift < crate::knob("MEND", 0.1)
     }
 
     fn solve_with(&mut self, values: &mut [T], invert: &dyn Fn(&mut [T])) -> Result<Solved<T>> {

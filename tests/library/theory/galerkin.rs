@@ -54,7 +54,7 @@ fn for_standard_finite_elements_t_is_the_identity() {
 
 #[test]
 fn galerkin_converges_at_the_optimal_rates() {
-    for (dimension, cells, p) in [(1, 8, 0), (1, 4, 3), (2, 6, 0), (2, 3, 2), (3, 2, 1)] {
+    for (dimension, cells, p) in [(1, 8, 0), (1, 4, 3), (2, 6, 0), (2, 3, 2), (3, 3, 1)] {
         for (name, equation) in cases::all(dimension) {
             // In 1D the estimator needs more than the default test order.
             let method = Method::order(p).test_order(p + dimension.max(2));

@@ -1,0 +1,158 @@
+//! What a heat problem may ask for beyond a scalar diffusion and values on the boundary.
+
+use riesz::form::{Coefficient, Formulation, Space, cell, grad, skeleton};
+use riesz::formulations::{BoundaryData, Equation, Method, galerkin, primal, ultraweak};
+use riesz::study::{Report, Solver};
+use riesz::{Mesh, Study};
+
+use crate::support::{Formulate, ROUTES, Rates, assert_close, jittered, study, tagged};
+
+const METHODS: [Formulate; 3] = [primal, ultraweak, galerkin];
+
+fn report(study: &Study) -> Report {
+    study.solve().unwrap().report().clone()
+}
+
+/// A grid of the unit box, whose facets at these values of x have the tags from 1 on. A second value
+/// puts more facets into the same group.
+fn with_planes(d: usize, names: &[&str], planes: &[&[f64]]) -> Mesh {
+    let grid = Mesh::grid(&vec![1.0; d], &vec![4; d]).unwrap();
+    let mut elements = std::collections::BTreeSet::new();
+    for corners in (0..grid.cell_count()).map(|cell| grid.cell(cell)) {
+        elements.insert((1, corners.to_vec()));
+        for (tag, x) in (1..).zip(planes).flat_map(|(tag, all)| all.iter().map(move |x| (tag, x))) {
+            let on_plane = corners.iter().filter(|&&own| grid.points()[own as usize][0] == *x);
+            let facet: Vec<u32> = on_plane.copied().collect();
+            elements.extend((facet.len() == d).then_some((tag, facet)));
+        }
+    }
+    tagged(&grid, names, &Vec::from_iter(elements))
+}
+
+#[test]
+fn a_tensor_gives_the_optimal_rates_and_the_conormal_flux() {
+    let tensor = [["2 + x", "0.5"], ["1", "3"]];
+    let equation = |exact: &str| {
+        let equation = Equation::new().diffusion_tensor(tensor).exact(exact);
+        equation.dirichlet("all", BoundaryData::Exact).neumann("top", BoundaryData::Exact)
+    };
+    for (formulate, l2) in METHODS.into_iter().zip([3, 2, 3]) {
+        let smooth =
+            study(jittered(2, 6), formulate, &equation("sin(2*x)*exp(y)"), Method::order(1));
+        Rates::of(&smooth.with_solver(Solver::Cg), 3).assert_orders(l2, 2, "a tensor");
+        let linear =
+            report(&study(jittered(2, 3), formulate, &equation("x + 2*y"), Method::order(1)));
+        assert_close(linear.fluxes["right"].re(), -4.0, 1e-9);
+        assert_close(linear.fluxes["bottom"].re(), 7.0, 1e-9);
+    }
+}
+
+#[test]
+fn with_only_fluxes_given_u_has_a_mean_of_zero() {
+    for d in 1..=3 {
+        let equation = Equation::new().exact("5 + x^2").neumann("all", BoundaryData::Exact);
+        for (formulate, route) in
+            METHODS.into_iter().zip(ROUTES).chain([(primal as Formulate, ROUTES[2])])
+        {
+            for solver in [Solver::Direct, Solver::Cg] {
+                let study = study(jittered(d, 3), formulate, &equation, Method::order(2));
+                let study = study.with_route(route).with_solver(solver);
+                let found = report(&study);
+                assert_close(found.integral.unwrap().re(), 0.0, 1e-12);
+                assert_close(found.maximum, 2.0 / 3.0, 1e-8);
+                assert_close(found.error_l2.unwrap(), 0.0, 1e-8);
+                assert_close(found.source_total.unwrap().re(), -2.0, 1e-12);
+                assert!(study.take_notices().iter().any(|notice| notice.contains("mean of zero")));
+            }
+        }
+    }
+}
+
+#[test]
+fn each_loose_piece_must_balance_by_itself() {
+    let points = [0.0, 0.5, 1.0, 2.0, 2.5, 3.0].map(|x| [x, 0.0, 0.0]);
+    let mesh = Mesh::from_cells(1, &points, &[0, 1, 1, 2, 3, 4, 4, 5]).unwrap();
+    let solve = |source: &str| {
+        let equation = Equation::new().source(source).neumann("all", 0.0);
+        study(mesh.clone(), primal, &equation, Method::order(7)).solve()
+    };
+    let u = solve("pi^2 * cos(pi*x)").unwrap().u();
+    for x in [0.0, 2.0] {
+        assert_close(u.at([x, 0.0, 0.0]).unwrap()[0].re, 1.0, 1e-7);
+    }
+    let error = solve("x - 1.5").unwrap_err();
+    assert!(error.is_bad_input() && error.to_string().contains("2 disconnected pieces"), "{error}");
+}
+
+#[test]
+fn u_may_be_fixed_inside_the_domain() {
+    let equation = Equation::new().dirichlet("ends", 0.0).dirichlet("wire", 3.0);
+    for d in 1..=3 {
+        for formulate in METHODS {
+            for solver in [Solver::Direct, Solver::Cg] {
+                let mesh = with_planes(d, &["ends", "wire"], &[&[0.0, 1.0], &[0.25]]);
+                let found = report(
+                    &study(mesh, formulate, &equation, Method::order(1)).with_solver(solver),
+                );
+                assert_close(found.integral.unwrap().re(), 1.5, 1e-9);
+                assert_close(found.fluxes["wire"].re(), -16.0, 1e-7);
+                assert_close(found.fluxes["all"].re(), 0.0, 1e-7);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_flux_is_set_only_on_outer_facets_and_never_in_silence() {
+    let mesh = with_planes(2, &["left", "mixed", "wire"], &[&[0.0], &[0.5, 1.0], &[0.25]]);
+    let heated = |on: &str| {
+        let equation = Equation::new().dirichlet("left", 0.0).neumann(on, 1.0);
+        study(mesh.clone(), primal, &equation, Method::order(1))
+    };
+    let found = report(&heated("mixed"));
+    assert_close(found.integral.unwrap().re(), 0.5, 1e-10);
+    assert!(found.warnings[0].contains("also has facets inside"), "{:?}", found.warnings);
+    assert!(heated("wire").solve().unwrap_err().to_string().contains("lies inside the domain"));
+}
+
+#[test]
+fn a_name_that_is_another_groups_tag_keeps_its_own_flux() {
+    let mesh = with_planes(2, &["2"], &[&[0.0], &[1.0]]);
+    let equation = Equation::new().dirichlet("all", "x");
+    let fluxes = report(&study(mesh, primal, &equation, Method::order(0))).fluxes;
+    assert_close(fluxes["2"].re(), 1.0, 1e-10);
+    assert_close(fluxes["tag 2"].re(), -1.0, 1e-10);
+}
+
+#[test]
+fn the_relative_estimator_is_over_the_energy_norm_whatever_the_level_of_u() {
+    for formulate in METHODS {
+        let equation = Equation::new().diffusion(50.0).exact("300 + sin(pi*x)*sin(pi*y)");
+        let found = report(&study(jittered(2, 12), formulate, &equation, Method::order(2)));
+        let energy = (50.0 * std::f64::consts::PI.powi(2) / 2.0).sqrt();
+        assert_close(found.estimator / found.relative_estimator, energy, 1e-3 * energy);
+    }
+}
+
+#[test]
+fn a_form_of_ones_own_that_declares_its_balance_law_is_solved_as_a_shipped_one() {
+    let kappa = Coefficient::from("1 + 1e6 * step(0.25 - max(abs(x - 0.5), abs(y - 0.5)))");
+    let mut form = Formulation::new();
+    let u = form.trial("u", Space::Continuous(2));
+    let flux = form.trial("flux", Space::NormalTrace(1));
+    let v = form.test("v", Space::Broken(3));
+    form.bilinear(cell(&kappa * grad(u), grad(v)) - skeleton(flux, v));
+    form.load(cell(1.0, v));
+    form.test_product(cell(&kappa * grad(v), grad(v)) + cell(Coefficient::balance_weight() * v, v));
+    form.fix(u, "all", 0.0);
+    form.balance_law(u, flux, v, &kappa);
+
+    let mesh = Mesh::grid(&[1.0; 2], &[48; 2]).unwrap();
+    let equation = Equation::new().diffusion(kappa).source(1.0);
+    let expected = report(&study(mesh.clone(), primal, &equation, Method::order(1)));
+    let found =
+        report(&Study::new(mesh, form).with_engine(crate::support::engine(riesz::Backend::Cpu)));
+    assert_eq!((found.solver, expected.solver), (Solver::Cg, Solver::Cg));
+    assert_close(found.integral.unwrap().re(), expected.integral.unwrap().re(), 1e-9);
+    assert_close(found.fluxes["all"].re(), 1.0, 1e-3);
+}
