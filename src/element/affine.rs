@@ -78,6 +78,13 @@ impl Affine {
         (0..=self.dimension).map(steepness).fold(0.0, f64::max).sqrt().recip()
     }
 
+    /// An entry of the symmetric tensor that is about (width / the cell's extent)² along each axis of
+    /// the cell: 1 across a stretched one, and small along it.
+    pub(crate) fn thinness(&self, [i, j]: [usize; 2]) -> f64 {
+        let gradients = (0..=self.dimension).map(|vertex| self.gradient(vertex));
+        0.5 * self.width().powi(2) * gradients.map(|own| own[i] * own[j]).sum::<f64>()
+    }
+
     /// h: the side of the grid cell that a simplex of this measure is cut from.
     pub(crate) fn size(&self) -> f64 {
         match self.dimension {

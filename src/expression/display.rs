@@ -21,6 +21,12 @@ const VARIABLES: [&str; Variable::COUNT] = [
     "centroid_z",
     "size",
     "width",
+    "thin_xx",
+    "thin_xy",
+    "thin_yy",
+    "thin_xz",
+    "thin_yz",
+    "thin_zz",
     "balance_weight",
     "extent",
 ];

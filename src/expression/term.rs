@@ -15,10 +15,10 @@ use super::operation::{Binary, Operation, Unary};
 const SMALL: u32 = 200;
 
 /// The bits of x, y and z in [`Node::variables`].
-const POINT: u16 = 0b111;
+const POINT: u32 = 0b111;
 
 /// The bit that all fields share in [`Node::variables`].
-const FIELD: u16 = 1 << Variable::COUNT;
+const FIELD: u32 = 1 << Variable::COUNT;
 
 #[derive(Clone)]
 pub(super) struct Term(Arc<Node>);
@@ -31,7 +31,7 @@ struct Node {
     tree_size: u32,
     degree: Option<u32>,
     /// Bit v is set if variable v occurs.
-    variables: u16,
+    variables: u32,
     /// Whether a constant in it is not finite, or it divides by the constant 0.
     undefined: bool,
 }
@@ -42,7 +42,7 @@ impl Term {
         let mut hasher = DefaultHasher::new();
         (operation, &operands).hash(&mut hasher);
         let mut variables = match operation {
-            Operation::Variable(variable) => 1 << variable as u16,
+            Operation::Variable(variable) => 1 << variable as u32,
             Operation::Field(_) => FIELD,
             _ => 0,
         };
@@ -97,7 +97,7 @@ impl Term {
     }
 
     pub(super) fn depends_on(&self, variable: Variable) -> bool {
-        self.0.variables & (1 << variable as u16) != 0
+        self.0.variables & (1 << variable as u32) != 0
     }
 
     pub(super) fn has_field(&self) -> bool {

@@ -75,6 +75,8 @@ pub(crate) enum Symptom {
     /// The test norm has a term m‖v‖² that lets the cells be out of balance, with this m. Its share
     /// of the squared estimator is about the share of u that is lost.
     Leak(Coefficient),
+    /// Where that m is large beside what holds u, the cells lose a part of all the flux.
+    Imbalance(Coefficient),
     /// The squared indicators, with this weight, add up to more than the solution's energy.
     Residual(Coefficient),
 }

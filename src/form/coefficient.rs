@@ -81,6 +81,15 @@ impl Coefficient {
         Self::from(Expression::variable(Variable::Width)).named("width")
     }
 
+    /// The cell's [thinness](crate::element::Affine::thinness), by rows.
+    pub(crate) fn cell_thinness(dimension: usize) -> Vec<Vec<Self>> {
+        let entry = |i: usize, j: usize| {
+            let (low, high) = (i.min(j), i.max(j));
+            Expression::variable(Variable::THINNESS[high * (high + 1) / 2 + low].0).into()
+        };
+        (0..dimension).map(|i| (0..dimension).map(|j| entry(i, j)).collect()).collect()
+    }
+
     /// Gives the coefficient a name for error messages.
     #[must_use]
     pub fn named(mut self, name: &str) -> Self {

@@ -64,7 +64,7 @@ impl<'a> Cells<'a> {
         let variables =
             [Variable::POINT, Variable::NORMAL, Variable::CENTROID].into_iter().flatten();
         let scalars = [Variable::Size, Variable::Width, Variable::BalanceWeight, Variable::Extent];
-        for variable in variables.chain(scalars) {
+        for variable in variables.chain(scalars).chain(Variable::THINNESS.map(|own| own.0)) {
             if program.uses(variable) {
                 inputs[variable as usize] = self.variable(variable, points, facet);
             }
@@ -102,7 +102,10 @@ impl<'a> Cells<'a> {
             _ if variable == Variable::Size => per_cell(&Affine::size),
             _ if variable == Variable::Width => per_cell(&Affine::width),
             _ if variable == Variable::BalanceWeight => vec![0.0],
-            _ => vec![self.mesh.extent()],
+            _ => match Variable::THINNESS.iter().find(|own| own.0 == variable) {
+                Some(&(_, entry)) => per_cell(&|map| map.thinness(entry)),
+                None => vec![self.mesh.extent()],
+            },
         }
     }
 }

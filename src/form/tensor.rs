@@ -98,7 +98,10 @@ fn multiply(left: &Sum, right: &Sum) -> Checked<Sum> {
 fn differentiate(sum: &Sum, axis: usize) -> Checked<Sum> {
     let mut parts = Vec::new();
     for (atom, coefficient) in sum {
-        parts.push((*atom, coefficient.map(move |c| c.derivative(Variable::POINT[axis]))));
+        let slope = coefficient.map(move |c| c.derivative(Variable::POINT[axis]));
+        if atom.is_none() || !slope.is_zero() {
+            parts.push((*atom, slope));
+        }
         if let Some(atom) = atom {
             if atom.derivative.is_some() {
                 return Err(

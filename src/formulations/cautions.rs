@@ -66,7 +66,7 @@ pub(super) fn ultraweak(
 
 fn leak(weight: Coefficient) -> Caution {
     Caution {
-        symptom: Symptom::Leak(weight),
+        symptom: Symptom::Imbalance(weight),
         warning: "with this test_norm the cells lose part of their flux, as happens on long paths \
                   and where a good conductor floats in a poor one; leave test_norm out",
     }

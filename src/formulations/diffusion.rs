@@ -114,6 +114,14 @@ impl Diffusion {
         if self.0.len() == 1 { self.largest() } else { 1.0 / self.inverse().largest() }
     }
 
+    /// 1 in the regions where this is a constant scalar, and else 0.
+    pub(super) fn is_plain(&self) -> Coefficient {
+        match &self.0[..] {
+            [row] => row[0].map(|own| f64::from(own.as_constant().is_some()).into()),
+            _ => 0.0.into(),
+        }
+    }
+
     /// Zero just where the tensor is symmetric.
     pub(super) fn skewness(&self) -> Coefficient {
         let gaps = self.by_entry(|i, j| (&self.0[i][j] - &self.0[j][i]).abs());

@@ -19,6 +19,9 @@ const SHARE: f64 = 0.1;
 /// damping over tens of wavelengths below the error within a cell.
 const WAVE_SHARES: [f64; 2] = [0.05, 0.01];
 
+/// By dimension d, a cell is of good shape up to this (size / width)^d.
+const ROUND: [f64; 4] = [0.0, 2.0, 8.0, 32.0];
+
 /// For all τ in the broken H(div) space and v in the broken H¹ space,
 ///
 /// (κ⁻¹σ, τ) + (u, div τ) − ⟨û, τ·n⟩ = 0, and
@@ -61,20 +64,25 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
     // order 0 a lighter ‖τ‖² gains nothing, and inflates the estimator.
     let fade = spread / (spread + wave / if p == 0 { 1.0 } else { WAVE_SHARES[0] });
     let graph = |rate: &Coefficient, mass: &Coefficient| {
-        cell(k.times(adjoint(sigma)), adjoint(sigma))
-            + cell(1.0 / rate * adjoint(u), adjoint(u))
-            + cell(&fade * resistance.times(tau), tau)
-            + cell(mass * v, v)
+        cell(1.0 / rate * adjoint(u), adjoint(u)) + cell(mass * v, v)
     };
     form.test_product(match method.test_norm {
         None => {
             // On a stretched cell, div τ would otherwise swamp τ in round-off.
             let width = Coefficient::cell_width();
             let least = FLOOR * scales.tensor.largest() / (&width * &width);
+            let t = roundness(dimension, operator, &scales);
+            let slope = &t * adjoint(sigma) + (1.0 - &t) * grad(v);
+            let across = dot(Coefficient::cell_thinness(dimension), tau);
+            let light = resistance.times(&t * &t * tau + (1.0 - &t * &t) * across);
             graph(&rate.max(least), &Coefficient::balance_weight())
+                + cell(k.times(&slope), &slope)
+                + cell(&fade * light, tau)
         }
         Some(TestNorm::Graph) => {
             graph(&rate, &(spread * (spread + wave) / (spread + wave / WAVE_SHARES[1])))
+                + cell(k.times(adjoint(sigma)), adjoint(sigma))
+                + cell(&fade * resistance.times(tau), tau)
         }
         Some(TestNorm::Natural) => {
             slope + cell(1.0 / &mass * div(tau), div(tau)) + flow + cell(mass * v, v)
@@ -106,6 +114,21 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
     form.advice.extra_iterations = Some(conditions.extra_iterations(&scales, method));
     form.advice.cautions = cautions::ultraweak(&scales, method.test_norm, SHARE, p);
     Ok(form)
+}
+
+/// 1 on a cell of good shape, and about its width over its length on a stretched one.
+///
+/// There the fluxes on the long facets leave a large residual against any v that varies only along
+/// the cell, and σ would take it up. Weighing τ along the cell this lightly ties σ to κ∇u instead. That
+/// asks too much where κ varies within a cell, and a wave or convection needs the graph norm whole.
+fn roundness(dimension: usize, operator: &Operator, scales: &Scales) -> Coefficient {
+    let ratio = Coefficient::cell_width() / Coefficient::cell_size();
+    let shape = (0..dimension)
+        .fold(Coefficient::from(crate::knob("ROUND", 1.0) * ROUND[dimension]), |own, _| {
+            own * &ratio
+        });
+    let Scales { spread, wave, convection, .. } = scales;
+    1.0 - operator.kappa.is_plain() * spread / (spread + wave + convection) * (1.0 - shape.min(1.0))
 }
 
 /// The weight w = (h/k) min(1, max(0, −β·n) h/k) of the term ⟨w(q̂ − σ·n), τ·n⟩, which the exact

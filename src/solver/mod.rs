@@ -8,19 +8,18 @@ mod condition;
 mod group;
 mod lu;
 mod multigrid;
+mod network;
 mod prefetch;
-mod response;
 mod smoother;
 mod sparse;
 mod sweeps;
-mod vertex_space;
 
 pub(crate) use auxiliary::{Auxiliary, Setting};
 pub(crate) use cg::{Cg, Stall};
 pub(crate) use cholesky::Cholesky;
 pub(crate) use condition::condition_number;
 pub(crate) use lu::Lu;
-pub(crate) use response::unit_response;
+pub(crate) use network::{Node, potentials};
 
 use crate::random::Random;
 use crate::{Error, ErrorKind, Scalar};

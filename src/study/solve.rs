@@ -112,7 +112,7 @@ impl Run<'_> {
         if let Some(path) = path.filter(|_| !global.second.shifts.is_empty()) {
             let mut known = values.clone();
             known[..system.load.len()].fill(T::ZERO);
-            export_load(&global.second.residual(&known)?, path)?;
+            export_load(&global.second.residual(&known, None)?, path)?;
         }
         let source_total = global.second.sources()?.into_iter().reduce(|sum, own| sum + own);
         Ok(Outcome { numbering: system.numbering, values, solved, source_total })
@@ -135,9 +135,11 @@ impl Run<'_> {
         let Solved { solver, iterations, scale, recovered } = outcome.solved;
         let mut recovered = recovered.expect("only Galerkin's first stage has no second pass");
         problem.centre::<T>(&mut recovered.coefficients);
-        let fluxes = fluxes(&problem.mesh, &problem.outflows(&recovered)?);
+        let outflows = problem.outflows(&recovered)?;
+        let flows = outflows.iter().map(|own| own.value).chain(outcome.source_total);
+        let throughput = flows.map(|flow| flow.squared().sqrt()).sum();
         let energy = energy::<T>(problem, &recovered.coefficients)?.unwrap_or(scale * scale);
-        let caution = caution(problem, &recovered, energy)?;
+        let caution = caution(problem, &recovered, energy, throughput)?;
 
         let Recovered { coefficients, indicators, .. } = recovered;
         let estimator = indicators.iter().map(|own| own * own).sum::<f64>().sqrt();
@@ -169,7 +171,7 @@ impl Run<'_> {
             },
             error_l2: norms.error_l2,
             error_h1: norms.error_h1,
-            fluxes,
+            fluxes: fluxes(&problem.mesh, &outflows),
             source_total: outcome.source_total.map(Quantity::new),
             probes: measured.probes,
             integrals: measured.integrals,

@@ -30,16 +30,6 @@ impl Survey<'_> {
         let mut random = Random::new(self.mesh.cell_count() as u64);
         let [integral, size] = self.integrals(&mut random);
         let rooms: Vec<f64> = self.suspects.iter().map(|suspect| suspect.room).collect();
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "miss {} {size} {rooms:?} {energy} {:?}",
-                self.subject(),
-                self.weights(&self.suspects, energy)?
-                    .iter()
-                    .map(|w| (w.rate, w.limit))
-                    .collect::<Vec<_>>()
-            );
-        }
         let chosen: Vec<(Suspect, f64)> = if self.datum.essential {
             self.suspects.iter().map(|&suspect| (suspect, 1.0)).collect()
         } else if rooms.iter().sum::<f64>() <= limit * size {

@@ -14,11 +14,11 @@ use rayon::prelude::*;
 
 use super::facet::Facet;
 use super::flux_norm::FluxNorm;
+use super::vertex_space::{FreeEntities, Spring, VertexSpace};
 use super::{Correction, Inverse, Jacobi, Setting, multigrid};
 use crate::element::{Affine, Point, difference, dot, entities};
 use crate::mesh::NONE;
 use crate::solver::sparse::{RowBuilder, from_rows};
-use crate::solver::vertex_space::{FreeEntities, Spring, VertexSpace};
 use crate::system::Numbering;
 use crate::{Mesh, Result};
 

@@ -8,6 +8,7 @@ mod facet;
 mod flux;
 mod flux_norm;
 mod hats;
+mod vertex_space;
 
 use std::sync::Arc;
 

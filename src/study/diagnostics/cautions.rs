@@ -10,13 +10,18 @@ const LEAK: f64 = 0.022;
 /// unless the estimator is below this share of the energy norm.
 const NEGLIGIBLE: f64 = 1e-6;
 
-/// The first warning whose symptom shows. `energy` is the solution's squared energy norm.
+/// The cells may lose this share of the throughput.
+const IMBALANCE: f64 = 5e-3;
+
+/// The first warning whose symptom shows. `energy` is the solution's squared energy norm, and
+/// `throughput` the sum of the sizes of its source and of its flows through the boundary.
 pub(in crate::study) fn caution<T: Scalar>(
     problem: &Discretisation,
     recovered: &Recovered<T>,
     energy: f64,
+    throughput: f64,
 ) -> Result<Option<String>> {
-    let Recovered { indicators, means, .. } = recovered;
+    let indicators = &recovered.indicators;
     let residual: f64 = indicators.iter().map(|own| own * own).sum();
     if residual <= NEGLIGIBLE.powi(2) * energy {
         return Ok(None);
@@ -25,9 +30,16 @@ pub(in crate::study) fn caution<T: Scalar>(
         let share = match symptom {
             Symptom::Leak(weight) => {
                 let square = |cell: u32| {
-                    means[cell as usize].squared() * problem.response.cell(cell).measure
+                    recovered.mean(cell).squared() * problem.response.cell(cell).measure
                 };
                 weighted_sum(problem, weight, square)? / (LEAK * residual)
+            }
+            Symptom::Imbalance(weight) => {
+                let loss = |cell: u32| {
+                    let own = problem.response.cell(cell);
+                    f64::from(own.leaky) * own.measure * recovered.mean(cell).squared().sqrt()
+                };
+                weighted_sum(problem, weight, loss)? / (IMBALANCE * throughput)
             }
             Symptom::Residual(weight) => {
                 weighted_sum(problem, weight, |cell| indicators[cell as usize].powi(2))? / energy

@@ -67,10 +67,9 @@ impl Discretisation<'_> {
         let inside = remainders(None)?;
         let of_cell = |(member, &cell): (usize, &u32)| {
             let own = || on_facets.iter().map(|all| all[member]);
-            let shift = recovered.shifts.get(cell as usize).copied().unwrap_or(T::ZERO);
             let rounding = own().map(|(inflow, _)| inflow).sum::<T>()
                 + inside[member].0
-                + shift * self.response.leakiness(cell);
+                + recovered.mean_shift(cell) * self.response.leakiness(cell);
             let exchange = own().map(|(_, exchange)| exchange).sum::<f64>().max(f64::MIN_POSITIVE);
             own().map(|(inflow, own)| inflow - rounding * (own / exchange)).collect()
         };

@@ -8,18 +8,25 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::level::Levels;
 use super::medium::{Material, Medium};
 use crate::Mesh;
-use crate::element::facet_vertices;
+use crate::element::{Point, difference, dot};
 use crate::form::Terms;
-use crate::mesh::BoundaryFacet;
-use crate::solver::unit_response;
+use crate::mesh::NONE;
+use crate::solver::{Node, potentials};
 use crate::system::CellOrder;
 
-/// The largest m·w, and the largest w in a slab, in units of L²/k.
-const LEAK: f64 = 0.125;
+/// The largest w in a slab, in units of L²/k. A compact body keeps m = k/L², so this is its m·w.
 const SLAB: f64 = 0.125;
+
+/// The largest m·w in any other body, where ε may be several times the error of u.
+const LEAK: f64 = 0.03;
+
+/// From this m·w on, the test norm is to blame for what a cell loses, and not the mesh.
+const LEAKY: f64 = 2.0;
 
 /// Where a reaction dominates, m falls to this share, since it would damp a wave.
 const BESIDE_REACTION: f64 = 0.01;
@@ -31,13 +38,22 @@ const FLOOR: f64 = 1e-11;
 /// A cell is of good shape up to this measure, in units of its width.
 const ROUND: f64 = 2.0;
 
+/// Below this roundness, ε is so large that even its variation within a cell leaks.
+const STRETCHED: f64 = 1e-2;
+
 /// Up to this ratio of diffusions, a body with u fixed all round has about the response of a slab.
 const UNIFORM: f64 = 16.0;
+
+/// A cell K resists a flow over the length l about so many times l²/(k|K|).
+const PATH: f64 = 1.5;
 
 pub(in crate::study) struct Response {
     cells: Vec<CellResponse>,
     /// Each cell's m, if the test norm leaves it to the balance law.
     pub balance_weights: Arc<[f64]>,
+    /// How many of the first coefficients of ε on a cell leak enough to matter: the mean alone, or
+    /// all of them if some cell is stretched. None without a balance law.
+    pub moments: usize,
     /// Whether there is no reaction, so that the fluxes should add up to the source.
     pub conserves: bool,
     /// That of the domain.
@@ -64,6 +80,8 @@ pub(in crate::study) struct CellResponse {
     /// 1 on a cell of good shape. The indicator of a stretched one overstates the error of u by up to
     /// the stretch, and this is its inverse square.
     pub roundness: f64,
+    /// Whether m·w is too large.
+    pub leaky: bool,
 }
 
 impl Response {
@@ -83,6 +101,7 @@ impl Response {
             && mesh.boundary_facets().iter().all(|facet| closed[facet.facet as usize]);
         let solved = (!compact).then(|| solve(mesh, order, medium, levels));
         let floor = crate::knob("FLOOR", FLOOR);
+        let allowed = if compact { SLAB } else { crate::knob("LEAK", LEAK) };
         let enforced = terms.law.as_ref().is_some_and(|law| law.enforced);
 
         let (mut cells, mut weights) = (Vec::with_capacity(mesh.cell_count()), Vec::new());
@@ -92,16 +111,13 @@ impl Response {
             let &Material { measure, width, least, reaction, .. } = material;
             let slab = |k: f64| 1.0 / (k / (SLAB * area) + reaction);
             let response = match &solved {
-                Some(at_vertices) => {
-                    let own = mesh.cell(cell).iter().map(|&vertex| at_vertices[vertex as usize]);
-                    own.fold(slab(least), f64::max)
-                }
+                Some(solved) => solved[cell].max(slab(least)),
                 None => slab(poorest),
             };
             let stiffness = material.largest / (width * width);
             let spread = least / area;
             let share = (spread + reaction) / (spread + reaction / BESIDE_REACTION);
-            let weight = (share * spread.min(LEAK / response)).max(floor * stiffness);
+            let weight = (share * spread.min(allowed / response)).max(floor * stiffness);
             weights.extend(enforced.then_some(weight));
             // A norm that is given outright may be in other units than the diffusion.
             let [k, m] = material.norm.unwrap_or([least, weight + reaction]);
@@ -109,7 +125,13 @@ impl Response {
             let slimness = measure / width.powi(d as i32);
             let roundness = (ROUND / slimness).min(1.0).powi(2) * least / material.largest;
             let reach = unit * width * width / least;
-            cells.push(CellResponse { measure, response, reach, roundness });
+            cells.push(CellResponse {
+                measure,
+                response,
+                reach,
+                roundness,
+                leaky: response * m / unit > LEAKY,
+            });
 
             total += measure;
             largest = f64::max(largest, unit * response.max(SLAB * area / least));
@@ -118,9 +140,14 @@ impl Response {
             rounding += measure * response * stiffness;
             stretch += slimness;
         }
+        let stretched = cells.iter().any(|own| own.roundness < STRETCHED);
         let excess = 1.0 + leak / total;
         Self {
             stretch: (stretch / cells.len() as f64).powf(1.0 / d as f64),
+            moments: terms.law.as_ref().map_or(0, |law| match stretched {
+                true => terms.test.slots[law.test].positions.len(),
+                false => 1,
+            }),
             cells,
             balance_weights: weights.into(),
             conserves: medium.cells.iter().all(|own| own.reaction == 0.0),
@@ -144,19 +171,47 @@ impl Response {
     }
 }
 
-/// w at the vertices, roughly. Where the level of u is free, w is zero at its pin.
+/// w on each cell, roughly, by finite volumes. Like the fluxes, they pass nothing through a vertex or
+/// an edge. Where the level of u is free, its pinned cell is grounded.
 fn solve(mesh: &Mesh, order: &CellOrder, medium: &Medium, levels: &Levels) -> Vec<f64> {
     let d = mesh.dimension();
-    let vertices = |facet: &BoundaryFacet| {
-        let corners = mesh.cell(facet.cell as usize);
-        facet_vertices(d, facet.local.into()).iter().map(|&corner| corners[corner])
+    let mut places = vec![0; mesh.cell_count()];
+    order.cells.iter().zip(0..).for_each(|(&cell, place)| places[cell as usize] = place);
+    // From the centroid of a cell to that of each facet, which lies opposite its vertex.
+    let resistances = |cell: usize| -> [f64; 4] {
+        let (own, corners) = (&medium.cells[cell], mesh.cell(cell));
+        let point = |k: usize| mesh.points()[corners[k] as usize];
+        std::array::from_fn(|facet| {
+            let towards = (0..=d).map(|k| difference(point(k), point(facet.min(d))));
+            let sum =
+                towards.fold([0.0; 3], |sum: Point, x| std::array::from_fn(|k| sum[k] + x[k]));
+            PATH * dot(sum, sum) / ((d * (d + 1)).pow(2) as f64 * own.least * own.measure)
+        })
     };
-    let mut sinks = vec![0.0; mesh.vertex_count()];
-    for (facet, exchange) in &medium.exchanges {
-        vertices(facet).for_each(|vertex| sinks[vertex as usize] += exchange / d as f64);
+    let resistances: Vec<[f64; 4]> =
+        (0..mesh.cell_count()).into_par_iter().map(resistances).collect();
+    let node = |&cell: &u32| {
+        let (own, mut links) = (&medium.cells[cell as usize], [(0, 0.0); 4]);
+        for (local, &facet) in mesh.cell_facets(cell as usize).iter().enumerate() {
+            let sides = mesh.facet_cells(facet as usize);
+            let other = sides[usize::from(sides[0] == cell)];
+            if other != NONE {
+                let beyond = resistances[other as usize][mesh.local_facet(other, facet)];
+                let conductance = 1.0 / (resistances[cell as usize][local] + beyond);
+                links[local] = (places[other as usize], conductance);
+            }
+        }
+        Node { load: own.measure, sink: own.reaction * own.measure, links }
+    };
+    let mut nodes: Vec<Node> = order.cells.par_iter().map(node).collect();
+
+    let fixed = medium.fixed.iter().map(|facet| (facet.cell, facet.local, 0.0));
+    let cooled = medium.exchanges.iter().map(|(facet, own)| (facet.cell, facet.local, own.recip()));
+    for (cell, local, beyond) in fixed.chain(cooled).chain(levels.pins().map(|cell| (cell, 0, 0.0)))
+    {
+        let resistance = resistances[cell as usize][usize::from(local)] + beyond;
+        nodes[places[cell as usize] as usize].sink += resistance.recip();
     }
-    let pins = levels.pins().map(|cell| mesh.cell(cell as usize)[0]);
-    let fixed = medium.fixed.iter().flat_map(vertices).chain(pins);
-    let weights = |cell: usize| [medium.cells[cell].least, medium.cells[cell].reaction];
-    unit_response(mesh, order, fixed, weights, &sinks)
+    let in_order = potentials(&nodes);
+    places.iter().map(|&place| in_order[place as usize]).collect()
 }

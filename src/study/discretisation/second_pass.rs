@@ -25,12 +25,30 @@ const POINCARE: f64 = 0.25;
 pub(in crate::study) struct Recovered<T> {
     pub coefficients: Coefficients,
     pub indicators: Vec<f64>,
-    /// With a balance law: the mean of its error representation ε on each cell,
-    pub means: Vec<T>,
+    /// With a balance law: the [first coefficients](super::Response::moments) of its error
+    /// representation ε on each cell,
+    pub moments: Vec<T>,
     /// and all of ε on the cells that have integrals over the boundary.
     pub errors: HashMap<u32, Vec<T>>,
     /// The [shifts](SecondPass::shifts) that they were computed with.
     pub shifts: Vec<T>,
+}
+
+impl<T: Scalar> Recovered<T> {
+    /// That of ε on a cell, or 0 without a balance law.
+    pub(in crate::study) fn mean(&self, cell: u32) -> T {
+        self.first_of(&self.moments, cell)
+    }
+
+    /// That of λ.
+    pub(super) fn mean_shift(&self, cell: u32) -> T {
+        self.first_of(&self.shifts, cell)
+    }
+
+    fn first_of(&self, moments: &[T], cell: u32) -> T {
+        let count = moments.len() / self.indicators.len();
+        moments.get(cell as usize * count).copied().unwrap_or(T::ZERO)
+    }
 }
 
 /// The size of the discretisation's error. Both are zero for the Galerkin system, which has none.
@@ -45,7 +63,7 @@ pub(in crate::study) struct SecondPass<'a, T> {
     pub problem: &'a Discretisation<'a>,
     pub scheme: Scheme,
     pub numbering: &'a Numbering,
-    /// λ for each cell, or none. The cell's source is raised by m·λ, to make up for the m·ε it loses.
+    /// The first coefficients of λ for each cell, or none. The cell's source is raised by m·λ, to make up for the m·ε it loses.
     pub shifts: Vec<T>,
     /// Each cell's load for the test function 1, noted in passing.
     loads: Vec<OnceLock<T>>,
@@ -73,11 +91,13 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
 
     fn shift(&self, cell: u32, load: &mut [T]) {
         let Some(law) = &self.problem.terms.law else { return };
-        let load = &mut load[law.row as usize];
-        self.loads[cell as usize].get_or_init(|| *load);
-        if let Some(&shift) = self.shifts.get(cell as usize) {
-            *load += shift * self.problem.response.leakiness(cell);
-        }
+        let (load, response) = (&mut load[law.row as usize..], &self.problem.response);
+        self.loads[cell as usize].get_or_init(|| load[0]);
+        // The test basis is orthonormal.
+        let shifts = self.shifts.chunks(response.moments).nth(cell as usize).unwrap_or_default();
+        load.iter_mut()
+            .zip(shifts)
+            .for_each(|(load, &own)| *load += own * response.leakiness(cell));
     }
 
     /// Hands `visit` each of one cell in `stride`: its interior values, its indicator, and its error
@@ -125,18 +145,25 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         cells.for_each(|(cell, own)| {
             self.gather(cell as u32, values, &mut own[self.numbering.condensed..]);
         });
-        let (mut indicators, mut means) = (vec![0.0; count], vec![T::ZERO; self.loads.len()]);
+        let kept = self.problem.response.moments;
+        let (mut indicators, mut moments) = (vec![0.0; count], vec![T::ZERO; count * kept]);
         let mut errors = HashMap::new();
         self.pass(values, 1, |cell, interior, indicator, error| {
             let place = cell as usize;
             numbers[place * layout.len..][..interior.len()].copy_from_slice(interior);
             indicators[place] = indicator;
             if let Some(law) = &terms.law {
-                means[place] = error[law.row as usize];
+                moments[place * kept..][..kept].copy_from_slice(&error[law.row as usize..][..kept]);
                 errors.extend(on_boundary[place].then(|| (cell, error.to_vec())));
             }
         })?;
-        Ok(Some(Recovered { coefficients, indicators, means, errors, shifts: self.shifts.clone() }))
+        Ok(Some(Recovered {
+            coefficients,
+            indicators,
+            moments,
+            errors,
+            shifts: self.shifts.clone(),
+        }))
     }
 
     /// The estimate from a sample of the cells.
@@ -152,11 +179,9 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
     }
 
     pub(in crate::study) fn estimate(&self, recovered: Option<&Recovered<T>>) -> Estimate {
-        let Some(Recovered { indicators, means, .. }) = recovered else {
-            return Estimate::default();
-        };
-        let mean = |cell: u32| means.get(cell as usize).copied().unwrap_or(T::ZERO);
-        self.estimate_from(1.0, (0..).zip(indicators).map(|(cell, &own)| (cell, own, mean(cell))))
+        let Some(recovered) = recovered else { return Estimate::default() };
+        let cells = (0..).zip(&recovered.indicators);
+        self.estimate_from(1.0, cells.map(|(cell, &own)| (cell, own, recovered.mean(cell))))
     }
 
     /// Each of the cells, with its indicator and mean of ε, stands for `weight` cells.
@@ -220,7 +245,12 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
     }
 
     /// b − Ax for the free unknowns, from l − Bx on each cell. So it is free of the round-off in A.
-    pub(in crate::study) fn residual(&self, values: &[T]) -> Result<Vec<T>> {
+    /// The `recovered` interior values change only that round-off, since they are eliminated.
+    pub(in crate::study) fn residual(
+        &self,
+        values: &[T],
+        recovered: Option<&Recovered<T>>,
+    ) -> Result<Vec<T>> {
         let (problem, numbering) = (self.problem, self.numbering);
         let mut residual = vec![T::ZERO; numbering.total];
         let mut add = |cell: u32, parts: &[T]| {
@@ -234,6 +264,7 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         } else {
             let complete = |mut record: Record<T>| {
                 let mut x = vec![T::ZERO; condensed + size];
+                recovered.inspect(|own| own.coefficients.copy_last(record.cell as usize, &mut x));
                 numbering.gather(&problem.mesh, record.cell, values, &mut x[condensed..]);
                 self.shift(record.cell, record.load);
                 record.subtract(&x);

@@ -5,9 +5,8 @@
 //! back what it lost. This is the method of multipliers for the constraint that every cell balances.
 
 use super::Global;
-use super::accuracy::{Accuracy, TIGHTEST};
 use super::anderson::Anderson;
-use crate::study::discretisation::{Recovered, timed, totals_by_label};
+use crate::study::discretisation::{Recovered, Response, timed};
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// Corrections start if the cells' losses move u by the first share of its error, and go on until
@@ -17,18 +16,15 @@ const OF_ERROR: [f64; 2] = [0.3, 0.03];
 /// They do not try for less than this share of u.
 const OF_SIZE: f64 = 1e-11;
 
-/// The cells together may lose this share of the total source, or of what stands for it.
-const OF_SOURCE: f64 = 5e-4;
-
-/// A sum below this share of the sizes of its terms has cancelled.
-const CANCELLED: f64 = 1e-6;
-
 /// They have stalled if so many steps have not halved what is left, or after so many in all.
-const PATIENCE: usize = 6;
+const PATIENCE: usize = 10;
 const MAX_STEPS: usize = 100;
 
 /// What is then left gets a warning from the first share of u on, and is refused from the second.
 const LEFT: [f64; 2] = [1e-5, 0.1];
+
+/// The matrix that is inverted is off by at most so many roundings of its diagonal.
+pub(super) const ROUNDINGS: f64 = 16.0;
 
 const WEAK: &str = "the level of u is held too weakly for cells this small, as in a conductor that \
     floats in a far poorer one, or behind a tiny robin alpha; lower the contrast, add a dirichlet \
@@ -36,18 +32,6 @@ const WEAK: &str = "the level of u is held too weakly for cells this small, as i
 
 /// Applies A⁻¹, to an error in the energy norm that it is given.
 pub(super) type Invert<'a, T, E> = dyn FnMut(Vec<T>, f64) -> Result<Vec<T>, E> + 'a;
-
-/// What the cells lose.
-struct Losses {
-    /// How far that moves u, in L².
-    effect: f64,
-    /// The L² error of u, as far as the solution shows it.
-    error: f64,
-    /// What the fluxes lack of the source, over what they may.
-    imbalance: f64,
-    /// An algebraic error in the energy norm that would not matter to that.
-    harmless: f64,
-}
 
 impl<T: Scalar> Global<'_, T> {
     /// Takes the second pass of the first solution, and returns that of the last.
@@ -67,7 +51,9 @@ impl<T: Scalar> Global<'_, T> {
             let accuracy = self.accuracy(self.second.estimate(recovered.as_ref()), &before, scale);
             let losses = self.losses(recovered.as_ref(), accuracy)?;
             let shifted = !self.second.shifts.is_empty();
-            let enough = |share: f64| (share * losses.error).max(OF_SIZE * accuracy.size);
+            // Once corrected, ε also holds whatever error of the level is left.
+            let error = if change.is_some() { accuracy.estimate.error } else { losses.error };
+            let enough = |share: f64| (share * error).max(OF_SIZE * accuracy.size);
             let leaks =
                 losses.imbalance > 1.0 || losses.effect > enough(OF_ERROR[usize::from(shifted)]);
             let rounds = match change {
@@ -93,28 +79,31 @@ impl<T: Scalar> Global<'_, T> {
             let excess = (losses.effect.max(left) / enough(OF_ERROR[1])).max(losses.imbalance);
             history.push(if change.is_some() { excess } else { f64::INFINITY });
             if has_stalled(&history) {
-                self.judge(losses.effect.max(left), losses.error, accuracy.size)?;
+                self.judge(losses.effect.max(left), error, accuracy.size)?;
                 break;
             }
 
             let mut residual = Vec::new();
-            if let Some(Recovered { means, .. }) = recovered.take().filter(|_| leaks || shifted) {
-                residual.extend(self.cell_losses(&means).zip(0..).map(|(loss, cell)| {
+            if let Some(recovered) = recovered.as_ref().filter(|_| leaks || shifted) {
+                residual.extend(self.cell_losses(recovered).map(|(loss, _, cell)| {
                     let own = self.problem.response.cell(cell);
                     loss * (own.response / own.measure.sqrt())
                 }));
                 if !shifted {
                     anderson = Anderson::default();
                 }
-                self.second.shifts = means;
+                self.second.shifts.clone_from(&recovered.moments);
             }
-            let correction =
-                invert(self.second.residual(values)?, accuracy.allowed.min(losses.harmless))?;
+            let load = self.second.residual(values, recovered.take().as_ref())?;
+            let correction = invert(load, accuracy.allowed.min(losses.harmless))?;
             values.iter_mut().zip(correction).for_each(|(value, step)| *value += step);
             let steps = self.second.potentials(values).into_iter().zip(before).map(|(a, b)| a - b);
             let steps: Vec<T> = steps.collect();
             let latest = self.l2_norm(steps.iter().copied());
-            left = latest * (latest / change.replace(latest).unwrap_or(accuracy.size)).min(1.0);
+            // A step falls short of the error by as much as rounding has stiffened the level of u.
+            let Response { drift, plain_drift, .. } = self.problem.response;
+            let rate = latest / change.replace(latest).unwrap_or(accuracy.size);
+            left = latest * rate.max(drift).min(1.0) * (1.0 + ROUNDINGS * plain_drift);
 
             let measure = |cell: u32| self.problem.response.cell(cell).measure;
             residual.extend(steps.iter().zip(0..).map(|(&step, cell)| step * measure(cell).sqrt()));
@@ -127,55 +116,6 @@ impl<T: Scalar> Global<'_, T> {
             timed(&mut self.second_seconds, || self.second.unshift(recovered))?;
         }
         Ok(recovered)
-    }
-
-    /// m|K|(ε̄ − λ) for each cell, from the means ε̄.
-    fn cell_losses(&self, means: &[T]) -> impl Iterator<Item = T> {
-        means.iter().zip(0..).map(|(&mean, cell)| {
-            let shift = self.second.shifts.get(cell as usize).copied().unwrap_or(T::ZERO);
-            (mean - shift) * self.problem.response.leakiness(cell)
-        })
-    }
-
-    fn losses(&self, recovered: Option<&Recovered<T>>, accuracy: Accuracy) -> Result<Losses> {
-        let (response, error) = (&self.problem.response, accuracy.estimate.error);
-        let Some(recovered) = recovered.filter(|_| !response.balance_weights.is_empty()) else {
-            return Ok(Losses { effect: 0.0, error, imbalance: 0.0, harmless: f64::INFINITY });
-        };
-        let (mut effect, mut net) = (0.0, T::ZERO);
-        for (loss, cell) in self.cell_losses(&recovered.means).zip(0..) {
-            effect += size(loss) * response.cell(cell).response / response.measure.sqrt();
-            net += loss;
-        }
-        let means = recovered.means.iter().zip(0..);
-        let error =
-            error.max(self.l2_norm(means.map(|(&own, cell)| own * response.cell(cell).roundness)));
-        let allowed =
-            if response.conserves { self.allowed_imbalance(recovered)? } else { f64::INFINITY };
-        let leakiness: f64 =
-            (0..recovered.means.len() as u32).map(|cell| response.leakiness(cell)).sum();
-        Ok(Losses {
-            effect,
-            error,
-            imbalance: size(net) / allowed,
-            harmless: 0.5 * allowed / leakiness.sqrt(),
-        })
-    }
-
-    /// A share of the total source or, if that has all but cancelled, of the flow between boundaries.
-    fn allowed_imbalance(&self, recovered: &Recovered<T>) -> Result<f64> {
-        let sources = self.second.sources()?;
-        let outflows = self.problem.outflows(recovered)?;
-        let total = size(sources.iter().copied().sum::<T>());
-        let supplied: f64 = sources.iter().map(|&source| size(source)).sum();
-        let gross = supplied + outflows.iter().map(|own| size(own.value)).sum::<f64>();
-        let by_label = totals_by_label(&outflows);
-        let through: f64 = match by_label.values().filter(|&&flow| flow != T::ZERO).count() {
-            0 | 1 => gross,
-            _ => by_label.into_values().map(size).sum::<f64>().max(CANCELLED * gross),
-        };
-        let reference = if total > CANCELLED * supplied { total } else { 0.1 * through };
-        Ok((OF_SOURCE * reference).max(TIGHTEST * gross).max(f64::MIN_POSITIVE))
     }
 
     /// Speaks of an error of u that the corrections could not remove.
@@ -193,10 +133,6 @@ impl<T: Scalar> Global<'_, T> {
 
 pub(super) fn swamped() -> Error {
     Error::new(ErrorKind::Singular, format!("round-off swamps u: {WEAK}"))
-}
-
-fn size<T: Scalar>(number: T) -> f64 {
-    number.squared().sqrt()
 }
 
 /// `history` has how far each step fell short.

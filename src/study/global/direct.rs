@@ -1,6 +1,6 @@
 //! The global solve by a sparse factorisation.
 
-use super::correct::swamped;
+use super::correct::{ROUNDINGS, swamped};
 use super::{Global, Solved};
 use crate::form::Stability;
 use crate::solver::{Cholesky, Lu};
@@ -12,7 +12,7 @@ use crate::{Error, ErrorKind, Result, Scalar};
 const LOST_LEVEL: f64 = 1e-2;
 
 /// Raising the diagonal by this share makes up for any rounding that left the matrix indefinite.
-const STIFFENING: f64 = 16.0 * f64::EPSILON;
+const STIFFENING: f64 = ROUNDINGS * f64::EPSILON;
 
 impl<T: Scalar> Global<'_, T> {
     pub(super) fn direct(&mut self, values: &mut [T]) -> Result<Solved<T>> {
@@ -21,6 +21,7 @@ impl<T: Scalar> Global<'_, T> {
         let proven = formulation.advice.stability == Stability::Proven;
         let least = if proven { f64::EPSILON } else { 1e-14 };
         let drifts = proven && problem.terms.law.is_some() && problem.response.drift > LOST_LEVEL;
+        let enforced = !problem.response.balance_weights.is_empty();
         let explain = |error: Error| match error.kind() {
             ErrorKind::Singular if drifts => swamped(),
             ErrorKind::Singular => problem
@@ -36,10 +37,10 @@ impl<T: Scalar> Global<'_, T> {
             Matrix::General(rows) => by_lu(self, rows),
             Matrix::Definite(lower) => match Cholesky::new(lower, least) {
                 Ok(factor) => self.solve_with(values, &|x| factor.solve(x)),
-                Err(error) if error.kind() == ErrorKind::Singular && drifts && self.can_mend() => {
+                // The corrections find the level of u that the assembled matrix has lost.
+                Err(error) if error.kind() == ErrorKind::Singular && drifts && enforced => {
                     let factor =
-                        Cholesky::new(&lower.stiffened(crate::knob("STIFF", STIFFENING)), 0.0)
-                            .map_err(explain)?;
+                        Cholesky::new(&lower.stiffened(STIFFENING), 0.0).map_err(explain)?;
                     self.solve_with(values, &|x| factor.solve(x))
                 }
                 // Unlike normal equations, a symmetric Galerkin matrix may be regular and indefinite.
@@ -49,12 +50,6 @@ impl<T: Scalar> Global<'_, T> {
                 Err(error) => Err(explain(error)),
             },
         }
-    }
-
-    /// Whether the corrections can find a level of u that the assembled matrix has lost.
-    fn can_mend(&self) -> bool {
-        let response = &self.problem.response;
-        !response.balance_weights.is_empty() && response.plain_drift < crate::knob("MEND", 0.1)
     }
 
     fn solve_with(&mut self, values: &mut [T], invert: &dyn Fn(&mut [T])) -> Result<Solved<T>> {

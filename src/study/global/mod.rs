@@ -6,6 +6,7 @@ mod choice;
 mod correct;
 mod direct;
 mod iterate;
+mod losses;
 
 use super::discretisation::{Discretisation, Recovered, Scheme, SecondPass, timed};
 use super::{Field, Solver, Stage};

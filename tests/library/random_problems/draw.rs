@@ -14,6 +14,9 @@ pub struct Drawn {
     pub mesh: Mesh,
     pub equation: Equation,
     pub order: usize,
+    /// How many digits the contrast, the stretch and a weak Robin condition span together. Where
+    /// that nears all that a number has, a solve may say so instead of being right.
+    pub digits: f64,
     /// What a failure prints.
     pub description: String,
 }
@@ -77,7 +80,8 @@ pub fn draw(seed: u64) -> Drawn {
          Biot {biot:.0e}, {walls:?}",
         mesh.cell_count()
     );
-    Drawn { mesh, equation, order, description }
+    let digits = (contrast * stretch.powi(2) / biot.min(1.0)).log10();
+    Drawn { mesh, equation, order, digits, description }
 }
 
 /// The material of each block of the body: either all of them, or a tree that never touches itself.

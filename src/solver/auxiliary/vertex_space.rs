@@ -1,9 +1,9 @@
 //! Continuous piecewise linear functions, with a weighted H¹ norm.
 
-use super::sparse::{Sparse, from_rows};
 use crate::Mesh;
 use crate::element::{Affine, dot};
 use crate::mesh::NONE;
+use crate::solver::sparse::{Sparse, from_rows};
 use crate::system::{CellOrder, Incidence};
 
 /// The vertices or the edges that carry a basis function, numbered for locality. The others have
