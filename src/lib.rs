@@ -33,6 +33,7 @@ mod atomic_file;
 mod element;
 mod error;
 mod expression;
+mod lock;
 mod memory;
 mod random;
 mod scalar;
@@ -56,7 +57,3 @@ pub use mesh::{Mesh, Shape};
 pub use num_complex::Complex64;
 pub use scalar::Scalar;
 pub use study::{Solution, Study};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |x| x.parse().unwrap())
-}

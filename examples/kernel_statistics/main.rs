@@ -8,13 +8,13 @@
 //! The exit status is 1 if a kernel spills, uses scratch memory or has too low an occupancy.
 
 // The library uses the rest of these two files.
-#[allow(dead_code)]
-#[path = "../../src/engine/gpu/layout.rs"]
-mod layout;
 mod radv;
 #[allow(dead_code)]
 #[path = "../../src/engine/gpu/source.rs"]
 mod source;
+#[allow(dead_code)]
+#[path = "../../src/engine/gpu/tiling.rs"]
+mod tiling;
 
 use std::process::ExitCode;
 
@@ -22,8 +22,8 @@ use naga::back::spv;
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
-use layout::Layout;
 use source::{Arithmetic, Kernel};
+use tiling::Tiling;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -98,8 +98,8 @@ fn run() -> Result<()> {
     println!("A workgroup's shape is elements × invocations for each.\n");
     println!("{:<24}{}", "case    shape", COLUMNS.join("  "));
     for (name, [n, m, k]) in CASES {
-        let layout = Layout { test: n, interior: k, skeleton: m - k };
-        print_row(&format!("{name}  {} × {}", layout.lanes(), layout.team()), worst);
+        let tiling = Tiling { test: n, interior: k, skeleton: m - k };
+        print_row(&format!("{name}  {} × {}", tiling.lanes(), tiling.team()), worst);
     }
     if !poor.is_empty() {
         let aim = format!("spills, scratch or fewer than {FEWEST_SUBGROUPS} subgroups per SIMD");

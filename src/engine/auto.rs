@@ -7,8 +7,10 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use super::cost::{flops, terms};
 use super::gpu::{self, Adapter, Gpu};
-use super::{Drain, Job, Matrices, Options, Pass, Plan, cpu, lock};
+use super::{Drain, Job, Options, Pass, Plan, cpu};
+use crate::lock::lock;
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// About the most that one thread of the CPU back end does in a second.
@@ -21,25 +23,6 @@ const TRIAL_SECONDS: f64 = 0.02;
 const LONGEST_TRIAL_SECONDS: f64 = 0.25;
 /// A GPU must take less than this share of the CPU's time, since a short trial is noisy.
 const MARGIN: f64 = 0.9;
-
-/// The floating-point operations of one element, roughly.
-pub(super) fn flops<T: Scalar>(plan: &Plan, pass: Pass) -> f64 {
-    let [n, m, k] = [plan.test, plan.trial, plan.interior].map(|size| size as f64);
-    let solves = match pass {
-        Pass::Condense => n * n * m + (n + k) * m * m,
-        Pass::Recover | Pass::Represent => n * n * (k + 2.0) + (n + k) * k * k + 2.0 * n * m,
-        Pass::OptimalTest => 2.0 * n * n * m,
-    };
-    let parts = T::PARTS as f64;
-    parts * 2.0 * terms(plan) as f64 + parts * parts * (n * n * n / 3.0 + solves)
-}
-
-fn terms(plan: &Plan) -> usize {
-    match &plan.matrices {
-        Matrices::Tables { gram, form, .. } => gram.len() + form.len(),
-        Matrices::Dense => plan.matrix_len(),
-    }
-}
 
 /// Why a job runs on the CPU.
 #[derive(Clone, Debug, PartialEq)]

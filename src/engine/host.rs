@@ -9,7 +9,8 @@ use std::sync::Mutex;
 use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
-use super::{Drain, Job, lock};
+use super::{Drain, Job};
+use crate::lock::lock;
 use crate::{Result, Scalar};
 
 /// The output of one batch. Two of them should stay in the last-level cache.

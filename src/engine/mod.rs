@@ -2,6 +2,7 @@
 
 mod auto;
 mod batch;
+mod cost;
 mod cpu;
 mod devices;
 mod gpu;
@@ -18,7 +19,7 @@ mod verify;
 
 use std::collections::HashSet;
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use auto::{Auto, Reason};
 pub use batch::{Answer, Condensed, Element, Recovered, Sizes, Task};
@@ -30,6 +31,7 @@ pub(crate) use job::{Drain, Job};
 pub use options::{Backend, Options, Precision};
 pub(crate) use plan::{Entry, Matrices, Pass, Plan, triangle};
 
+use crate::lock::lock;
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// Runs the local stage on the chosen back end, and keeps a device and its kernels between jobs.
@@ -246,9 +248,4 @@ impl fmt::Debug for Engine {
 
 fn device_name(gpu: Option<&Gpu>) -> &str {
     gpu.map_or(cpu::instruction_set(), Gpu::name)
-}
-
-/// A panic elsewhere leaves caches and records usable, so poisoning is ignored.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -5,8 +5,8 @@
 //! leave it free, a first guess from a coarser mesh, and CG.
 
 use super::operand::Role;
-use super::tensor::{Atom, Checked, Scope};
-use super::terms::Term;
+use super::tensor::{Checked, Scope};
+use super::term::{Atom, Term};
 use super::{Boundary, Coefficient, Domain, Function, Operand};
 use crate::element::Space;
 use crate::expression::Variable;

@@ -9,7 +9,7 @@ use faer::Mat;
 use super::recipes::{Recipes, Sampling, Summand, Target};
 use super::sampling::Sampler;
 use super::tables::{ROUND_OFF, Tables};
-use super::tensor::Atom;
+use super::term::Atom;
 use super::terms::Terms;
 use crate::element::{Point, Rule, Space};
 use crate::engine::{Entry, Matrices, Plan};

@@ -1,10 +1,11 @@
 //! Multiplies a formulation's integrals and conditions out into terms, and checks them for sense.
 
-use super::formulation::Declaration;
 use super::integral::Integral;
+use super::layout::Declaration;
 use super::operand::Role;
-use super::tensor::{Atom, Checked, Scope, Tensor};
-use super::terms::{Essential, Term};
+use super::tensor::{Checked, Scope, Tensor};
+use super::term::{Atom, Term};
+use super::terms::Essential;
 use super::{Coefficient, Domain, Formulation, Layout, Operand, Terms};
 use crate::element::Space;
 use crate::expression::Variable;

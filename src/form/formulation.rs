@@ -3,15 +3,8 @@
 use super::balance::DeclaredLaw;
 use super::integral::{Domain, Integral};
 use super::operand::Role;
-use super::{Advice, Boundary, Coefficient, Function, Integrals, Layout, Operand};
+use super::{Advice, Boundary, Coefficient, Declaration, Function, Integrals, Layout, Operand};
 use crate::element::Space;
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Declaration {
-    pub name: &'static str,
-    pub space: Space,
-    pub vector: bool,
-}
 
 /// An essential condition.
 #[derive(Clone, Debug)]

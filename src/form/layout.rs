@@ -5,8 +5,15 @@
 
 use std::ops::Range;
 
-use super::formulation::Declaration;
 use crate::element::{Space, entities};
+
+/// A trial or test function, as it was declared.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Declaration {
+    pub name: &'static str,
+    pub space: Space,
+    pub vector: bool,
+}
 
 /// One scalar component of a function.
 #[derive(Clone, Debug)]

@@ -9,8 +9,8 @@
 
 use std::collections::BTreeMap;
 
-use super::tensor::Atom;
-use super::terms::{Term, Terms};
+use super::term::{Atom, Term};
+use super::terms::Terms;
 use super::{Domain, Layout};
 use crate::element::{Space, polynomial_count};
 use crate::{Expression, Mesh, Result};

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use faer::Mat;
 
 use super::recipes::TableKey;
-use super::tensor::Atom;
+use super::term::Atom;
 use super::terms::Terms;
 use crate::element::{Rule, Space};
 use crate::engine::Entry;

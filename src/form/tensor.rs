@@ -2,18 +2,10 @@
 //! atom is one component of a function, or one partial derivative of it.
 
 use super::operand::{Node, Role, Unary};
-use super::terms::Term;
+use super::term::{Atom, Term};
 use super::{Coefficient, Domain, Formulation, Function, Layout, Operand};
 use crate::Expression;
 use crate::expression::Variable;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Atom {
-    pub role: Role,
-    pub slot: usize,
-    /// The axis of the partial derivative, if there is one.
-    pub derivative: Option<usize>,
-}
 
 /// A sum of coefficients times atoms. Data has no atom.
 pub(super) type Sum = Vec<(Option<Atom>, Coefficient)>;

@@ -1,20 +1,8 @@
 //! A formulation in a given dimension, as lists of scalar terms.
 
 use super::operand::Role;
-use super::tensor::Atom;
+use super::term::{Atom, Term};
 use super::{BalanceLaw, Boundary, Coefficient, Domain, Layout};
-
-/// ∫ coefficient · trial · test. A term of the load has no trial atom. In a term of the test norm
-/// both atoms are test functions, and in one of the energy both are trial functions.
-#[derive(Clone, Debug)]
-pub(crate) struct Term {
-    pub domain: Domain,
-    pub trial: Option<Atom>,
-    pub test: Atom,
-    pub coefficient: Coefficient,
-    /// The integral that the term comes from, for messages.
-    pub text: String,
-}
 
 /// An essential condition on one slot.
 pub(crate) struct Essential {

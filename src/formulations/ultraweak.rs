@@ -22,6 +22,9 @@ const WAVE_SHARES: [f64; 2] = [0.05, 0.01];
 /// By dimension d, a cell is of good shape up to this (size / width)^d.
 const ROUND: [f64; 4] = [0.0, 2.0, 8.0, 32.0];
 
+/// On a stretched cell, even τ across it is this much lighter than in the graph norm.
+const ACROSS: f64 = 0.03;
+
 /// For all τ in the broken H(div) space and v in the broken H¹ space,
 ///
 /// (κ⁻¹σ, τ) + (u, div τ) − ⟨û, τ·n⟩ = 0, and
@@ -74,7 +77,7 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
             let t = roundness(dimension, operator, &scales);
             let slope = &t * adjoint(sigma) + (1.0 - &t) * grad(v);
             let across = dot(Coefficient::cell_thinness(dimension), tau);
-            let light = resistance.times(&t * &t * tau + (1.0 - &t * &t) * across);
+            let light = resistance.times(&t * tau + ACROSS * (1.0 - &t) * across);
             graph(&rate.max(least), &Coefficient::balance_weight())
                 + cell(k.times(&slope), &slope)
                 + cell(&fade * light, tau)
@@ -116,19 +119,18 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
     Ok(form)
 }
 
-/// 1 on a cell of good shape, and about its width over its length on a stretched one.
+/// 1 on a cell of good shape, and about (width / length)² on a stretched one.
 ///
 /// There the fluxes on the long facets leave a large residual against any v that varies only along
 /// the cell, and σ would take it up. Weighing τ along the cell this lightly ties σ to κ∇u instead. That
 /// asks too much where κ varies within a cell, and a wave or convection needs the graph norm whole.
 fn roundness(dimension: usize, operator: &Operator, scales: &Scales) -> Coefficient {
     let ratio = Coefficient::cell_width() / Coefficient::cell_size();
-    let shape = (0..dimension)
-        .fold(Coefficient::from(crate::knob("ROUND", 1.0) * ROUND[dimension]), |own, _| {
-            own * &ratio
-        });
+    let shape = (0..dimension).fold(Coefficient::from(ROUND[dimension]), |own, _| own * &ratio);
     let Scales { spread, wave, convection, .. } = scales;
-    1.0 - operator.kappa.is_plain() * spread / (spread + wave + convection) * (1.0 - shape.min(1.0))
+    let applies = operator.kappa.is_plain() * spread / (spread + wave + convection);
+    let root = 1.0 - applies * (1.0 - shape.min(1.0));
+    &root * &root
 }
 
 /// The weight w = (h/k) min(1, max(0, −β·n) h/k) of the term ⟨w(q̂ − σ·n), τ·n⟩, which the exact

@@ -11,6 +11,7 @@ mod measure;
 mod missed;
 mod operators;
 mod progress;
+mod quantity;
 mod report;
 mod solution;
 mod solve;
@@ -28,15 +29,16 @@ pub use discretisation::Route;
 pub use field::Field;
 pub use measure::{Integral, Probe, Readings};
 pub use progress::{Progress, Stage};
-pub use report::{Quantity, Report, Seconds};
+pub use quantity::Quantity;
+pub use report::{Report, Seconds};
 pub use solution::Solution;
 pub use trial::TrialFunction;
 
 pub(crate) use footprint::check_footprint;
 
 use crate::atomic_file::AtomicFile;
-use crate::engine::lock;
 use crate::form::Formulation;
+use crate::lock::lock;
 use crate::{Engine, Mesh, Result};
 
 /// A formulation on a mesh, and how to solve it. Clones share the mesh and the engine.

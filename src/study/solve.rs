@@ -134,7 +134,7 @@ impl Run<'_> {
         let (problem, study) = (self.problem, self.problem.study);
         let Solved { solver, iterations, scale, recovered } = outcome.solved;
         let mut recovered = recovered.expect("only Galerkin's first stage has no second pass");
-        problem.centre::<T>(&mut recovered.coefficients);
+        problem.levels.centre::<T>(&problem.terms, &mut recovered.coefficients);
         let outflows = problem.outflows(&recovered)?;
         let flows = outflows.iter().map(|own| own.value).chain(outcome.source_total);
         let throughput = flows.map(|flow| flow.squared().sqrt()).sum();

@@ -156,3 +156,20 @@ fn a_form_of_ones_own_that_declares_its_balance_law_is_solved_as_a_shipped_one()
     assert_close(found.integral.unwrap().re(), expected.integral.unwrap().re(), 1e-9);
     assert_close(found.fluxes["all"].re(), 1.0, 1e-3);
 }
+
+#[test]
+fn a_film_of_stretched_cells_is_solved_as_well_as_its_spaces_allow() {
+    let equation = Equation::new().exact("sin(3*x)*cos(1e4*pi*y) + x");
+    let equation =
+        equation.neumann("all", BoundaryData::Exact).dirichlet("left", BoundaryData::Exact);
+    for order in 0..3 {
+        let error = |formulate: Formulate, equation: &Equation| {
+            let mesh = Mesh::grid(&[1.0, 1e-4], &[24, 24]).unwrap();
+            report(&study(mesh, formulate, equation, Method::order(order))).error_l2.unwrap()
+        };
+        assert!(error(primal, &equation) < 2.0 * error(galerkin, &equation), "order {order}");
+        // Where a reaction dominates, u is the best approximation.
+        let best = error(ultraweak, &equation.clone().reaction(1e16));
+        assert!(error(ultraweak, &equation) < 2.0 * best, "order {order}");
+    }
+}

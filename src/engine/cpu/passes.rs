@@ -25,7 +25,7 @@ pub struct BadPivots<S: Lanes> {
 
 /// The scratch memory of one thread.
 pub struct Workspace<'a, S: Lanes, const P: usize, const Q: usize> {
-    layout: Layout<'a, S, P, Q>,
+    mover: Mover<'a, S, P, Q>,
     steps: Vec<Step>,
     /// The weights, then their conjugates, which the rows of Bᴴ take.
     weights: Buffer<Numbers<S, P>>,
@@ -43,7 +43,7 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
         let steps = order::steps(&schedule.panels, size_of::<Numbers<S, P>>());
         let strips = steps.iter().map(|step| step.strip + 1).max().unwrap_or(0);
         Self {
-            layout: Layout { simd, plan, pass, schedule },
+            mover: Mover { simd, plan, pass, schedule },
             steps,
             weights: Buffer::zeroed(2 * weights),
             factor: Buffer::zeroed(schedule.storage_len()),
@@ -61,7 +61,7 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
         output: &mut [Numbers<S, Q>],
         destination: &[f64],
     ) -> BadPivots<S> {
-        let layout @ Layout { simd, plan, pass, schedule } = self.layout;
+        let mover @ Mover { simd, plan, pass, schedule } = self.mover;
         let (factor, load) = (&mut *self.factor, &mut *self.load);
         let (numbers, rest) = input.split_at(plan.matrix_len());
         let (given_load, skeleton_values) = rest.split_at(plan.test);
@@ -87,7 +87,7 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
             }
             let (panel, strip) = (&schedule.panels[step.panel], &mut *self.strips[step.strip]);
             if step.starts_panel && panel.given_columns > 0 {
-                layout.give(panel, numbers, load, strip);
+                mover.give(panel, numbers, load, strip);
             }
             let tiles = &panel.tiles[step.tiles.clone()];
             let weights = if panel.role == Role::Test { &*weights } else { &*conjugates };
@@ -97,12 +97,12 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
                 _ if !step.ends_panel => {}
                 Role::Test => bad.gram = simd.or_f64s(bad.gram, flags),
                 Role::Interior => bad.interior = simd.or_f64s(bad.interior, flags),
-                Role::Condensed => layout.write_condensed(panel, strip, output),
-                Role::Known => layout.subtract_known(panel, strip, skeleton_values, load),
+                Role::Condensed => mover.write_condensed(panel, strip, output),
+                Role::Known => mover.subtract_known(panel, strip, skeleton_values, load),
                 Role::RightSide if pass == Pass::OptimalTest => {
-                    layout.write_tests(panel, factor, strip, output);
+                    mover.write_tests(panel, factor, strip, output);
                 }
-                Role::RightSide => layout.write_recovered(panel, factor, strip, output),
+                Role::RightSide => mover.write_recovered(panel, factor, strip, output),
             }
         }
         bad
@@ -111,14 +111,14 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
 
 /// Moves numbers between an element's input or output and the strip of a panel.
 #[derive(Clone, Copy)]
-struct Layout<'a, S, const P: usize, const Q: usize> {
+struct Mover<'a, S, const P: usize, const Q: usize> {
     simd: S,
     plan: &'a Plan,
     pass: Pass,
     schedule: &'a Schedule,
 }
 
-impl<S: Lanes, const P: usize, const Q: usize> Layout<'_, S, P, Q> {
+impl<S: Lanes, const P: usize, const Q: usize> Mover<'_, S, P, Q> {
     /// Puts the entries that a panel takes straight from the input into its strip.
     #[inline(always)]
     fn give(

@@ -11,8 +11,9 @@ use wgpu::{BufferBindingType, BufferUsages, Features};
 use super::adapter::Adapter;
 use super::schedule::Task;
 use super::source::{Arithmetic, Kernel};
+use crate::engine::Precision;
 use crate::engine::job::{GRAM_PIVOT, SINGULAR_PIVOT};
-use crate::engine::{Precision, lock};
+use crate::lock::lock;
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// Bindings over 2 GiB have been seen to read as zeros. Nothing here needs as much.

@@ -5,7 +5,6 @@
 
 mod adapter;
 mod device;
-mod layout;
 mod packing;
 mod schedule;
 mod self_test;
@@ -15,6 +14,8 @@ mod submission;
 mod tables;
 #[cfg(test)]
 pub(super) mod tests;
+mod tiling;
+mod times;
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
@@ -22,11 +23,13 @@ use std::sync::{Arc, Mutex};
 
 pub(super) use adapter::{Adapter, adapters, choose};
 use device::Device;
-use layout::Layout;
 use stream::{Pace, Workspace};
 use submission::{Footprint, Program};
+use tiling::Tiling;
+pub(crate) use times::GpuTimes;
 
-use super::{Drain, Job, Pass, Plan, Precision, auto, lock};
+use super::{Drain, Job, Pass, Plan, Precision, cost};
+use crate::lock::lock;
 use crate::{Result, Scalar};
 
 /// The most input or output in one batch, and the most working memory.
@@ -36,24 +39,6 @@ const WORKING_BYTES: usize = 256 << 20;
 const FIRST_BATCH_FLOPS: f64 = 2e7;
 /// How many plans keep their tables on the device.
 const RESIDENT_PLANS: usize = 6;
-
-/// Where the time of GPU jobs went, in seconds. The stages of different batches overlap.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct GpuTimes {
-    /// The copy to a staging buffer on the host, and the copy to the device.
-    pub upload: f64,
-    pub kernel: f64,
-    /// The copy from the device, and checking and unpacking on the host.
-    pub read_back: f64,
-}
-
-impl std::ops::AddAssign for GpuTimes {
-    fn add_assign(&mut self, other: Self) {
-        self.upload += other.upload;
-        self.kernel += other.kernel;
-        self.read_back += other.read_back;
-    }
-}
 
 /// A device that has passed its self-test, and all that is kept on it between jobs.
 pub(super) struct Gpu {
@@ -69,7 +54,7 @@ pub(super) struct Gpu {
 /// A plan whose tables are on the device.
 struct Resident {
     plan: Plan,
-    layout: Layout,
+    tiling: Tiling,
     tables: Vec<wgpu::BindGroup>,
     /// The batch size learnt so far, or 0, by pass and for real and complex numbers.
     batch_sizes: [[AtomicUsize; 2]; 4],
@@ -126,22 +111,22 @@ impl Gpu {
     ) -> Result<GpuTimes> {
         self.device.check()?;
         let (plan, pass) = (job.plan, job.pass);
-        let layout = schedule::layout(plan, pass);
-        let capacity = self.capacity(layout, Footprint::new::<T>(&self.device, plan, pass))?;
-        let resident = self.resident(plan, layout)?;
+        let tiling = schedule::tiling(plan, pass);
+        let capacity = self.capacity(tiling, Footprint::new::<T>(&self.device, plan, pass))?;
+        let resident = self.resident(plan, tiling)?;
         let program = self.program::<T>(plan, pass, resident.tables.clone())?;
 
         let size = &resident.batch_sizes[pass as usize][T::PARTS - 1];
         if size.load(Relaxed) == 0 {
-            size.store((FIRST_BATCH_FLOPS / auto::flops::<T>(plan, pass)) as usize, Relaxed);
+            size.store((FIRST_BATCH_FLOPS / cost::flops::<T>(plan, pass)) as usize, Relaxed);
         }
         let most = batch_size.map_or(capacity, |most| most.clamp(1, capacity));
-        stream::run(self, &program, &Pace { size, most, lanes: layout.lanes() }, job, drain)
+        stream::run(self, &program, &Pace { size, most, lanes: tiling.lanes() }, job, drain)
     }
 
     /// The most elements in a batch, in whole groups.
-    fn capacity(&self, layout: Layout, footprint: Footprint) -> Result<usize> {
-        let (lanes, room) = (layout.lanes(), self.device.largest_buffer());
+    fn capacity(&self, tiling: Tiling, footprint: Footprint) -> Result<usize> {
+        let (lanes, room) = (tiling.lanes(), self.device.largest_buffer());
         let group_bytes = lanes * footprint.largest();
         if group_bytes > room {
             return Err(self.device.error(format!(
@@ -156,16 +141,16 @@ impl Gpu {
     }
 
     /// Finds the plan's tables on the device, or puts them there.
-    fn resident(&self, plan: &Plan, layout: Layout) -> Result<Arc<Resident>> {
+    fn resident(&self, plan: &Plan, tiling: Tiling) -> Result<Arc<Resident>> {
         let mut residents = lock(&self.residents);
         let found =
-            residents.iter().position(|known| known.layout == layout && known.plan == *plan);
+            residents.iter().position(|known| known.tiling == tiling && known.plan == *plan);
         let resident = match found {
             Some(index) => residents.remove(index),
             None => Arc::new(Resident {
-                tables: tables::upload(&self.device, plan, layout, tables::MOST_TERMS)?,
+                tables: tables::upload(&self.device, plan, tiling, tables::MOST_TERMS)?,
                 plan: plan.clone(),
-                layout,
+                tiling,
                 batch_sizes: Default::default(),
             }),
         };
@@ -195,7 +180,7 @@ impl Gpu {
         let with_pipeline =
             |&step: &schedule::Step| Ok((step, self.device.pipeline(step.kernel, arithmetic)?));
         Ok(Program {
-            layout: schedule::layout(plan, pass),
+            tiling: schedule::tiling(plan, pass),
             footprint: Footprint::new::<T>(&self.device, plan, pass),
             stamps: steps.iter().map(|step| step.workgroups).sum(),
             steps: steps.iter().map(with_pipeline).collect::<Result<_>>()?,

@@ -3,8 +3,8 @@
 //! A panel is a dispatch of its own. That orders its reads after the previous panel's writes on
 //! every device, and no invocation loops more than a few times n + k.
 
-use super::layout::Layout;
 use super::source::Kernel;
+use super::tiling::Tiling;
 use crate::engine::{Pass, Plan, triangle};
 
 /// The uniforms of one dispatch. `Task` in `shaders/common.wgsl` is its twin, and explains them.
@@ -39,40 +39,40 @@ pub(super) struct Step {
 }
 
 /// The working matrix for a pass.
-pub(super) fn layout(plan: &Plan, pass: Pass) -> Layout {
+pub(super) fn tiling(plan: &Plan, pass: Pass) -> Tiling {
     // M⁻¹B treats all columns alike.
     let interior = if pass == Pass::OptimalTest { 0 } else { plan.interior };
-    Layout { test: plan.test, interior, skeleton: plan.trial - interior }
+    Tiling { test: plan.test, interior, skeleton: plan.trial - interior }
 }
 
 /// The dispatches of a pass, with a table in `parts` parts. An element must fit in a buffer, so
 /// that every size fits in 32 bits.
 pub(super) fn steps(plan: &Plan, pass: Pass, parts: usize) -> Vec<Step> {
-    let layout = layout(plan, pass);
-    let Layout { test: n, interior: k, skeleton: s } = layout;
-    let (interior_tile, outer_tile) = (layout.interior_tile(), layout.outer_tile());
+    let tiling = tiling(plan, pass);
+    let Tiling { test: n, interior: k, skeleton: s } = tiling;
+    let (interior_tile, outer_tile) = (tiling.interior_tile(), tiling.outer_tile());
     let sizes = Task {
         test: n as u32,
         interior: k as u32,
         skeleton: s as u32,
         interior_tile: interior_tile as u32,
         outer_tile: outer_tile as u32,
-        tiles: layout.tiles() as u32,
+        tiles: tiling.tiles() as u32,
         input_len: plan.input_len(pass) as u32,
         output_len: plan.output_len(pass) as u32,
-        lane_bits: layout.lanes().ilog2(),
+        lane_bits: tiling.lanes().ilog2(),
         probe_length: 2,
         ..Task::default()
     };
     let step = |kernel, invocations: usize, [index, first, end]: [usize; 3]| Step {
         kernel,
         task: Task { index: index as u32, first: first as u32, end: end as u32, ..sizes },
-        workgroups: invocations.div_ceil(layout.team()) as u32,
+        workgroups: invocations.div_ceil(tiling.team()) as u32,
     };
 
     // With the skeleton values known, the load is the only outer row that matters.
     let recovers = matches!(pass, Pass::Recover | Pass::Represent);
-    let end = if recovers { outer_tile + 1 } else { layout.tiles() };
+    let end = if recovers { outer_tile + 1 } else { tiling.tiles() };
     let substitute = |panels: std::ops::Range<usize>| {
         let beyond = panels.end;
         panels
@@ -80,15 +80,15 @@ pub(super) fn steps(plan: &Plan, pass: Pass, parts: usize) -> Vec<Step> {
             .map(move |panel| step(Kernel::Substitute, end - outer_tile, [panel, beyond, end]))
     };
 
-    let quads = 4 * interior_tile * layout.tiles();
+    let quads = 4 * interior_tile * tiling.tiles();
     let mut steps: Vec<_> =
         (0..parts).map(|part| step(Kernel::Build, quads, [part, 0, 0])).collect();
     if recovers {
         steps.push(step(Kernel::Subtract, n, [0, 0, 0]));
     }
     for panels in [0..interior_tile, interior_tile..outer_tile] {
-        for first in panels.clone().step_by(layout.block()) {
-            let beyond = panels.end.min(first + layout.block());
+        for first in panels.clone().step_by(tiling.block()) {
+            let beyond = panels.end.min(first + tiling.block());
             let tiles = (beyond - first) * (end - first);
             steps.extend((first > 0).then(|| step(Kernel::Update, tiles, [first, beyond, end])));
             steps.extend((first..beyond).map(|panel| step(Kernel::Factor, 1, [panel, first, end])));

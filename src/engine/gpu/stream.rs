@@ -10,7 +10,8 @@ use std::time::Instant;
 use super::packing::{self, Refusal};
 use super::submission::{Memory, Program, Staging, Submission};
 use super::{Gpu, GpuTimes};
-use crate::engine::{Drain, Job, lock};
+use crate::engine::{Drain, Job};
+use crate::lock::lock;
 use crate::{Result, Scalar};
 
 /// One is with the host at times, which leaves the device two.

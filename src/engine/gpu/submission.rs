@@ -10,9 +10,9 @@ use wgpu::{BufferUsages, MapMode};
 
 use super::GpuTimes;
 use super::device::{Device, Mapping};
-use super::layout::Layout;
 use super::schedule::{self, Step, Task};
 use super::source::Kernel;
+use super::tiling::Tiling;
 use crate::engine::{Pass, Plan};
 use crate::{Result, Scalar};
 
@@ -38,7 +38,7 @@ impl Footprint {
         let number = device.arithmetic::<T>().number_bytes();
         Self {
             input: number * plan.input_len(pass),
-            working: number * schedule::layout(plan, pass).working_len(),
+            working: number * schedule::tiling(plan, pass).working_len(),
             output: number * plan.output_len(pass),
         }
     }
@@ -51,7 +51,7 @@ impl Footprint {
 
 /// All that the batches of a job have in common.
 pub(super) struct Program {
-    pub layout: Layout,
+    pub tiling: Tiling,
     pub footprint: Footprint,
     pub steps: Vec<(Step, wgpu::ComputePipeline)>,
     pub tables: Vec<wgpu::BindGroup>,
@@ -206,7 +206,7 @@ impl Program {
         batch: &wgpu::BindGroup,
         elements: usize,
     ) {
-        let groups = (elements / self.layout.lanes()) as u32;
+        let groups = (elements / self.tiling.lanes()) as u32;
         for (piece, steps) in self.steps.chunks(MOST_DISPATCHES).enumerate() {
             if piece > 0 {
                 let fresh = device.raw.create_command_encoder(&Default::default());
@@ -214,7 +214,7 @@ impl Program {
             }
             let mut pass = encoder.begin_compute_pass(&Default::default());
             for (index, (step, pipeline)) in (piece * MOST_DISPATCHES..).zip(steps) {
-                // The kernels share one layout, so those that read no table need one all the same.
+                // The kernels share one tiling, so those that read no table need one all the same.
                 let part = if step.kernel == Kernel::Build { step.task.index as usize } else { 0 };
                 pass.set_pipeline(pipeline);
                 pass.set_bind_group(0, batch, &[(index * task_stride(device)) as u32]);

@@ -4,7 +4,7 @@
 //! the load are tables too, whose values are all 1.
 
 use super::device::Device;
-use super::layout::Layout;
+use super::tiling::Tiling;
 use crate::Result;
 use crate::engine::{Matrices, Plan, triangle};
 
@@ -33,12 +33,12 @@ struct Part {
 pub(super) fn upload(
     device: &Device,
     plan: &Plan,
-    layout: Layout,
+    tiling: Tiling,
     most_terms: usize,
 ) -> Result<Vec<wgpu::BindGroup>> {
-    let quads = 4 * layout.interior_tile() * layout.tiles();
+    let quads = 4 * tiling.interior_tile() * tiling.tiles();
     let room = device.largest_buffer() / (4 * device.real_bytes());
-    let mut entries = place(plan, layout);
+    let mut entries = place(plan, tiling);
     entries.sort_unstable_by_key(|entry| (entry.quad, entry.weight));
 
     let mut parts: Vec<Part> = Vec::new();
@@ -63,13 +63,13 @@ pub(super) fn upload(
     Ok(groups)
 }
 
-fn place(plan: &Plan, layout: Layout) -> Vec<Placed> {
-    let (n, m, k) = (plan.test, plan.trial, layout.interior);
-    let load_row = 4 * layout.outer_tile();
-    let trial_row = |j| if j < k { 4 * layout.interior_tile() + j } else { load_row + 1 + j - k };
+fn place(plan: &Plan, tiling: Tiling) -> Vec<Placed> {
+    let (n, m, k) = (plan.test, plan.trial, tiling.interior);
+    let load_row = 4 * tiling.outer_tile();
+    let trial_row = |j| if j < k { 4 * tiling.interior_tile() + j } else { load_row + 1 + j - k };
     let mut entries = Vec::new();
     let mut add = |row: usize, column: usize, weight: usize, value| {
-        let (quad, offset) = ((column * layout.tiles() + row / 4) as u32, (row % 4) as u32);
+        let (quad, offset) = ((column * tiling.tiles() + row / 4) as u32, (row % 4) as u32);
         entries.push(Placed { quad, weight: weight as u32, offset, value });
     };
     match &plan.matrices {

@@ -8,8 +8,7 @@
 
 use super::fit::Fit;
 use crate::element::{Affine, Space};
-use crate::form::tensor::Atom;
-use crate::form::terms::Term;
+use crate::form::term::{Atom, Term};
 use crate::form::{Coefficient, Domain, Terms};
 use crate::{Expression, Mesh};
 

@@ -45,13 +45,6 @@ pub(in crate::study) fn caution<T: Scalar>(
                 weighted_sum(problem, weight, |cell| indicators[cell as usize].powi(2))? / energy
             }
         };
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "caution {share:.2e} rel {:.1e} {}",
-                (residual / energy).sqrt(),
-                &warning[..30]
-            );
-        }
         if share > 1.0 {
             return Ok(Some(format!("warning: {warning}")));
         }

@@ -3,10 +3,9 @@
 //! u is pinned at one vertex of each, and shifted to a mean of zero after the solve. The sources must
 //! balance the fluxes. What quadrature leaves of their sum is taken from the source evenly.
 
-use super::Discretisation;
 use super::medium::Medium;
 use crate::element::{Affine, Rule, Space};
-use crate::form::{CHUNK, Cells, Compiled, Compiler, Terms, describe};
+use crate::form::{BalanceLaw, CHUNK, Cells, Compiled, Terms, describe};
 use crate::study::field::Coefficients;
 use crate::{Complex64, Error, Mesh, Result, Scalar};
 
@@ -137,30 +136,28 @@ impl Levels {
         let (name, cure) = (self.name(mesh, cell), "a dirichlet or robin condition, or a reaction");
         Error::input(format!("{name} {complaint}; give it {cure}")).blaming("boundary")
     }
-}
 
-impl Discretisation<'_> {
     /// Refuses a free piece whose sources and fluxes do not balance, and evens out the others.
-    pub(super) fn balance_free_pieces(&mut self) -> Result<()> {
-        let Some(law) = self.terms.law.as_ref().filter(|_| self.levels.any_free()) else {
-            return Ok(());
-        };
-        let mesh = &*self.mesh;
-        let degree = self.terms.test.slots[law.test].space.degree();
-        let finer = Some(self.study.quadrature_order.unwrap_or(0).max(2 * degree) + 6);
-        let finer = Compiler::new(&self.terms, mesh, finer)?
-            .compile(true, &self.response.balance_weights)?;
+    /// `blocks` has the cells with their plans, and `finer` is a plan with a finer quadrature. Returns
+    /// what a user should be told.
+    pub(super) fn balance(
+        &mut self,
+        mesh: &Mesh,
+        law: &BalanceLaw,
+        blocks: [(&Compiled, &[u32]); 2],
+        finer: &Compiled,
+    ) -> Result<Option<String>> {
         // For each piece: the sum, and what it may come to.
-        let mut sums = vec![(Complex64::ZERO, 0.0); self.levels.pieces.len()];
-        for block in &self.blocks {
-            for numbers in block.cells.chunks(CHUNK) {
+        let mut sums = vec![(Complex64::ZERO, 0.0); self.pieces.len()];
+        for (compiled, cells) in blocks {
+            for numbers in cells.chunks(CHUNK) {
                 let cells = Cells::new(mesh, numbers.iter().copied());
                 let loads =
                     |compiled: &Compiled| compiled.load_entry::<Complex64>(&cells, law.row, true);
-                let sources = block.compiled.load_entry::<Complex64>(&cells, law.row, false)?;
-                let (used, better) = (loads(&block.compiled)?, loads(&finer)?);
+                let sources = compiled.load_entry::<Complex64>(&cells, law.row, false)?;
+                let (used, better) = (loads(compiled)?, loads(finer)?);
                 for (k, &cell) in numbers.iter().enumerate() {
-                    let (sum, room) = &mut sums[self.levels.piece_of_cell[cell as usize] as usize];
+                    let (sum, room) = &mut sums[self.piece_of_cell[cell as usize] as usize];
                     *sum += used[k];
                     *room += BALANCED * (sources[k].norm() + (used[k] - sources[k]).norm())
                         + UNCERTAINTY * (used[k] - better[k]).norm();
@@ -168,7 +165,7 @@ impl Discretisation<'_> {
             }
         }
         for (index, (sum, room)) in sums.into_iter().enumerate() {
-            let Some(piece) = self.levels.pieces[index] else { continue };
+            let Some(piece) = self.pieces[index] else { continue };
             if sum.norm() > room {
                 let sum =
                     if sum.im == 0.0 { format!("{:.3e}", sum.re) } else { format!("{sum:.3e}") };
@@ -176,38 +173,41 @@ impl Discretisation<'_> {
                     "has no solution: only fluxes are given, and the source and the inflow add up \
                      to {sum}, not to 0"
                 );
-                return Err(self.levels.refuse(mesh, piece.pin, &complaint));
+                return Err(self.refuse(mesh, piece.pin, &complaint));
             }
-            self.levels.pieces[index] = Some(FreePiece { surplus: sum / piece.measure, ..piece });
+            self.pieces[index] = Some(FreePiece { surplus: sum / piece.measure, ..piece });
         }
-        if let Some(cell) = self.levels.pins().next() {
-            self.study.notify(format!(
+        Ok(self.pins().next().map(|cell| {
+            format!(
                 "{} has only fluxes given, so any constant can be added to u; this is the solution \
                  with a mean of zero",
-                self.levels.name(mesh, cell)
-            ));
-        }
-        Ok(())
+                self.name(mesh, cell)
+            )
+        }))
     }
 
     /// Adds the constant to u, and to its trace, that gives it a mean of zero on each free piece.
-    pub(in crate::study) fn centre<T: Scalar>(&self, coefficients: &mut Coefficients) {
-        let Some(law) = self.terms.law.as_ref().filter(|_| self.levels.any_free()) else { return };
-        let (layout, d) = (&self.terms.trial, self.mesh.dimension());
+    pub(in crate::study) fn centre<T: Scalar>(
+        &self,
+        terms: &Terms,
+        coefficients: &mut Coefficients,
+    ) {
+        let Some(law) = terms.law.as_ref().filter(|_| self.any_free()) else { return };
+        let (mesh, layout, d) = (coefficients.mesh.clone(), &terms.trial, terms.trial.dimension);
         let means_of_basis = layout.slots[0].space.means(d);
         let numbers = coefficients.as_mut::<T>();
         let integrals = numbers.chunks(layout.len).zip(0..).map(|(own, cell)| {
             let terms = layout.slots[0].positions.iter().zip(&means_of_basis);
-            terms.map(|(&k, &mean)| own[k] * mean).sum::<T>() * self.response.cell(cell).measure
+            terms.map(|(&k, &mean)| own[k] * mean).sum::<T>() * Affine::new(&mesh, cell).measure
         });
-        let means = self.levels.means(integrals);
+        let means = self.means(integrals);
         // The constant is the sum of the hat functions, or else the first function.
         let constant = |slot: usize| match &layout.slots[slot] {
             own if matches!(own.space, Space::Broken(_)) => &own.positions[..1],
             own => &own.positions[..=d],
         };
         let trace = if law.potential == 0 { &[] } else { constant(law.potential) };
-        for (own, &piece) in numbers.chunks_mut(layout.len).zip(&self.levels.piece_of_cell) {
+        for (own, &piece) in numbers.chunks_mut(layout.len).zip(&self.piece_of_cell) {
             constant(0).iter().chain(trace).for_each(|&k| own[k] -= means[piece as usize]);
         }
     }

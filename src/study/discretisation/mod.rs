@@ -29,6 +29,9 @@ use crate::solver::Setting;
 use crate::system::{CellOrder, Fixed, essential_values};
 use crate::{Error, Mesh, Result, Scalar};
 
+/// A quadrature of so many more degrees shows how well the usual one integrates the data.
+const FINER: usize = 6;
+
 pub(super) struct Discretisation<'a> {
     pub study: &'a Study,
     /// The study's mesh, slit wherever a function is fixed inside the domain.
@@ -70,7 +73,7 @@ impl<'a> Discretisation<'a> {
             Ok::<_, Error>((medium, levels))
         };
         let (surveyed, order) = rayon::join(survey, || CellOrder::new(&mesh));
-        let (medium, levels) = surveyed?;
+        let (medium, mut levels) = surveyed?;
         let response = Response::new(&terms, &mesh, &order, &medium, &levels);
 
         let mut compiler = Compiler::new(&terms, &mesh, study.quadrature_order)?;
@@ -82,9 +85,18 @@ impl<'a> Discretisation<'a> {
             Ok(Block { compiled, cells: cells.copied().collect() })
         };
         let blocks = [block(false)?, block(true)?];
-        let mut problem = Self { study, mesh, terms, order, response, levels, blocks, on_boundary };
-        problem.balance_free_pieces()?;
-        Ok(problem)
+        if let Some(law) = terms.law.as_ref().filter(|_| levels.any_free()) {
+            let usual = 2 * terms.test.slots[law.test].space.degree();
+            let order = study.quadrature_order.unwrap_or(0).max(usual) + FINER;
+            let finer = Compiler::new(&terms, &mesh, Some(order))?
+                .compile(true, &response.balance_weights)?;
+            let blocks = blocks.each_ref().map(|block| (&block.compiled, &block.cells[..]));
+            levels
+                .balance(&mesh, law, blocks, &finer)?
+                .into_iter()
+                .for_each(|own| study.notify(own));
+        }
+        Ok(Self { study, mesh, terms, order, response, levels, blocks, on_boundary })
     }
 
     /// What a preconditioner needs to know.

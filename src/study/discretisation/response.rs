@@ -100,8 +100,7 @@ impl Response {
         let compact = best <= UNIFORM * poorest
             && mesh.boundary_facets().iter().all(|facet| closed[facet.facet as usize]);
         let solved = (!compact).then(|| solve(mesh, order, medium, levels));
-        let floor = crate::knob("FLOOR", FLOOR);
-        let allowed = if compact { SLAB } else { crate::knob("LEAK", LEAK) };
+        let allowed = if compact { SLAB } else { LEAK };
         let enforced = terms.law.as_ref().is_some_and(|law| law.enforced);
 
         let (mut cells, mut weights) = (Vec::with_capacity(mesh.cell_count()), Vec::new());
@@ -117,7 +116,7 @@ impl Response {
             let stiffness = material.largest / (width * width);
             let spread = least / area;
             let share = (spread + reaction) / (spread + reaction / BESIDE_REACTION);
-            let weight = (share * spread.min(allowed / response)).max(floor * stiffness);
+            let weight = (share * spread.min(allowed / response)).max(FLOOR * stiffness);
             weights.extend(enforced.then_some(weight));
             // A norm that is given outright may be in other units than the diffusion.
             let [k, m] = material.norm.unwrap_or([least, weight + reaction]);

@@ -4,7 +4,7 @@
 //! rest and vanishes on fluxes with no divergence. Its rounding does not, and moves the flux. And the
 //! rows no longer sum to zero, which acts as a source in proportion to u, so that u drifts.
 
-use super::Global;
+use super::state::Global;
 use crate::Scalar;
 use crate::study::discretisation::Estimate;
 use crate::system::Matrix;

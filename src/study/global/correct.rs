@@ -4,8 +4,8 @@
 //! in the assembled matrix. If the cells lose too much of their sources, the step also gives each one
 //! back what it lost. This is the method of multipliers for the constraint that every cell balances.
 
-use super::Global;
 use super::anderson::Anderson;
+use super::state::Global;
 use crate::study::discretisation::{Recovered, Response, timed};
 use crate::{Error, ErrorKind, Result, Scalar};
 
@@ -60,19 +60,6 @@ impl<T: Scalar> Global<'_, T> {
                 None => self.drifts(accuracy) || self.flux_round_off(values, accuracy).is_some(),
                 Some(_) => left > enough(OF_ERROR[1]),
             };
-            if std::env::var_os("TRACE").is_some() {
-                eprintln!(
-                    "leak {:.1e} err {:.1e} proxy {:.1e} size {:.1e} left {left:.1e} change {change:?} vis {} drift {:.1e} sens {:.1e} eta {:.1e} rounds {rounds}",
-                    losses.effect,
-                    losses.error,
-                    accuracy.estimate.error,
-                    accuracy.size,
-                    losses.imbalance,
-                    self.problem.response.drift,
-                    self.problem.response.sensitivity,
-                    accuracy.estimate.estimator
-                );
-            }
             if !(leaks || rounds) || !accuracy.size.is_finite() {
                 break;
             }

@@ -1,7 +1,7 @@
 //! The global solve by a sparse factorisation.
 
 use super::correct::{ROUNDINGS, swamped};
-use super::{Global, Solved};
+use super::state::{Global, Solved};
 use crate::form::Stability;
 use crate::solver::{Cholesky, Lu};
 use crate::study::Solver;

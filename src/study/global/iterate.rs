@@ -1,7 +1,7 @@
 //! The global solve by CG, to the accuracy that the answer needs.
 
 use super::accuracy::OF_ENERGY;
-use super::{Failure, Global, Solved};
+use super::state::{Failure, Global, Solved};
 use crate::Scalar;
 use crate::form::Stability;
 use crate::solver::{Auxiliary, Cg, Stall, noise};

@@ -1,7 +1,7 @@
 //! What the cells lose of their sources through the test norm's term m‖v‖², and what that does.
 
-use super::Global;
 use super::accuracy::{Accuracy, TIGHTEST};
+use super::state::Global;
 use crate::study::discretisation::{Recovered, totals_by_label};
 use crate::{Result, Scalar};
 
@@ -73,7 +73,7 @@ impl<T: Scalar> Global<'_, T> {
         let by_label = totals_by_label(&outflows);
         let through: f64 = match by_label.values().filter(|&&flow| flow != T::ZERO).count() {
             0 | 1 => gross,
-            _ => by_label.into_values().map(size).sum::<f64>().max(CANCELLED * gross),
+            _ => by_label.into_values().map(size).sum(),
         };
         let reference = if total > CANCELLED * supplied { total } else { 0.1 * through };
         Ok((OF_SOURCE * reference).max(TIGHTEST * gross).max(f64::MIN_POSITIVE))

@@ -7,56 +7,16 @@ mod correct;
 mod direct;
 mod iterate;
 mod losses;
+mod state;
 
-use super::discretisation::{Discretisation, Recovered, Scheme, SecondPass, timed};
-use super::{Field, Solver, Stage};
-use crate::solver::Stall;
-use crate::system::{Matrix, System};
+use state::Failure;
+pub(super) use state::{Global, Solved};
+
+use super::{Solver, Stage};
+use crate::system::Matrix;
 use crate::{Error, ErrorKind, Result, Scalar};
 
-pub(super) struct Solved<T> {
-    pub solver: Solver,
-    pub iterations: usize,
-    /// The energy norm of the free unknowns.
-    pub scale: f64,
-    /// `None` for the Galerkin system.
-    pub recovered: Option<Recovered<T>>,
-}
-
-/// A stall leaves the direct solver to try. An error ends the solve.
-enum Failure {
-    Stall(Stall),
-    Error(Error),
-}
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        Self::Error(error)
-    }
-}
-
-/// One system's solve.
-pub(super) struct Global<'a, T> {
-    problem: &'a Discretisation<'a>,
-    system: &'a System<T>,
-    /// u on the mesh that this one is the uniform refinement of.
-    coarser: Option<Field>,
-    pub second: SecondPass<'a, T>,
-    /// The time that went into second passes.
-    pub second_seconds: f64,
-}
-
-impl<'a, T: Scalar> Global<'a, T> {
-    pub(super) fn new(
-        problem: &'a Discretisation<'a>,
-        scheme: Scheme,
-        system: &'a System<T>,
-        coarser: Option<Field>,
-    ) -> Self {
-        let second = SecondPass::new(problem, scheme, &system.numbering);
-        Self { problem, system, coarser, second, second_seconds: 0.0 }
-    }
-
+impl<T: Scalar> Global<'_, T> {
     /// Solves for the free unknowns in `values`, and falls back on the other solver if one fails.
     pub(super) fn solve(&mut self, values: &mut [T]) -> Result<Solved<T>> {
         let (study, load) = (self.problem.study, &self.system.load);
@@ -104,9 +64,5 @@ impl<'a, T: Scalar> Global<'a, T> {
             }
             Err(error) => Err(error),
         }
-    }
-
-    fn recover(&mut self, values: &[T]) -> Result<Option<Recovered<T>>> {
-        timed(&mut self.second_seconds, || self.second.recover(values))
     }
 }

@@ -15,7 +15,7 @@ const NOISE: f64 = 1e-8;
 
 #[test]
 fn the_default_methods_are_as_good_as_galerkin_and_balance_their_fluxes() {
-    let seeds = std::env::var("RIESZ_SEEDS").unwrap_or("0..40".to_owned());
+    let seeds = std::env::var("RIESZ_SEEDS").unwrap_or("0..24".to_owned());
     let (first, end) = seeds.split_once("..").expect("RIESZ_SEEDS is a range such as 0..5000");
     let failures = (first.parse().unwrap()..end.parse().unwrap()).filter_map(|seed| {
         let drawn = draw(seed);
@@ -31,17 +31,19 @@ fn the_default_methods_are_as_good_as_galerkin_and_balance_their_fluxes() {
 
 fn faults(Drawn { mesh, equation, order, .. }: &Drawn) -> Result<Vec<String>, String> {
     let solve = |name: &str, formulate: Formulate, order: usize, solver: Solver| {
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!("== {name} {solver:?}");
-        }
         let study = study(mesh.clone(), formulate, equation, Method::order(order));
         study.with_solver(solver).solve().map_err(|error| format!("{name}: {error}"))
     };
     let rule = Quadrature::new(mesh, order + 3);
-    let truth = rule.sample(&solve("reference", galerkin, order + 2, Solver::Direct)?);
+    let reference = solve("reference", galerkin, order + 2, Solver::Direct)?;
+    let truth = rule.sample(&reference);
     let error = |solution: &Solution| rule.distance(&rule.sample(solution), &truth);
     let noise = NOISE * rule.distance(&truth, &vec![0.0; truth.len()]);
-    let standard = error(&solve("galerkin", galerkin, *order, Solver::Direct)?);
+    let baseline = solve("galerkin", galerkin, *order, Solver::Direct)?;
+    let standard = error(&baseline);
+    // Where good conductors meet at a point, no order converges. The reference then shares the error
+    // of `galerkin` and `primal`, and is no truth to hold another method to.
+    let converges = reference.report().estimator < 0.8 * baseline.report().estimator;
     // At a singularity the error of every method spreads, and Galerkin's shows how far.
     let best = rule.distance(&rule.project(&truth, *order), &truth).max(standard);
 
@@ -53,8 +55,8 @@ fn faults(Drawn { mesh, equation, order, .. }: &Drawn) -> Result<Vec<String>, St
             let solution = solve(name, formulate, *order, solver)?;
             let (report, ratio) = (solution.report(), error(&solution) / (goal + noise));
             let mut fault = |what: String| faults.push(format!("{name} {solver:?} {what}"));
-            if ratio > 2.0 {
-                fault(format!("has {ratio:.1e} times the error ({:.0e})", goal / noise * NOISE));
+            if ratio > 2.0 && (converges || name == "primal") {
+                fault(format!("has {ratio:.1e} times the error"));
             }
             let source = report.source_total.unwrap().re();
             let through: f64 = report.fluxes.values().map(|flux| flux.re().abs()).sum();

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{on_gpu, on_reference, open, shared};
 use crate::engine::gpu::Gpu;
-use crate::engine::gpu::schedule::layout;
+use crate::engine::gpu::schedule::tiling;
 use crate::engine::reference::samples::{PASSES, assert_close, dense, inputs, tables};
 use crate::engine::{Entry, Job, Matrices, Pass, Plan, Precision, triangle, verify};
 use crate::random::Random;
@@ -149,7 +149,7 @@ fn small_buffers_mean_more_batches_and_more_parts_of_the_table() {
         form.sort_by_key(|entry| (entry.row, entry.column, entry.weight));
     }
     assert_agrees::<f64>(&gpu, &plan, Pass::Condense, 40, None);
-    assert_eq!(gpu.resident(&plan, layout(&plan, Pass::Condense)).unwrap().tables.len(), 2);
+    assert_eq!(gpu.resident(&plan, tiling(&plan, Pass::Condense)).unwrap().tables.len(), 2);
 }
 
 #[test]

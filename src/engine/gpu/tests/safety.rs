@@ -19,11 +19,11 @@ fn run_spoilt(
     spoil: impl FnOnce(&mut Program),
 ) -> Result<Vec<f64>> {
     let (gpu, pass) = (shared(Precision::F64), Pass::Condense);
-    let layout = schedule::layout(plan, pass);
-    let tables = tables::upload(&gpu.device, plan, layout, most_terms)?;
+    let tiling = schedule::tiling(plan, pass);
+    let tables = tables::upload(&gpu.device, plan, tiling, most_terms)?;
     let mut program = gpu.program::<f64>(plan, pass, tables)?;
     spoil(&mut program);
-    let pace = Pace { size: &AtomicUsize::new(64), most: 64, lanes: layout.lanes() };
+    let pace = Pace { size: &AtomicUsize::new(64), most: 64, lanes: tiling.lanes() };
     let inputs = inputs(plan, pass, 3);
     collect(plan, pass, &inputs, |job, drain| {
         stream::run(&gpu, &program, &pace, job, drain).map(drop)

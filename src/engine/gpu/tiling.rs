@@ -6,7 +6,7 @@ use super::source::{MOST_LANES, WORKGROUP_SIZE};
 
 /// The parts of the working matrix, each padded to whole 4 × 4 tiles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Layout {
+pub struct Tiling {
     /// n.
     pub test: usize,
     /// k.
@@ -15,7 +15,7 @@ pub struct Layout {
     pub skeleton: usize,
 }
 
-impl Layout {
+impl Tiling {
     /// The first row of tiles of the interior unknowns, and so the number of test panels.
     pub fn interior_tile(self) -> usize {
         self.test.div_ceil(4)

@@ -1,0 +1,25 @@
+//! One scalar term of a form.
+
+use super::operand::Role;
+use super::{Coefficient, Domain};
+
+/// One component of a function, or one partial derivative of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Atom {
+    pub role: Role,
+    pub slot: usize,
+    /// The axis of the partial derivative, if there is one.
+    pub derivative: Option<usize>,
+}
+
+/// ∫ coefficient · trial · test. A term of the load has no trial atom. In a term of the test norm
+/// both atoms are test functions, and in one of the energy both are trial functions.
+#[derive(Clone, Debug)]
+pub(crate) struct Term {
+    pub domain: Domain,
+    pub trial: Option<Atom>,
+    pub test: Atom,
+    pub coefficient: Coefficient,
+    /// The integral that the term comes from, for messages.
+    pub text: String,
+}
