@@ -71,7 +71,7 @@ impl Coefficient {
     /// The weight m of ‖v‖² in a test norm κ‖∇v‖² + m‖v‖², for a formulation with a
     /// [`balance_law`](super::Formulation::balance_law). It is chosen on each cell from the problem,
     /// so small that the cells lose next to nothing of their sources, and a solve makes up for what
-    /// they still lose.
+    /// they still lose. For that, it must weigh `cell(v, v)` with no further factor.
     pub fn balance_weight() -> Self {
         Self::from(Expression::variable(Variable::BalanceWeight)).named("balance_weight()")
     }

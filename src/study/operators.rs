@@ -95,7 +95,7 @@ impl Study {
     }
 
     fn represent(&self, z: &TrialFunction, with_load: bool) -> Result<(Vec<Field>, f64)> {
-        z.check_belongs_to(&&self.mesh, &self.formulation.trials)?;
+        z.check_belongs_to(&self.mesh, &self.formulation.trials)?;
         let problem = Discretisation::new(self)?;
         match problem.terms.is_complex() || z.0.parts == 2 {
             true => problem.represent::<Complex64>(z, with_load),

@@ -159,12 +159,13 @@ fn a_form_of_ones_own_that_declares_its_balance_law_is_solved_as_a_shipped_one()
 
 #[test]
 fn a_film_of_stretched_cells_is_solved_as_well_as_its_spaces_allow() {
-    let equation = Equation::new().exact("sin(3*x)*cos(1e4*pi*y) + x");
-    let equation =
-        equation.neumann("all", BoundaryData::Exact).dirichlet("left", BoundaryData::Exact);
-    for order in 0..3 {
+    // At order 0, round-off rivals the error from a stretch of about 10⁴ on.
+    for (order, stretch) in [(0, 3e3), (1, 1e4), (2, 1e4)] {
+        let equation = Equation::new().exact(&*format!("sin(3*x)*cos({stretch}*pi*y) + x"));
+        let equation =
+            equation.neumann("all", BoundaryData::Exact).dirichlet("left", BoundaryData::Exact);
         let error = |formulate: Formulate, equation: &Equation| {
-            let mesh = Mesh::grid(&[1.0, 1e-4], &[24, 24]).unwrap();
+            let mesh = Mesh::grid(&[1.0, 1.0 / stretch], &[24, 24]).unwrap();
             report(&study(mesh, formulate, equation, Method::order(order))).error_l2.unwrap()
         };
         assert!(error(primal, &equation) < 2.0 * error(galerkin, &equation), "order {order}");

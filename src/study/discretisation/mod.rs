@@ -24,7 +24,9 @@ use level::Levels;
 use medium::Medium;
 
 use super::Study;
-use crate::form::{Compiled, Compiler, MAX_DEGREE, Stability, Terms, check_data};
+use crate::form::{
+    BalanceLaw, Compiled, Compiler, Layout, MAX_DEGREE, Stability, Terms, check_data,
+};
 use crate::solver::Setting;
 use crate::system::{CellOrder, Fixed, essential_values};
 use crate::{Error, Mesh, Result, Scalar};
@@ -118,6 +120,21 @@ impl<'a> Discretisation<'a> {
             fixed.extend(self.levels.pins().map(pin));
         }
         Ok(fixed)
+    }
+
+    /// Whether the system is regular wherever the continuous problem is. That is known of a balance
+    /// law in u and its flux alone, if the test degree is high enough.
+    pub(super) fn is_proven(&self) -> bool {
+        let Terms { trial, test, law, .. } = &self.terms;
+        let degree = |layout: &Layout, slot: usize| layout.slots[slot].space.degree();
+        let suffices = |law: &BalanceLaw| {
+            let needed = (degree(trial, law.flux) + trial.dimension).max(degree(trial, 0));
+            trial.slots.len() == 2 && degree(test, law.test) >= needed
+        };
+        match self.study.formulation.advice.stability {
+            Stability::Unknown => law.as_ref().is_some_and(suffices),
+            stability => stability == Stability::Proven,
+        }
     }
 
     /// The likely cause of a singular system, and its cure, after `complaint`.

@@ -10,6 +10,9 @@ use crate::form::{Compiled, describe};
 use crate::study::Stage;
 use crate::{Error, ErrorKind, Result, Scalar};
 
+/// Takes some cells and their outputs.
+type Drain<'a, T> = dyn FnMut(&[u32], &[T]) -> Result<()> + Send + 'a;
+
 /// One pass over some cells.
 pub(in crate::study) struct Sweep<'a, T> {
     pub pass: Pass,
@@ -70,7 +73,7 @@ impl Discretisation<'_> {
         &Sweep { pass, condensed, complete, .. }: &Sweep<T>,
         compiled: &Compiled,
         cells: &[u32],
-        drain: &mut (dyn FnMut(&[u32], &[T]) -> Result<()> + Send),
+        drain: &mut Drain<T>,
     ) -> Result<()> {
         let plan = match &compiled.plan {
             plan if plan.interior == condensed => Cow::Borrowed(plan),

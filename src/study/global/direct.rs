@@ -2,7 +2,6 @@
 
 use super::correct::{ROUNDINGS, swamped};
 use super::state::{Global, Solved};
-use crate::form::Stability;
 use crate::solver::{Cholesky, Lu};
 use crate::study::Solver;
 use crate::system::{Matrix, Rows};
@@ -18,7 +17,7 @@ impl<T: Scalar> Global<'_, T> {
     pub(super) fn direct(&mut self, values: &mut [T]) -> Result<Solved<T>> {
         let (problem, formulation) = (self.problem, &self.problem.study.formulation);
         // A singular matrix shows an eigenvalue of a few ulps, and a sound one may come close.
-        let proven = formulation.advice.stability == Stability::Proven;
+        let proven = problem.is_proven();
         let least = if proven { f64::EPSILON } else { 1e-14 };
         let drifts = proven && problem.terms.law.is_some() && problem.response.drift > LOST_LEVEL;
         let enforced = !problem.response.balance_weights.is_empty();

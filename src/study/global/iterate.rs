@@ -3,7 +3,6 @@
 use super::accuracy::OF_ENERGY;
 use super::state::{Failure, Global, Solved};
 use crate::Scalar;
-use crate::form::Stability;
 use crate::solver::{Auxiliary, Cg, Stall, noise};
 use crate::study::discretisation::timed;
 use crate::study::{Solver, Stage};
@@ -28,7 +27,7 @@ impl<T: Scalar> Global<'_, T> {
             Ok::<_, Failure>(())
         };
         let mut auxiliary = Auxiliary::new(&problem.setting(), &system.numbering, lower)?;
-        if problem.study.formulation.advice.stability != Stability::Proven {
+        if !problem.is_proven() {
             // The load of normal equations is consistent even if they are singular. Noise is not.
             let load: Vec<T> =
                 noise::<T>(free).iter().zip(lower.scales()).map(|(&x, scale)| x * scale).collect();

@@ -46,12 +46,8 @@ fn back_ends_agree_on_ultraweak_problems() {
 
 #[test]
 fn back_ends_agree_on_the_ultraweak_gram_matrix_of_140_rows() {
-    assert_back_ends_agree(&study(
-        jittered(3, 2),
-        ultraweak,
-        &cases::constant(3),
-        Method::order(1),
-    ));
+    let graph = Method::order(1).test_norm(TestNorm::Graph);
+    assert_back_ends_agree(&study(jittered(3, 2), ultraweak, &cases::constant(3), graph));
     assert_back_ends_agree(&study(jittered(3, 1), ultraweak, &cases::smooth(3), Method::order(1)));
 }
 
