@@ -53,7 +53,7 @@ pub mod study;
 pub use engine::{Backend, Engine};
 pub use error::{Error, ErrorKind, Result};
 pub use expression::Expression;
-pub use mesh::{Mesh, Shape};
+pub use mesh::{CellType, Mesh, Shape};
 pub use num_complex::Complex64;
 pub use scalar::Scalar;
 pub use study::{Solution, Study};

@@ -5,7 +5,7 @@
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
 
-use super::{Point, Rule, Space, embed, entities, facet_vertices};
+use super::{CellType, Point, Rule, Space};
 
 /// A linear map from a function's values at `points` to the coefficients of some basis functions.
 pub(crate) struct Interpolation {
@@ -18,22 +18,16 @@ pub(crate) struct Interpolation {
 impl Interpolation {
     /// For the whole cell, or for the functions that do not vanish on one `facet`, which a normal
     /// trace must name. The quadrature is exact for data of degree `excess` above the space's.
-    pub(crate) fn new(space: Space, dimension: usize, facet: Option<usize>, excess: usize) -> Self {
-        let within =
-            facet.map_or(entities(dimension, dimension)[0], |i| facet_vertices(dimension, i));
-        let supports = space.supports(dimension);
+    pub(crate) fn new(space: Space, cell_type: impl Into<CellType>, facet: Option<usize>, excess: usize) -> Self {
+        let cell_type = cell_type.into();
+        let (within, supports) = (cell_type.entity(facet), space.supports(cell_type));
         let mut done = Self { points: Vec::new(), functions: Vec::new(), matrix: Mat::new() };
-        for k in (0..=dimension).filter(|&k| space.per_entity(dimension, k) > 0) {
-            let rule = Rule::new(k, 2 * space.degree() + excess);
-            for &entity in entities(dimension, k) {
-                if entity.iter().all(|vertex| within.contains(vertex)) {
-                    let own = (0..supports.len()).filter(|&index| supports[index] == entity);
-                    let points: Vec<Point> =
-                        rule.points.iter().map(|&x| embed(entity, x)).collect();
-                    let basis = space.values(dimension, facet, &points);
-                    done.add_entity(&own.collect::<Vec<usize>>(), &points, &rule.weights, &basis);
-                }
-            }
+        let functions: Vec<usize> = (0..supports.len()).filter(|&k| within.contains(supports[k])).collect();
+        for own in functions.chunk_by(|&a, &b| supports[a] == supports[b]) {
+            let entity = supports[own[0]];
+            let rule = Rule::new(entity.cell_type, 2 * space.degree() + excess);
+            let points: Vec<Point> = rule.points.iter().map(|&x| entity.embed(x)).collect();
+            done.add_entity(own, &points, &rule.weights, &space.values(cell_type, facet, &points));
         }
         done
     }

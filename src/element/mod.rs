@@ -1,24 +1,28 @@
-//! The reference simplex: its entities, quadrature rules and bases, and its map to a cell.
-//!
-//! The reference simplex has its vertex 0 at the origin and its vertex i at the i-th unit vector.
-//! A mesh lists each cell's vertices in ascending order, so two cells that share an edge or a face
-//! parametrise it alike, and no basis function needs an orientation.
+//! The reference cells: their entities, quadrature rules and bases, and their maps to a mesh's cells.
 
 mod affine;
+mod cell_type;
+mod entity;
 mod interpolation;
+mod map;
+mod point;
 mod polynomials;
 mod quadrature;
 mod space;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use crate::mesh::geometry::{Point, cross, difference, dot};
 pub(crate) use affine::Affine;
+pub use cell_type::CellType;
+pub(crate) use cell_type::PerType;
+pub(crate) use entity::{Entity, embed};
 pub(crate) use interpolation::Interpolation;
+pub(crate) use map::{CellMap, geometry_basis};
+pub(crate) use point::{Point, cross, difference, dot};
 pub(crate) use quadrature::Rule;
 pub use space::Space;
 
-/// The vertices of each `k`-dimensional entity of a simplex, in lexicographic order.
+/// TEMPORARY: use `CellType::entities`.
 pub(crate) fn entities(dimension: usize, k: usize) -> &'static [&'static [usize]] {
     const VERTICES: &[&[usize]] = &[&[0], &[1], &[2], &[3]];
     match (dimension, k) {
@@ -33,22 +37,12 @@ pub(crate) fn entities(dimension: usize, k: usize) -> &'static [&'static [usize]
     }
 }
 
-/// The vertices of facet number `facet`, which lies opposite the vertex of that number.
+/// TEMPORARY: use `CellType::facet`.
 pub(crate) fn facet_vertices(dimension: usize, facet: usize) -> &'static [usize] {
     entities(dimension, dimension - 1)[dimension - facet]
 }
 
-/// Maps a point of a lower-dimensional reference simplex to the entity with these `vertices`.
-pub(crate) fn embed(vertices: &[usize], point: Point) -> Point {
-    let mut embedded = [0.0; 3];
-    for (&vertex, weight) in vertices.iter().zip(barycentric(point)) {
-        if vertex > 0 {
-            embedded[vertex - 1] = weight;
-        }
-    }
-    embedded
-}
-
+/// The barycentric coordinates of a point of a reference simplex.
 pub(crate) fn barycentric([x, y, z]: Point) -> [f64; 4] {
     [1.0 - x - y - z, x, y, z]
 }

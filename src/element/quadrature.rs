@@ -1,10 +1,10 @@
-//! Quadrature on the reference simplex: Xiao–Gimbutas rules where they are tabulated, and
-//! collapsed Gauss–Jacobi rules beyond.
+//! Quadrature on the reference cells. A simplex has Xiao–Gimbutas rules where they are tabulated, and
+//! collapsed Gauss–Jacobi rules beyond. A product has the product of its factors' rules.
 
 use quadraturerules::{Domain, QuadratureRule, single_integral_quadrature};
 
 use super::polynomials::{Jet, jacobi};
-use super::{Point, embed, facet_vertices};
+use super::{CellType, Point};
 
 /// Points and positive weights that sum to 1, so that a rule computes a mean.
 #[derive(Clone, Debug)]
@@ -14,17 +14,37 @@ pub(crate) struct Rule {
 }
 
 impl Rule {
-    /// A rule that is exact for polynomials of this degree.
-    pub(crate) fn new(dimension: usize, degree: usize) -> Self {
-        Self::tabulated(dimension, degree).unwrap_or_else(|| Self::collapsed(dimension, degree))
+    /// A rule that is exact for polynomials of this degree on each factor.
+    pub(crate) fn new(cell_type: impl Into<CellType>, degree: usize) -> Self {
+        Self::on(cell_type, None, degree)
     }
 
-    /// A rule on the cell or on one of its facets, in the cell's coordinates.
-    pub(crate) fn on(dimension: usize, facet: Option<usize>, degree: usize) -> Self {
-        let Some(facet) = facet else { return Self::new(dimension, degree) };
-        let Self { points, weights } = Self::new(dimension - 1, degree);
-        let vertices = facet_vertices(dimension, facet);
-        Self { points: points.into_iter().map(|point| embed(vertices, point)).collect(), weights }
+    /// A rule on the cell or on one of its facets, in the cell's coordinates. Its points are the tuples
+    /// of those of [`Self::factors`], with the first factor fastest.
+    pub(crate) fn on(cell_type: impl Into<CellType>, facet: Option<usize>, degree: usize) -> Self {
+        let cell_type = cell_type.into();
+        let mut rule = Self { points: vec![[0.0; 3]], weights: vec![1.0] };
+        for (factor, axes) in Self::factors(cell_type, facet, degree).iter().zip(cell_type.axes()) {
+            let place = |mut point: Point, own: &Point| {
+                point[axes.clone()].copy_from_slice(&own[..axes.len()]);
+                point
+            };
+            let points = factor.points.iter().flat_map(|own| rule.points.iter().map(|&x| place(x, own)));
+            let weights = factor.weights.iter().flat_map(|own| rule.weights.iter().map(move |w| w * own));
+            rule = Self { points: points.collect(), weights: weights.collect() };
+        }
+        rule
+    }
+
+    /// The rule on each factor, in that factor's coordinates.
+    pub(crate) fn factors(cell_type: CellType, facet: Option<usize>, degree: usize) -> Vec<Self> {
+        let of_part = |part: &Vec<usize>| {
+            let dimension = part.len() - 1;
+            let Self { points, weights } =
+                Self::tabulated(dimension, degree).unwrap_or_else(|| Self::collapsed(dimension, degree));
+            Self { points: points.into_iter().map(|point| super::embed(part, point)).collect(), weights }
+        };
+        cell_type.entity(facet).parts.iter().map(of_part).collect()
     }
 
     fn tabulated(dimension: usize, degree: usize) -> Option<Self> {

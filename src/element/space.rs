@@ -1,14 +1,19 @@
-//! The finite element spaces, and their hierarchical bases on the reference simplex.
+//! The finite element spaces, and their hierarchical bases on the reference cells.
 //!
-//! A basis lists the functions of the vertices, then of the edges, faces and the cell itself, each
-//! entity in the order of [`entities`] and its functions by rising degree.
+//! A basis lists the functions of the vertices, then of the edges, faces and the cell itself. On a
+//! simplex, the functions of an entity go by rising degree. On a product, each is a product of one
+//! function of each factor, with the first factor fastest.
 
 use faer::Mat;
 
 use super::polynomials::{Jet, orthogonal};
-use super::{Point, Rule, entities, facet_vertices, polynomial_count};
+use super::{CellType, Entity, Point, Rule, polynomial_count};
 
 /// Piecewise polynomials of a degree, and how they join across cells.
+///
+/// On a quadrilateral or a hexahedron the degree counts in each variable. On a prism it counts in the
+/// triangle and along the axis. On a cell that is not affine, they are polynomials of the reference
+/// coordinates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Space {
@@ -20,6 +25,14 @@ pub enum Space {
     Trace(usize),
     /// Normal fluxes: one polynomial on each facet, which its two cells see with opposite signs.
     NormalTrace(usize),
+}
+
+/// A basis, or its part that lives on one facet, as products of functions of the factors.
+pub(crate) struct Factorisation {
+    /// For each factor: its type, its space, and its facet if the points lie on one.
+    pub factors: Vec<(CellType, Space, Option<usize>)>,
+    /// For each basis function, its function of each factor. It has none if it is zero.
+    pub functions: Vec<Option<Vec<usize>>>,
 }
 
 impl Space {
@@ -38,70 +51,131 @@ impl Space {
         matches!(self, Self::Continuous(_) | Self::Trace(_))
     }
 
-    /// How many basis functions belong to one entity of dimension `k`.
-    pub(crate) fn per_entity(self, dimension: usize, k: usize) -> usize {
+    /// How many basis functions belong to one entity, in a mesh of this `dimension`.
+    pub(crate) fn per_entity(self, dimension: usize, entity: CellType) -> usize {
+        let (own, factors) = (entity.dimension(), entity.factors().iter());
         match self {
-            Self::Trace(_) if k == dimension => 0,
-            Self::Continuous(degree) | Self::Trace(degree) if degree > k => {
-                polynomial_count(k, degree - k - 1)
-            }
-            Self::Broken(degree) if k == dimension => polynomial_count(k, degree),
-            Self::NormalTrace(degree) if k + 1 == dimension => polynomial_count(k, degree),
-            _ => 0,
+            Self::Trace(_) if own == dimension => 0,
+            Self::Continuous(degree) | Self::Trace(degree) => factors
+                .map(|&k| degree.checked_sub(k + 1).map_or(0, |rest| polynomial_count(k, rest)))
+                .product(),
+            Self::Broken(_) if own != dimension => 0,
+            Self::NormalTrace(_) if own + 1 != dimension => 0,
+            _ => factors.map(|&k| polynomial_count(k, self.degree())).product(),
         }
     }
 
-    /// The vertices of the entity that each basis function belongs to.
-    pub(crate) fn supports(self, dimension: usize) -> Vec<&'static [usize]> {
-        let of_dimension = |k: usize| {
-            let count = self.per_entity(dimension, k);
-            entities(dimension, k).iter().flat_map(move |&entity| vec![entity; count])
-        };
-        (0..=dimension).flat_map(of_dimension).collect()
+    /// The entity that each basis function belongs to.
+    pub(crate) fn supports(self, cell_type: CellType) -> Vec<&'static Entity> {
+        let dimension = cell_type.dimension();
+        let entities = (0..=dimension).flat_map(|k| cell_type.entities(k));
+        entities.flat_map(|own| vec![own; self.per_entity(dimension, own.cell_type)]).collect()
     }
 
     /// The basis at some points, a row for each: values, then the derivatives along each ξ_α.
     /// For a normal trace the points lie on `facet`, and the other facets' functions are zero.
     pub(crate) fn tabulate(
         self,
-        dimension: usize,
+        cell_type: impl Into<CellType>,
         facet: Option<usize>,
         points: &[Point],
     ) -> Vec<Mat<f64>> {
-        let jets: Vec<Vec<Jet>> = points.iter().map(|&x| self.basis(dimension, facet, x)).collect();
-        let count = self.supports(dimension).len();
+        let cell_type = cell_type.into();
+        if cell_type.is_simplex() {
+            return self.tabulate_simplex(cell_type, facet, points);
+        }
+        let Factorisation { factors, functions } = self.factorise(cell_type, facet);
+        let of_factor = |(index, &(own, space, facet)): (usize, &(CellType, Self, _))| {
+            let parts = points.iter().filter_map(|&point| cell_type.split(point).nth(index));
+            space.tabulate_simplex(own, facet, &parts.collect::<Vec<Point>>())
+        };
+        let tables: Vec<Vec<Mat<f64>>> = factors.iter().enumerate().map(of_factor).collect();
+        let table = |axis: Option<usize>| {
+            let parts: Vec<&Mat<f64>> =
+                tables.iter().zip(cell_type.parts_of(axis)).map(|(own, part)| &own[part]).collect();
+            Mat::from_fn(points.len(), functions.len(), |point, function| {
+                let product = |own: &Vec<usize>| {
+                    own.iter().zip(&parts).map(|(&k, table)| table[(point, k)]).product()
+                };
+                functions[function].as_ref().map_or(0.0, product)
+            })
+        };
+        [None].into_iter().chain((0..cell_type.dimension()).map(Some)).map(table).collect()
+    }
+
+    /// The values alone of [`Self::tabulate`].
+    pub(crate) fn values(
+        self,
+        cell_type: impl Into<CellType>,
+        facet: Option<usize>,
+        points: &[Point],
+    ) -> Mat<f64> {
+        self.tabulate(cell_type, facet, points).swap_remove(0)
+    }
+
+    /// The mean of each basis function over the reference cell.
+    pub(crate) fn means(self, cell_type: impl Into<CellType>) -> Vec<f64> {
+        let cell_type = cell_type.into();
+        let Rule { points, weights } = Rule::new(cell_type, self.degree());
+        let values = self.values(cell_type, None, &points);
+        values.col_iter().map(|own| own.iter().zip(&weights).map(|(x, w)| x * w).sum()).collect()
+    }
+
+    /// For points in the cell, or on one `facet`.
+    pub(crate) fn factorise(self, cell_type: CellType, facet: Option<usize>) -> Factorisation {
+        let wall = facet.map(|facet| cell_type.walls()[facet]);
+        let factor = |(index, &k): (usize, &usize)| {
+            let facet = wall.filter(|wall| wall.factor == index).map(|wall| wall.facet);
+            let space = match self {
+                Self::Trace(degree) => Self::Continuous(degree),
+                Self::NormalTrace(degree) if facet.is_none() => Self::Broken(degree),
+                _ => self,
+            };
+            (CellType::simplex(k), space, facet)
+        };
+        let factors: Vec<_> = cell_type.factors().iter().enumerate().map(factor).collect();
+        let supports: Vec<_> = factors.iter().map(|&(own, space, _)| space.supports(own)).collect();
+        let of_entity = |same: &[&Entity]| -> Vec<Option<Vec<usize>>> {
+            if matches!(self, Self::NormalTrace(_)) && same[0] != cell_type.entity(facet) {
+                return vec![None; same.len()];
+            }
+            let mut tuples = vec![Vec::new()];
+            for (supports, part) in supports.iter().zip(&same[0].parts) {
+                let own = (0..supports.len()).filter(|&k| supports[k].vertices == *part);
+                let extend = |k: usize| tuples.iter().map(move |tuple| [&tuple[..], &[k]].concat());
+                tuples = own.flat_map(extend).collect();
+            }
+            tuples.into_iter().map(Some).collect()
+        };
+        let entities = self.supports(cell_type);
+        let functions = entities.chunk_by(|a, b| std::ptr::eq(*a, *b)).flat_map(of_entity).collect();
+        Factorisation { factors, functions }
+    }
+
+    fn tabulate_simplex(
+        self,
+        simplex: CellType,
+        facet: Option<usize>,
+        points: &[Point],
+    ) -> Vec<Mat<f64>> {
+        let jets: Vec<Vec<Jet>> = points.iter().map(|&x| self.basis(simplex, facet, x)).collect();
+        let count = jets.first().map_or_else(|| self.supports(simplex).len(), Vec::len);
         let table = |part: usize| {
             Mat::from_fn(points.len(), count, |point, function| match part {
                 0 => jets[point][function].value,
                 _ => jets[point][function].gradient[part - 1],
             })
         };
-        (0..=dimension).map(table).collect()
+        (0..=simplex.dimension()).map(table).collect()
     }
 
-    /// The mean of each basis function over the cell.
-    pub(crate) fn means(self, dimension: usize) -> Vec<f64> {
-        let Rule { points, weights } = Rule::new(dimension, self.degree());
-        let values = self.values(dimension, None, &points);
-        values.col_iter().map(|own| own.iter().zip(&weights).map(|(x, w)| x * w).sum()).collect()
-    }
-
-    /// The values alone of [`Self::tabulate`].
-    pub(crate) fn values(
-        self,
-        dimension: usize,
-        facet: Option<usize>,
-        points: &[Point],
-    ) -> Mat<f64> {
-        self.tabulate(dimension, facet, points).swap_remove(0)
-    }
-
-    fn basis(self, dimension: usize, facet: Option<usize>, point: Point) -> Vec<Jet> {
-        let all = Jet::barycentric(point);
+    fn basis(self, simplex: CellType, facet: Option<usize>, point: Point) -> Vec<Jet> {
+        let (all, dimension) = (Jet::barycentric(point), simplex.dimension());
+        let count = |k: usize| self.per_entity(dimension, CellType::simplex(k));
         let mut basis = Vec::new();
-        for k in (0..=dimension).filter(|&k| self.per_entity(dimension, k) > 0) {
-            for &entity in entities(dimension, k) {
-                let lambdas: Vec<Jet> = entity.iter().map(|&vertex| all[vertex]).collect();
+        for k in (0..=dimension).filter(|&k| count(k) > 0) {
+            for entity in simplex.entities(k) {
+                let lambdas: Vec<Jet> = entity.vertices.iter().map(|&vertex| all[vertex]).collect();
                 match self {
                     Self::Continuous(degree) | Self::Trace(degree) => {
                         // The bubble of the entity, scaled to peak at 1.
@@ -111,10 +185,8 @@ impl Space {
                         let members = orthogonal(&lambdas, degree - k - 1, 1);
                         basis.extend(members.into_iter().map(|member| member * bubble));
                     }
-                    Self::NormalTrace(_)
-                        if facet.is_none_or(|i| facet_vertices(dimension, i) != entity) =>
-                    {
-                        basis.extend(vec![Jet::default(); self.per_entity(dimension, k)]);
+                    Self::NormalTrace(_) if entity != simplex.entity(facet) => {
+                        basis.extend(vec![Jet::default(); count(k)]);
                     }
                     Self::Broken(degree) | Self::NormalTrace(degree) => {
                         basis.extend(orthogonal(&lambdas, degree, 0));
@@ -123,5 +195,13 @@ impl Space {
             }
         }
         basis
+    }
+}
+
+impl CellType {
+    /// For each factor, which of its [tables](Space::tabulate) goes into the values of a product, or
+    /// else into the derivative along an `axis`.
+    pub(crate) fn parts_of(self, axis: Option<usize>) -> impl Iterator<Item = usize> {
+        self.axes().map(move |own| axis.filter(|k| own.contains(k)).map_or(0, |k| k + 1 - own.start))
     }
 }

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::coefficient::Requirement;
-use super::sampling::{Cells, Sampler, describe, over_cells};
+use super::{Cells, Sampler, describe, over_cells};
 use super::{Coefficient, Terms};
 use crate::element::{Point, Rule, embed};
 use crate::expression::Variable;

@@ -51,7 +51,7 @@ impl Layout {
             let slot = Slot { function, space: declaration.space, positions: Vec::new() };
             slots.extend(vec![slot; if declaration.vector { dimension } else { 1 }]);
         }
-        let interior = slots.iter().map(|slot| slot.space.per_entity(dimension, dimension)).sum();
+        let interior = slots.iter().map(|slot| slot.space.per_entity(dimension, dimension.into())).sum();
 
         let (mut sites, mut len) = (Vec::new(), interior);
         for k in 0..=dimension {
@@ -59,7 +59,7 @@ impl Layout {
                 let start = if k == dimension { 0 } else { len };
                 let mut end = start;
                 for slot in &mut slots {
-                    let count = slot.space.per_entity(dimension, k);
+                    let count = slot.space.per_entity(dimension, k.into());
                     slot.positions.extend(end..end + count);
                     end += count;
                 }

@@ -19,6 +19,7 @@
 mod advice;
 mod balance;
 mod boundary;
+mod cells;
 mod checks;
 mod coefficient;
 mod compile;
@@ -49,6 +50,7 @@ pub use operand::{
 
 pub(crate) use advice::{Advice, Caution, Inspection, Stability, Symptom};
 pub(crate) use balance::BalanceLaw;
+pub(crate) use cells::{CHUNK, Cells, Tangents, describe, over_cells};
 pub(crate) use checks::{PROBE_DEGREE, check_data, largest_at_centroids};
 pub(crate) use compile::{Compiled, Compiler};
 pub(crate) use expand::MAX_DEGREE;
@@ -56,7 +58,7 @@ pub(crate) use formulation::Testing;
 use integral::Domain;
 pub(crate) use layout::{Declaration, Layout, Site};
 pub(crate) use regions::is_default;
-pub(crate) use sampling::{CHUNK, Cells, Sampler, describe, over_cells};
+pub(crate) use sampling::Sampler;
 pub(crate) use term::Atom;
 pub(crate) use terms::Terms;
 pub(crate) use unseen::{Miss, Oscillation, Unseen};

@@ -4,7 +4,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::compile::{Compiled, Source};
-use super::sampling::{CHUNK, Cells};
+use super::{CHUNK, Cells};
 use crate::engine::Entry;
 use crate::mesh::NONE;
 use crate::{Mesh, Result, Scalar};

@@ -4,28 +4,11 @@ use std::array::from_fn;
 
 use super::Mesh;
 use super::topology::local_edges;
-
-/// A point, with zeros past the dimension.
-pub(crate) type Point = [f64; 3];
+pub(super) use crate::element::{Point, cross, difference, dot};
 
 /// Edges may not be shorter, nor coordinates larger than the reciprocal: a fourth power of a
 /// length must stay within the range of f64.
 pub(super) const LEAST_LENGTH: f64 = 1e-70;
-
-#[inline]
-pub(crate) fn difference(a: Point, b: Point) -> Point {
-    from_fn(|axis| a[axis] - b[axis])
-}
-
-#[inline]
-pub(crate) fn dot(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-#[inline]
-pub(crate) fn cross(a: Point, b: Point) -> Point {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
-}
 
 pub(super) fn largest_component(a: Point) -> f64 {
     a[0].abs().max(a[1].abs()).max(a[2].abs())

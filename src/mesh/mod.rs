@@ -1,16 +1,18 @@
-//! Meshes of intervals, triangles and tetrahedra: shapes, Gmsh files, groups and refinement.
+//! Meshes of straight or curved cells: shapes, Gmsh files, groups and refinement.
 //!
-//! Each cell lists its vertices in ascending order, so that neighbours agree on the orientation of
-//! the edges and faces they share. A *facet* is a side of a cell: a point, an edge or a triangle.
+//! A *facet* is a side of a cell: a point, an edge or a face.
 
 mod bisect;
 mod boxes;
+mod cell_list;
 mod contacts;
+mod entities;
 pub(crate) mod geometry;
 mod gmsh;
 mod grid;
 mod groups;
 mod hull;
+mod maps;
 mod refine;
 mod shapes;
 mod summary;
@@ -23,6 +25,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+pub use crate::element::CellType;
 pub(crate) use grid::Grid;
 pub(crate) use groups::Group;
 pub use shapes::Shape;
@@ -31,8 +34,10 @@ pub(crate) use topology::BoundaryFacet;
 
 use crate::error::{Error, Result};
 use crate::memory;
-use geometry::Point;
+use crate::element::{PerType, Point};
+use cell_list::CellList;
 use groups::Groups;
+use maps::Maps;
 use topology::Topology;
 use validate::Flaw;
 
@@ -42,7 +47,7 @@ pub(crate) const NONE: u32 = u32::MAX;
 /// The most cells of a mesh: the six edges of each must be countable in 32 bits.
 const MAX_CELLS: usize = 700_000_000;
 
-/// A conforming mesh of simplices in one, two or three dimensions, with named regions and
+/// A conforming mesh in one, two or three dimensions, with named regions and
 /// boundaries.
 ///
 /// ```
@@ -58,7 +63,8 @@ const MAX_CELLS: usize = 700_000_000;
 pub struct Mesh {
     dimension: usize,
     points: Vec<Point>,
-    cells: Vec<u32>,
+    cells: CellList,
+    maps: Maps,
     cell_labels: Vec<u32>,
     topology: Topology,
     bounding_box: [Point; 2],
@@ -74,13 +80,14 @@ pub struct Mesh {
 }
 
 impl Mesh {
-    /// A mesh without groups. Each cell's vertices ascend, and each point is in some cell.
-    fn connect(dimension: usize, points: Vec<Point>, cells: Vec<u32>) -> Result<Self, Flaw> {
-        Ok(Self {
-            dimension,
-            topology: Topology::new(dimension, points.len(), &cells)?,
-            bounding_box: geometry::bounding_box(&points),
-            cell_labels: vec![0; cells.len() / (dimension + 1)],
+    /// A mesh without groups. Its cells are straight, and each point is in some cell.
+    fn connect(points: Vec<Point>, cells: CellList) -> Result<Self, Flaw> {
+        let mut mesh = Self {
+            dimension: cells.present()[0].dimension(),
+            topology: Topology::new(points.len(), &cells)?,
+            maps: Maps::default(),
+            bounding_box: Default::default(),
+            cell_labels: vec![0; cells.len()],
             points,
             cells,
             groups: Arc::new(Groups::none()),
@@ -90,7 +97,9 @@ impl Mesh {
             elevation: 0.0,
             parents: Vec::new(),
             markings: Vec::new(),
-        })
+        };
+        mesh.straighten();
+        Ok(mesh)
     }
 
     /// A mesh from `points` and `cells`, which holds `dimension + 1` indices into `points` for each
@@ -144,14 +153,37 @@ impl Mesh {
         &self.points
     }
 
-    /// The `dimension + 1` vertices of a cell, in ascending order.
+    /// The vertices of a cell: in ascending order for a simplex, and else in that of its [`CellType`].
     ///
     /// # Panics
     /// If there is no such cell.
     #[inline]
     pub fn cell(&self, cell: usize) -> &[u32] {
-        let corners = self.dimension + 1;
-        &self.cells[cell * corners..][..corners]
+        self.cells.get(cell)
+    }
+
+    /// The type of a cell.
+    ///
+    /// # Panics
+    /// It may, if there is no such cell.
+    #[inline]
+    pub fn cell_type(&self, cell: usize) -> CellType {
+        self.cells.cell_type(cell)
+    }
+
+    /// The types that occur, in ascending order.
+    pub(crate) fn cell_types(&self) -> &[CellType] {
+        self.cells.present()
+    }
+
+    /// A value for each type that occurs.
+    pub(crate) fn per_type<T>(&self, value: impl FnMut(CellType) -> T) -> PerType<T> {
+        PerType::new(self.cell_types().iter().copied(), value)
+    }
+
+    /// Whether all the cells are simplices, straight or curved.
+    pub(crate) fn is_simplicial(&self) -> bool {
+        self.cell_types().iter().all(|own| own.is_simplex())
     }
 
     /// The least and the greatest value of each coordinate.

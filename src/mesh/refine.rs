@@ -76,7 +76,7 @@ impl Mesh {
         require_room(self.dimension, self.cell_count() as f64 * brood as f64)?;
         let (points, of_vertex, of_edge) = self.halve_edges()?;
 
-        let mut cells = vec![0; self.cells.len() * brood];
+        let mut cells = vec![0; self.cells.vertices.len() * brood];
         let mut supports = vec![0; cells.len()];
         let families = (cells.par_chunks_mut(brood * corners))
             .zip(supports.par_chunks_mut(brood * corners))
@@ -153,7 +153,7 @@ impl Mesh {
     /// The mesh of these children, in the groups of their parents.
     pub(super) fn descendant(&self, points: Vec<Point>, children: Children) -> Result<Self> {
         let Children { cells, supports, parents } = children;
-        let mut mesh = Self::connect(self.dimension, points, cells)?;
+        let mut mesh = Self::connect(points, super::CellList::uniform(super::CellType::simplex(self.dimension), cells))?;
 
         let corners = self.dimension + 1;
         let mut labels = Vec::new();

@@ -56,7 +56,7 @@ pub(super) struct Patch<'a> {
 
 impl<'a> Patch<'a> {
     pub(super) fn new(program: &'a Program, mesh: &Mesh, Site { cell, facet }: Site) -> Self {
-        let (d, map) = (mesh.dimension(), Affine::new(mesh, cell as usize));
+        let (d, map) = (mesh.dimension(), mesh.affine(cell as usize));
         let facet = facet.map(usize::from);
         let own = facet.map_or(&[0, 1, 2, 3][..=d], |facet| facet_vertices(d, facet));
         let lift = |[x, y, z]: Point| [x, y, if d < 3 { mesh.elevation() } else { z }];

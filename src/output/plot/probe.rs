@@ -38,7 +38,7 @@ impl<'a> Probe<'a> {
             Some((known, map)) if known == cell => map,
             _ => {
                 sample(self.field, &self.basis, cell, &mut self.values);
-                self.cell.insert((cell, Affine::new(self.field.mesh(), cell))).1
+                self.cell.insert((cell, self.field.mesh().affine(cell))).1
             }
         };
         let degree = self.binomials.len() - 1;

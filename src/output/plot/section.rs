@@ -106,7 +106,7 @@ impl Plane {
         }
         let [low, high] = mesh.bounding_box();
         let between = |share: f64| std::array::from_fn(|k| low[k] + share * (high[k] - low[k]));
-        let maps = (0..mesh.cell_count()).map(|cell| Affine::new(mesh, cell));
+        let maps = (0..mesh.cell_count()).map(|cell| mesh.affine(cell));
         // A slice through a cell cannot miss the domain.
         let finest = maps.min_by(|a, b| a.measure.total_cmp(&b.measure)).map(|map| map.centroid());
         let points = [0.5, 0.25, 0.75].map(between).into_iter().chain(finest);

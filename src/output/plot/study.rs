@@ -135,7 +135,7 @@ impl StudyPlot {
                     &title,
                     "h",
                     mesh,
-                    |cell| Affine::new(mesh, cell).size(),
+                    |cell| mesh.affine(cell).size(),
                     [SIDE, 200.0],
                 ),
                 _ => Map::new(mesh, plane, SIDE).mesh(&title),

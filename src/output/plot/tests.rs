@@ -45,7 +45,7 @@ fn a_probe_agrees_with_the_field() {
         let u = study(Mesh::shape(shape, 1).unwrap(), "exp(3*i*x)", order).solve().unwrap().u();
         let mut probe = Probe::new(&u, Part::Magnitude);
         for cell in 0..u.mesh().cell_count() {
-            let point = Affine::new(u.mesh(), cell).map([0.13, 0.29, 0.41]);
+            let point = u.mesh().affine(cell).map([0.13, 0.29, 0.41]);
             assert!(
                 (probe.at(cell, point) - u.in_cell(cell, point).unwrap()[0].norm()).abs() < 1e-12
             );

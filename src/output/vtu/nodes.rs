@@ -114,7 +114,7 @@ impl<'a> Nodes<'a> {
 
     /// A cell's points in VTK's order, with a positive orientation.
     pub(super) fn connectivity(&self, cell: usize) -> impl Iterator<Item = usize> {
-        let [a, b, c] = Affine::new(self.mesh, cell).edges;
+        let [a, b, c] = self.mesh.affine(cell).edges;
         let order = &self.orders[usize::from(dot(a, cross(b, c)) < 0.0)];
         order.iter().map(move |&node| self.point_number(cell, node))
     }

@@ -214,7 +214,7 @@ fn edge_diagonal(
     let mut diagonal = vec![0.0; edges.count];
     for (cell, [weight, _]) in weights.iter().enumerate() {
         let corner = |vertex: usize| mesh.points()[mesh.cell(cell)[vertex] as usize];
-        let factor = weight / (9.0 * Affine::new(mesh, cell).measure);
+        let factor = weight / (9.0 * mesh.affine(cell).measure);
         for (&edge, opposite) in mesh.cell_edges(cell).iter().zip(entities(3, 1).iter().rev()) {
             let side = difference(corner(opposite[1]), corner(opposite[0]));
             if let Some(entry) = diagonal.get_mut(edges.numbers[edge as usize] as usize) {

@@ -89,7 +89,7 @@ impl<'a> VertexSpace<'a> {
         from_rows((self.vertices.count, self.vertices.count), &|vertex, row| {
             for &position in self.cells_of_vertices.of(vertex) {
                 let cell = self.order.cells[position as usize] as usize;
-                let (map, corners) = (Affine::new(self.mesh, cell), self.mesh.cell(cell));
+                let (map, corners) = (self.mesh.affine(cell), self.mesh.cell(cell));
                 let [stiffness, mass] = weights(cell).map(|weight| weight * map.measure);
                 let numbers = corners.iter().map(|&corner| self.vertices.numbers[corner as usize]);
                 let own = numbers.clone().position(|number| number as usize == vertex).unwrap_or(0);

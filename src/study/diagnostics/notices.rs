@@ -45,7 +45,7 @@ pub(in crate::study) fn notice_jumps<T: Scalar>(problem: &Discretisation, fixed:
         if earlier.is_some_and(|earlier| {
             (earlier - value).squared() > 1e-8 * largest.max(f64::MIN_POSITIVE)
         }) {
-            let place = describe(&Affine::new(mesh, cell), embed(&[function], [0.0; 3]));
+            let place = describe(&mesh.affine(cell), embed(&[function], [0.0; 3]));
             return problem.study.notify(format!(
                 "the dirichlet values jump at {place}, where the later holds; the error there falls \
                  only with the size of the cells, not with the order"

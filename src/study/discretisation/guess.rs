@@ -41,7 +41,7 @@ impl Discretisation<'_> {
         let parent = |cell: u32| mesh.parents()[cell as usize] as usize;
         let placement = |&cell: &u32| {
             let (map, mut placement) =
-                (Affine::new(coarse.mesh(), parent(cell)), Placement::default());
+                (coarse.mesh().affine(parent(cell)), Placement::default());
             for (own, &vertex) in placement.iter_mut().zip(mesh.cell(cell as usize)) {
                 *own = map.pull_back(mesh.points()[vertex as usize]).map(|x| (2.0 * x + 0.5) as u8);
             }
@@ -73,7 +73,7 @@ impl Discretisation<'_> {
             for (member, &cell) in numbers.iter().enumerate() {
                 own.splice(.., coarse.coefficients_of::<T>(parent(cell), 0));
                 unknowns.splice(.., numbering.of_cell(mesh, cell).flatten().copied());
-                let inverse = Affine::new(coarse.mesh(), parent(cell)).inverse;
+                let inverse = coarse.mesh().affine(parent(cell)).inverse;
                 for Transfer { facet, positions, matrices } in &transfers[&placements[member]] {
                     let factors = match *facet {
                         None => [T::ONE, T::ZERO, T::ZERO],

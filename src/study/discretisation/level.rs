@@ -127,7 +127,7 @@ impl Levels {
                 "{} has {count} disconnected pieces, and the problem on the one that holds the \
                  point {}",
                 mesh.name(),
-                describe(&Affine::new(mesh, cell as usize), centroid)
+                describe(&mesh.affine(cell as usize), centroid)
             ),
         }
     }
@@ -198,7 +198,7 @@ impl Levels {
         let numbers = coefficients.as_mut::<T>();
         let integrals = numbers.chunks(layout.len).zip(0..).map(|(own, cell)| {
             let terms = layout.slots[0].positions.iter().zip(&means_of_basis);
-            terms.map(|(&k, &mean)| own[k] * mean).sum::<T>() * Affine::new(&mesh, cell).measure
+            terms.map(|(&k, &mean)| own[k] * mean).sum::<T>() * mesh.affine(cell).measure
         });
         let means = self.means(integrals);
         // The constant is the sum of the hat functions, or else the first function.

@@ -117,7 +117,7 @@ impl Discretisation<'_> {
 
     /// Puts an element's fault in the terms of the formulation and the mesh.
     fn explain(&self, error: Error, cell: usize) -> Error {
-        let place = describe(&Affine::new(&self.mesh, cell), [0.0; 3]);
+        let place = describe(&self.mesh.affine(cell), [0.0; 3]);
         let of_cell = |cause: String| Error::of_element(error.kind(), cell, cause);
         match error.kind() {
             ErrorKind::IndefiniteGram => of_cell(format!(

@@ -59,7 +59,7 @@ impl Locator {
     pub(in crate::study) fn find(&self, mesh: &Mesh, point: Point) -> Option<Spot> {
         let cells = || self.boxes.locate_all_at_point(key(mesh, point)).map(|entry| entry.data);
         let depth = |cell: usize| {
-            let reference = Affine::new(mesh, cell).pull_back(point);
+            let reference = mesh.affine(cell).pull_back(point);
             let lambdas = &barycentric(reference)[..=mesh.dimension()];
             (lambdas.iter().copied().fold(1.0, f64::min), Spot { cell, reference })
         };
@@ -77,7 +77,7 @@ pub(in crate::study) fn nearest(mesh: &Mesh, point: Point) -> Point {
     let cells = mesh.boundary_facets().iter().map(|facet| facet.cell as usize);
     let near = cells.map(|cell| closest(mesh, cell, point, [mesh.extent(); 3])).reduce(greater);
     let (_, spot) = near.expect("a mesh has a boundary");
-    Affine::new(mesh, spot.cell).map(spot.reference)
+    mesh.affine(spot.cell).map(spot.reference)
 }
 
 /// How far a point may miss along each axis.

@@ -129,7 +129,7 @@ impl Field {
 
     /// The components of one cell's polynomial at a point, or `None` if there is no such cell.
     pub fn in_cell(&self, cell: usize, point: [f64; 3]) -> Option<Vec<Complex64>> {
-        let map = (cell < self.mesh().cell_count()).then(|| Affine::new(self.mesh(), cell))?;
+        let map = (cell < self.mesh().cell_count()).then(|| self.mesh().affine(cell))?;
         Some(self.at_spot(Spot { cell, reference: map.pull_back(point) }))
     }
 

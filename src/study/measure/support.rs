@@ -55,7 +55,7 @@ impl Support {
         let Self::Facets(sides) = self else { return Ok(()) };
         let mut direction: Option<Point> = None;
         for side in sides.iter_mut().filter(|side| side.share < 1.0) {
-            let normal = unit_normal(&Affine::new(mesh, side.cell as usize), side.local);
+            let normal = unit_normal(&mesh.affine(side.cell as usize), side.local);
             let leading = normal.into_iter().find(|entry| entry.abs() > FLAT).unwrap_or(1.0);
             let first = *direction.get_or_insert(normal.map(|entry| entry * leading.signum()));
             let cosine = dot(normal, first);

@@ -21,7 +21,7 @@ fn field<T: Scalar>(mesh: Mesh, space: Space, components: &[&str]) -> Field {
     for (slot, text) in layout.slots.iter().zip(components) {
         let expression = Expression::parse(text).unwrap();
         for (cell, own) in coefficients.as_mut::<T>().chunks_mut(layout.len).enumerate() {
-            let map = Affine::new(&mesh, cell);
+            let map = mesh.affine(cell);
             let values: Vec<_> = fit.points.iter().map(|&x| expression.at(map.map(x))).collect();
             for (row, &function) in fit.functions.iter().enumerate() {
                 let terms = values.iter().zip(fit.matrix.row(row).iter());

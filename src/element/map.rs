@@ -1,0 +1,153 @@
+//! The polynomial map from a reference cell to a cell: x = x₀ + Σ c_k φ_k(ξ), in the continuous basis.
+//!
+//! The coefficients of the vertices' functions are the vertices less x₀. The others are the cell's
+//! *bulges*, and a straight cell has none.
+
+use std::array::from_fn;
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::affine::UNIT;
+use super::{Affine, CellType, Point, Rule, Space, difference};
+
+/// So many sets of points are remembered on each thread, which covers those of one pass.
+const REMEMBERED: usize = 64;
+
+/// Newton's method has converged at a step of this size in the reference cell.
+const CONVERGED: f64 = 1e-9;
+const MAX_STEPS: usize = 40;
+/// Its steps are cut to this length, which keeps it near the cell, where the map is one to one.
+const LONGEST_STEP: f64 = 0.5;
+
+#[derive(Clone, Debug)]
+pub(crate) struct CellMap {
+    pub cell_type: CellType,
+    /// 1 if the cell is straight.
+    pub degree: usize,
+    pub origin: Point,
+    pub coefficients: Vec<Point>,
+}
+
+/// What [`Space::tabulate`] gives for a map's basis. Many cells are visited at the same points, so
+/// the latest results are kept.
+pub(crate) fn geometry_basis(cell_type: CellType, degree: usize, points: &[Point]) -> Arc<[Mat<f64>]> {
+    type Known = (CellType, usize, Vec<Point>, Arc<[Mat<f64>]>);
+    thread_local!(static KNOWN: RefCell<Vec<Known>> = const { RefCell::new(Vec::new()) });
+    KNOWN.with_borrow_mut(|known| {
+        let place = known.iter().position(|own| (own.0, own.1, &own.2[..]) == (cell_type, degree, points));
+        let place = place.unwrap_or_else(|| {
+            let tables = Space::Continuous(degree).tabulate(cell_type, None, points);
+            known.truncate(REMEMBERED - 1);
+            known.push((cell_type, degree, points.to_vec(), tables.into()));
+            known.len() - 1
+        });
+        known[..=place].rotate_right(1);
+        Arc::clone(&known[0].3)
+    })
+}
+
+impl CellMap {
+    /// Σ c_k times column k of `table`, at each of its points.
+    fn combine(&self, table: &Mat<f64>) -> [Vec<f64>; 3] {
+        let mut sums: [Vec<f64>; 3] = from_fn(|_| vec![0.0; table.nrows()]);
+        for (axis, sums) in sums.iter_mut().enumerate().take(self.cell_type.dimension()) {
+            for (function, coefficient) in self.coefficients.iter().enumerate() {
+                let values = table.col_as_slice(function);
+                sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += coefficient[axis] * value);
+            }
+        }
+        sums
+    }
+
+    /// The images of reference points that many cells share, less the origin.
+    pub(crate) fn offsets(&self, points: &[Point]) -> Vec<Point> {
+        let sums = self.combine(&geometry_basis(self.cell_type, self.degree, points)[0]);
+        (0..points.len()).map(|point| from_fn(|axis| sums[axis][point])).collect()
+    }
+
+    /// The images of reference points that many cells share.
+    pub(crate) fn positions(&self, points: &[Point]) -> Vec<Point> {
+        self.offsets(points).into_iter().map(|offset| self.shifted(offset)).collect()
+    }
+
+    /// The tangents at reference points that many cells share.
+    pub(crate) fn tangents(&self, points: &[Point]) -> Vec<Affine> {
+        let tables = geometry_basis(self.cell_type, self.degree, points);
+        self.local_tangents(points, &tables).map(|own| self.placed(own)).collect()
+    }
+
+    /// The tangent at any one point.
+    pub(crate) fn tangent(&self, reference: Point) -> Affine {
+        self.placed(self.local_tangent(reference))
+    }
+
+    /// The image of any one point.
+    pub(crate) fn position(&self, reference: Point) -> Point {
+        self.shifted(self.local_tangent(reference).map(reference))
+    }
+
+    fn shifted(&self, offset: Point) -> Point {
+        from_fn(|axis| self.origin[axis] + offset[axis])
+    }
+
+    fn placed(&self, local: Affine) -> Affine {
+        Affine { origin: self.shifted(local.origin), ..local }
+    }
+
+    fn local_tangent(&self, reference: Point) -> Affine {
+        let tables = Space::Continuous(self.degree).tabulate(self.cell_type, None, &[reference]);
+        self.local_tangents(&[reference], &tables).next().expect("there is one point")
+    }
+
+    /// Those of x − x₀.
+    fn local_tangents(&self, points: &[Point], tables: &[Mat<f64>]) -> impl Iterator<Item = Affine> {
+        let sums: Vec<[Vec<f64>; 3]> = tables.iter().map(|table| self.combine(table)).collect();
+        points.iter().enumerate().map(move |(index, &reference)| {
+            let at = |sums: &[Vec<f64>; 3]| from_fn(|axis| sums[axis][index]);
+            let edges = from_fn(|alpha| sums.get(alpha + 1).map_or(UNIT[alpha], at));
+            Affine::new(self.cell_type, [0.0; 3], edges).through(reference, at(&sums[0]))
+        })
+    }
+
+    /// The reference coordinates of a point, by Newton's method. They may lie outside the reference
+    /// cell. Far from the cell there may be none.
+    pub(crate) fn pull_back(&self, point: Point) -> Option<Point> {
+        let (offset, mut reference) = (difference(point, self.origin), self.cell_type.centre());
+        for _ in 0..MAX_STEPS {
+            let step = difference(self.local_tangent(reference).pull_back(offset), reference);
+            let length = step.iter().map(|own| own.abs()).sum::<f64>();
+            let share = (LONGEST_STEP / length).min(1.0);
+            reference = from_fn(|k| reference[k] + share * step[k]);
+            if length <= CONVERGED {
+                return Some(reference);
+            }
+        }
+        None
+    }
+
+    /// The degree of the Jacobian determinant, as [`Rule`] counts it.
+    pub(crate) fn determinant_degree(cell_type: CellType, degree: usize) -> usize {
+        let least_factor = cell_type.factors().iter().copied().min().unwrap_or(0);
+        cell_type.dimension() * degree - least_factor
+    }
+
+    /// A rule that gives a cell's measure exactly, for [`Self::mean`].
+    pub(crate) fn measuring_rule(cell_type: CellType, degree: usize) -> Rule {
+        Rule::new(cell_type, Self::determinant_degree(cell_type, degree))
+    }
+
+    /// The map with the mean Jacobian and the cell's own measure, which agrees at the centre.
+    pub(crate) fn mean(&self, rule: &Rule) -> Affine {
+        let (mut edges, mut measure) = ([[0.0; 3]; 3], 0.0);
+        for (tangent, weight) in self.tangents(&rule.points).iter().zip(&rule.weights) {
+            edges = from_fn(|alpha| from_fn(|k| edges[alpha][k] + weight * tangent.edges[alpha][k]));
+            measure += weight * tangent.measure;
+        }
+        let (centre, dimension) = (self.cell_type.centre(), self.cell_type.dimension());
+        edges[dimension..].copy_from_slice(&UNIT[dimension..]);
+        let mean = Affine { measure, ..Affine::new(self.cell_type, [0.0; 3], edges) };
+        mean.through(centre, self.positions(&[centre])[0])
+    }
+}

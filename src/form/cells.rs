@@ -1,0 +1,200 @@
+//! Some cells of one type, and their geometry at the same reference points of each.
+//!
+//! Every array here has the cell as its fastest index, so that loops over cells vectorise.
+
+use std::borrow::Cow;
+
+use rayon::prelude::*;
+
+use crate::element::{Affine, CellType, Point};
+use crate::expression::{Program, Variable};
+use crate::mesh::geometry::show;
+use crate::{Mesh, Result};
+
+/// How many cells are worth sampling together: enough to hide the cost of a call, and few enough
+/// to stay in cache.
+pub(crate) const CHUNK: usize = 64;
+
+pub(crate) struct Cells<'a> {
+    pub mesh: &'a Mesh,
+    pub cell_type: CellType,
+    pub numbers: Vec<u32>,
+    /// Each cell's [mean](Mesh::affine) map, which is the true one if they are all affine.
+    pub maps: Vec<Affine>,
+    pub are_affine: bool,
+}
+
+/// The tangents of some cells' maps at some points.
+pub(crate) struct Tangents<'a> {
+    /// By point and cell, or only by cell if they are the same at all points.
+    maps: Cow<'a, [Affine]>,
+    cells: usize,
+    points: usize,
+}
+
+impl<'a> Cells<'a> {
+    /// The cells must be of one type. [`Mesh::chunks`] makes them so.
+    pub(crate) fn new(mesh: &'a Mesh, numbers: impl IntoIterator<Item = u32>) -> Self {
+        let numbers: Vec<u32> = numbers.into_iter().collect();
+        let maps: Vec<Affine> = numbers.iter().map(|&cell| mesh.affine(cell as usize)).collect();
+        let cell_type = maps.first().map_or(mesh.cell_types()[0], |map| map.cell_type);
+        assert!(maps.iter().all(|map| map.cell_type == cell_type), "cells of several types");
+        let are_affine = numbers.iter().all(|&cell| mesh.is_affine(cell as usize));
+        Self { mesh, cell_type, numbers, maps, are_affine }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.numbers.len()
+    }
+
+    /// Something of each cell as a whole.
+    pub(crate) fn column(&self, quantity: impl Fn(&Affine) -> f64) -> Vec<f64> {
+        self.maps.iter().map(quantity).collect()
+    }
+
+    pub(super) fn subset(&self, members: &[usize]) -> Self {
+        let numbers = members.iter().map(|&member| self.numbers[member]).collect();
+        let maps = members.iter().map(|&member| self.maps[member]).collect();
+        Self { numbers, maps, ..*self }
+    }
+
+    /// The inverse of [`Self::subset`] for rows of values: writes `part` into `whole`.
+    pub(super) fn scatter<T: Copy>(&self, members: &[usize], part: &[T], whole: &mut [T]) {
+        for (row, values) in whole.chunks_mut(self.len()).zip(part.chunks(members.len())) {
+            for (&member, &value) in members.iter().zip(values) {
+                row[member] = value;
+            }
+        }
+    }
+
+    /// The true geometry at some points.
+    pub(crate) fn tangents(&self, points: &[Point]) -> Tangents<'_> {
+        let maps = match self.are_affine {
+            true => Cow::Borrowed(&self.maps[..]),
+            false => Cow::Owned(self.by_point(|cell| self.mesh.map(cell).tangents(points))),
+        };
+        Tangents { maps, cells: self.len(), points: points.len() }
+    }
+
+    /// Each cell's list, interleaved.
+    fn by_point<T: Copy>(&self, of_cell: impl Fn(usize) -> Vec<T>) -> Vec<T> {
+        let lists: Vec<Vec<T>> = self.numbers.iter().map(|&cell| of_cell(cell as usize)).collect();
+        let count = lists.first().map_or(0, Vec::len);
+        let mut all = Vec::with_capacity(count * lists.len());
+        (0..count).for_each(|point| all.extend(lists.iter().map(|own| own[point])));
+        all
+    }
+
+    /// The values of the variables that a program uses: for each point and cell, or one for all.
+    pub(crate) fn variables(
+        &self,
+        program: &Program,
+        points: &[Point],
+        facet: Option<usize>,
+    ) -> [Vec<f64>; Variable::COUNT] {
+        let mut inputs: [Vec<f64>; Variable::COUNT] = Default::default();
+        let mut set = |variable: Variable, values: &mut dyn FnMut() -> Vec<f64>| {
+            if program.uses(variable) {
+                inputs[variable as usize] = values();
+            }
+        };
+        let per_cell =
+            |quantity: &dyn Fn(&Affine) -> f64| self.column(quantity).repeat(points.len());
+        let (mut positions, mut tangents) = (None, None);
+        for axis in 0..3 {
+            let level = (axis >= self.mesh.dimension())
+                .then(|| vec![if axis == 2 { self.mesh.elevation() } else { 0.0 }]);
+            set(Variable::POINT[axis], &mut || match &level {
+                Some(level) => level.clone(),
+                None if self.are_affine => self.affine_coordinates(axis, points),
+                None => {
+                    let all = || self.by_point(|cell| self.mesh.map(cell).positions(points));
+                    positions.get_or_insert_with(all).iter().map(|own| own[axis]).collect()
+                }
+            });
+            set(Variable::CENTROID[axis], &mut || {
+                level.clone().unwrap_or_else(|| per_cell(&|map| map.centroid()[axis]))
+            });
+            set(Variable::NORMAL[axis], &mut || {
+                let facet = facet.expect("a normal is only used on facets");
+                let tangents = tangents.get_or_insert_with(|| self.tangents(points));
+                tangents.by_point(|_, own| own.unit_normal(facet)[axis])
+            });
+        }
+        set(Variable::Size, &mut || per_cell(&Affine::size));
+        set(Variable::Width, &mut || per_cell(&Affine::width));
+        set(Variable::BalanceWeight, &mut || vec![0.0]);
+        set(Variable::Extent, &mut || vec![self.mesh.extent()]);
+        for (variable, entry) in Variable::THINNESS {
+            set(variable, &mut || per_cell(&|map| map.thinness(entry)));
+        }
+        inputs
+    }
+
+    fn affine_coordinates(&self, axis: usize, points: &[Point]) -> Vec<f64> {
+        let origin = self.column(|map| map.origin[axis]);
+        let [a, b, c] = [0, 1, 2].map(|k| self.column(|map| map.edges[k][axis]));
+        let mut values = Vec::with_capacity(points.len() * self.len());
+        for &[x, y, z] in points {
+            let parts = origin.iter().zip(&a).zip(&b).zip(&c);
+            values.extend(parts.map(|(((origin, a), b), c)| origin + (x * a + y * b + z * c)));
+        }
+        values
+    }
+}
+
+impl Tangents<'_> {
+    #[inline]
+    pub(crate) fn at(&self, point: usize, member: usize) -> &Affine {
+        &self.maps[if self.maps.len() == self.cells { member } else { point * self.cells + member }]
+    }
+
+    /// A quantity of each member's tangent: by point and cell, or only by cell if that says all. So
+    /// `chunks(cells).cycle()` gives a row for each point.
+    pub(crate) fn rows(&self, quantity: impl Fn(usize, &Affine) -> f64) -> Vec<f64> {
+        let mut values = Vec::with_capacity(self.maps.len());
+        for row in self.maps.chunks(self.cells.max(1)) {
+            values.extend(row.iter().enumerate().map(|(member, own)| quantity(member, own)));
+        }
+        values
+    }
+
+    /// The same, always by point and cell.
+    pub(crate) fn by_point(&self, quantity: impl Fn(usize, &Affine) -> f64) -> Vec<f64> {
+        let values = self.rows(quantity);
+        if values.len() == self.cells { values.repeat(self.points) } else { values }
+    }
+}
+
+impl Mesh {
+    /// Cuts a list of things with a cell each into runs of up to [`CHUNK`] whose cells have one type.
+    pub(crate) fn chunks<'a, T>(
+        &'a self,
+        items: &'a [T],
+        cell: impl Fn(&T) -> u32 + Copy + 'a,
+    ) -> impl Iterator<Item = &'a [T]> {
+        let cell_type = move |item: &T| self.cell_type(cell(item) as usize);
+        items.chunks(CHUNK).flat_map(move |own| own.chunk_by(move |a, b| cell_type(a) == cell_type(b)))
+    }
+}
+
+/// TEMPORARY: use `Mesh::describe`.
+pub(crate) fn describe(map: &Affine, reference: Point) -> String {
+    show(&map.map(reference)[..map.dimension()])
+}
+
+/// Applies `visit` to all the cells of a mesh in chunks, on all cores, and returns the results in
+/// order. The error is that of the first chunk that has one.
+pub(crate) fn over_cells<R: Send>(
+    mesh: &Mesh,
+    visit: impl Fn(&Cells) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let count = mesh.cell_count();
+    let chunk = |start: usize| {
+        let numbers: Vec<u32> = (start as u32..count.min(start + CHUNK) as u32).collect();
+        let runs = mesh.chunks(&numbers, |&cell| cell);
+        runs.map(|run| visit(&Cells::new(mesh, run.iter().copied()))).collect::<Vec<Result<R>>>()
+    };
+    let results: Vec<Result<R>> = (0..count).into_par_iter().step_by(CHUNK).flat_map_iter(chunk).collect();
+    results.into_iter().collect()
+}
