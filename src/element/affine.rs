@@ -88,7 +88,9 @@ impl Affine {
                 let gradient = self.cell_type.walls()[facet].gradient;
                 from_fn(|axis| dot(self.inverse.map(|row| row[axis]), gradient))
             }
-            0 => self.inverse[..self.dimension()].iter().fold([0.0; 3], |sum, &g| difference(sum, g)),
+            0 => {
+                self.inverse[..self.dimension()].iter().fold([0.0; 3], |sum, &g| difference(sum, g))
+            }
             _ => self.inverse[facet - 1],
         }
     }

@@ -137,7 +137,8 @@ impl CellType {
     pub(crate) fn lattice(self, steps: usize) -> Vec<Point> {
         let side = steps + 1;
         let node = |index: usize| [1, side, side * side].map(|stride| index / stride % side);
-        let inside = |node: &[usize; 3]| self.axes().all(|own| node[own].iter().sum::<usize>() < side);
+        let inside =
+            |node: &[usize; 3]| self.axes().all(|own| node[own].iter().sum::<usize>() < side);
         let nodes = (0..side.pow(self.dimension() as u32)).map(node).filter(inside);
         nodes.map(|node| node.map(|k| k as f64 / steps as f64)).collect()
     }

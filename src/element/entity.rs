@@ -41,12 +41,15 @@ impl Reference {
         let mut products: Vec<(Vec<usize>, Vec<Vec<usize>>)> = vec![(vec![0], Vec::new())];
         let mut stride = 1;
         for &k in cell_type.factors() {
-            let subsets = (1..2 << k).map(|bits: usize| (0..=k).filter(move |v| bits >> v & 1 == 1));
+            let subsets =
+                (1..2 << k).map(|bits: usize| (0..=k).filter(move |v| bits >> v & 1 == 1));
             let extend = |(vertices, parts): &(Vec<usize>, Vec<Vec<usize>>), part: Vec<usize>| {
-                let layers = part.iter().flat_map(|v| vertices.iter().map(move |own| own + v * stride));
+                let layers =
+                    part.iter().flat_map(|v| vertices.iter().map(move |own| own + v * stride));
                 (layers.collect(), [&parts[..], std::slice::from_ref(&part)].concat())
             };
-            let pairs = products.iter().flat_map(|own| subsets.clone().map(move |part| (own, part)));
+            let pairs =
+                products.iter().flat_map(|own| subsets.clone().map(move |part| (own, part)));
             products = pairs.map(|(own, part)| extend(own, part.collect())).collect();
             stride *= k + 1;
         }
@@ -54,7 +57,12 @@ impl Reference {
         let mut entities: [Vec<Entity>; 4] = Default::default();
         for (vertices, parts) in products {
             let own = CellType::product(parts.iter().map(|part| part.len() - 1));
-            entities[own.dimension()].push(Entity { cell_type: own, vertices, parts, of: cell_type });
+            entities[own.dimension()].push(Entity {
+                cell_type: own,
+                vertices,
+                parts,
+                of: cell_type,
+            });
         }
         let facets = cell_type.dimension().checked_sub(1).map_or(&[][..], |k| &entities[k]);
         Self { walls: facets.iter().rev().map(Entity::wall).collect(), entities }
@@ -133,7 +141,11 @@ impl CellType {
 
     /// The vertices of a polygon in turn, or else all in order.
     pub(crate) fn cycle(self) -> &'static [usize] {
-        if self == Self::Quadrilateral { &[0, 1, 3, 2] } else { &[0, 1, 2, 3, 4, 5, 6, 7][..self.vertex_count()] }
+        if self == Self::Quadrilateral {
+            &[0, 1, 3, 2]
+        } else {
+            &[0, 1, 2, 3, 4, 5, 6, 7][..self.vertex_count()]
+        }
     }
 }
 

@@ -18,11 +18,17 @@ pub(crate) struct Interpolation {
 impl Interpolation {
     /// For the whole cell, or for the functions that do not vanish on one `facet`, which a normal
     /// trace must name. The quadrature is exact for data of degree `excess` above the space's.
-    pub(crate) fn new(space: Space, cell_type: impl Into<CellType>, facet: Option<usize>, excess: usize) -> Self {
+    pub(crate) fn new(
+        space: Space,
+        cell_type: impl Into<CellType>,
+        facet: Option<usize>,
+        excess: usize,
+    ) -> Self {
         let cell_type = cell_type.into();
         let (within, supports) = (cell_type.entity(facet), space.supports(cell_type));
         let mut done = Self { points: Vec::new(), functions: Vec::new(), matrix: Mat::new() };
-        let functions: Vec<usize> = (0..supports.len()).filter(|&k| within.contains(supports[k])).collect();
+        let functions: Vec<usize> =
+            (0..supports.len()).filter(|&k| within.contains(supports[k])).collect();
         for own in functions.chunk_by(|&a, &b| supports[a] == supports[b]) {
             let entity = supports[own[0]];
             let rule = Rule::new(entity.cell_type, 2 * space.degree() + excess);

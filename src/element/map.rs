@@ -32,11 +32,16 @@ pub(crate) struct CellMap {
 
 /// What [`Space::tabulate`] gives for a map's basis. Many cells are visited at the same points, so
 /// the latest results are kept.
-pub(crate) fn geometry_basis(cell_type: CellType, degree: usize, points: &[Point]) -> Arc<[Mat<f64>]> {
+pub(crate) fn geometry_basis(
+    cell_type: CellType,
+    degree: usize,
+    points: &[Point],
+) -> Arc<[Mat<f64>]> {
     type Known = (CellType, usize, Vec<Point>, Arc<[Mat<f64>]>);
     thread_local!(static KNOWN: RefCell<Vec<Known>> = const { RefCell::new(Vec::new()) });
     KNOWN.with_borrow_mut(|known| {
-        let place = known.iter().position(|own| (own.0, own.1, &own.2[..]) == (cell_type, degree, points));
+        let place =
+            known.iter().position(|own| (own.0, own.1, &own.2[..]) == (cell_type, degree, points));
         let place = place.unwrap_or_else(|| {
             let tables = Space::Continuous(degree).tabulate(cell_type, None, points);
             known.truncate(REMEMBERED - 1);
@@ -55,7 +60,9 @@ impl CellMap {
         for (axis, sums) in sums.iter_mut().enumerate().take(self.cell_type.dimension()) {
             for (function, coefficient) in self.coefficients.iter().enumerate() {
                 let values = table.col_as_slice(function);
-                sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += coefficient[axis] * value);
+                sums.iter_mut()
+                    .zip(values)
+                    .for_each(|(sum, value)| *sum += coefficient[axis] * value);
             }
         }
         sums
@@ -102,7 +109,11 @@ impl CellMap {
     }
 
     /// Those of x − x₀.
-    fn local_tangents(&self, points: &[Point], tables: &[Mat<f64>]) -> impl Iterator<Item = Affine> {
+    fn local_tangents(
+        &self,
+        points: &[Point],
+        tables: &[Mat<f64>],
+    ) -> impl Iterator<Item = Affine> {
         let sums: Vec<[Vec<f64>; 3]> = tables.iter().map(|table| self.combine(table)).collect();
         points.iter().enumerate().map(move |(index, &reference)| {
             let at = |sums: &[Vec<f64>; 3]| from_fn(|axis| sums[axis][index]);
@@ -142,7 +153,8 @@ impl CellMap {
     pub(crate) fn mean(&self, rule: &Rule) -> Affine {
         let (mut edges, mut measure) = ([[0.0; 3]; 3], 0.0);
         for (tangent, weight) in self.tangents(&rule.points).iter().zip(&rule.weights) {
-            edges = from_fn(|alpha| from_fn(|k| edges[alpha][k] + weight * tangent.edges[alpha][k]));
+            edges =
+                from_fn(|alpha| from_fn(|k| edges[alpha][k] + weight * tangent.edges[alpha][k]));
             measure += weight * tangent.measure;
         }
         let (centre, dimension) = (self.cell_type.centre(), self.cell_type.dimension());

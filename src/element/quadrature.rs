@@ -29,8 +29,10 @@ impl Rule {
                 point[axes.clone()].copy_from_slice(&own[..axes.len()]);
                 point
             };
-            let points = factor.points.iter().flat_map(|own| rule.points.iter().map(|&x| place(x, own)));
-            let weights = factor.weights.iter().flat_map(|own| rule.weights.iter().map(move |w| w * own));
+            let points =
+                factor.points.iter().flat_map(|own| rule.points.iter().map(|&x| place(x, own)));
+            let weights =
+                factor.weights.iter().flat_map(|own| rule.weights.iter().map(move |w| w * own));
             rule = Self { points: points.collect(), weights: weights.collect() };
         }
         rule
@@ -40,9 +42,12 @@ impl Rule {
     pub(crate) fn factors(cell_type: CellType, facet: Option<usize>, degree: usize) -> Vec<Self> {
         let of_part = |part: &Vec<usize>| {
             let dimension = part.len() - 1;
-            let Self { points, weights } =
-                Self::tabulated(dimension, degree).unwrap_or_else(|| Self::collapsed(dimension, degree));
-            Self { points: points.into_iter().map(|point| super::embed(part, point)).collect(), weights }
+            let Self { points, weights } = Self::tabulated(dimension, degree)
+                .unwrap_or_else(|| Self::collapsed(dimension, degree));
+            Self {
+                points: points.into_iter().map(|point| super::embed(part, point)).collect(),
+                weights,
+            }
         };
         cell_type.entity(facet).parts.iter().map(of_part).collect()
     }

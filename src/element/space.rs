@@ -148,7 +148,8 @@ impl Space {
             tuples.into_iter().map(Some).collect()
         };
         let entities = self.supports(cell_type);
-        let functions = entities.chunk_by(|a, b| std::ptr::eq(*a, *b)).flat_map(of_entity).collect();
+        let functions =
+            entities.chunk_by(|a, b| std::ptr::eq(*a, *b)).flat_map(of_entity).collect();
         Factorisation { factors, functions }
     }
 
@@ -202,6 +203,7 @@ impl CellType {
     /// For each factor, which of its [tables](Space::tabulate) goes into the values of a product, or
     /// else into the derivative along an `axis`.
     pub(crate) fn parts_of(self, axis: Option<usize>) -> impl Iterator<Item = usize> {
-        self.axes().map(move |own| axis.filter(|k| own.contains(k)).map_or(0, |k| k + 1 - own.start))
+        self.axes()
+            .map(move |own| axis.filter(|k| own.contains(k)).map_or(0, |k| k + 1 - own.start))
     }
 }

@@ -64,8 +64,8 @@ fn a_continuous_basis_restricts_to_the_basis_of_each_facet() {
         for facet in 0..=dimension {
             let values = space.values(dimension, None, &Rule::on(dimension, Some(facet), 4).points);
             let mut next = 0;
-            for (function, support) in space.supports(dimension).iter().enumerate() {
-                if support.contains(&facet) {
+            for (function, support) in space.supports(dimension.into()).iter().enumerate() {
+                if support.vertices.contains(&facet) {
                     assert!(values.col(function).norm_max() < 1e-13);
                 } else {
                     assert!((values.col(function) - expected.col(next)).norm_max() < 1e-13);

@@ -174,7 +174,9 @@ impl Mesh {
         cell: impl Fn(&T) -> u32 + Copy + 'a,
     ) -> impl Iterator<Item = &'a [T]> {
         let cell_type = move |item: &T| self.cell_type(cell(item) as usize);
-        items.chunks(CHUNK).flat_map(move |own| own.chunk_by(move |a, b| cell_type(a) == cell_type(b)))
+        items
+            .chunks(CHUNK)
+            .flat_map(move |own| own.chunk_by(move |a, b| cell_type(a) == cell_type(b)))
     }
 }
 
@@ -195,6 +197,7 @@ pub(crate) fn over_cells<R: Send>(
         let runs = mesh.chunks(&numbers, |&cell| cell);
         runs.map(|run| visit(&Cells::new(mesh, run.iter().copied()))).collect::<Vec<Result<R>>>()
     };
-    let results: Vec<Result<R>> = (0..count).into_par_iter().step_by(CHUNK).flat_map_iter(chunk).collect();
+    let results: Vec<Result<R>> =
+        (0..count).into_par_iter().step_by(CHUNK).flat_map_iter(chunk).collect();
     results.into_iter().collect()
 }

@@ -51,7 +51,8 @@ impl Layout {
             let slot = Slot { function, space: declaration.space, positions: Vec::new() };
             slots.extend(vec![slot; if declaration.vector { dimension } else { 1 }]);
         }
-        let interior = slots.iter().map(|slot| slot.space.per_entity(dimension, dimension.into())).sum();
+        let interior =
+            slots.iter().map(|slot| slot.space.per_entity(dimension, dimension.into())).sum();
 
         let (mut sites, mut len) = (Vec::new(), interior);
         for k in 0..=dimension {

@@ -106,9 +106,11 @@ impl Sampler {
             && program.uses(Variable::BalanceWeight)
         {
             // Spread evenly over the reference cell, where the test basis is orthonormal.
-            inputs[Variable::BalanceWeight as usize] = cells.tangents(points).by_point(|member, own| {
-                weights[cells.numbers[member] as usize] * (cells.maps[member].measure / own.measure)
-            });
+            inputs[Variable::BalanceWeight as usize] =
+                cells.tangents(points).by_point(|member, own| {
+                    weights[cells.numbers[member] as usize]
+                        * (cells.maps[member].measure / own.measure)
+                });
         }
         let count = points.len() * cells.len();
         let mut values = vec![T::ZERO; self.len() * count];
@@ -119,7 +121,8 @@ impl Sampler {
     /// Names the user's coefficient that makes an output not finite at a point of one cell.
     fn blame(&self, output: usize, cell: &Cells, point: Point, facet: Option<usize>) -> Error {
         let (coefficient, text) = &self.outputs[output];
-        let complaint = format!(" is not finite at {}", cell.mesh.describe(cell.numbers[0] as usize, point));
+        let complaint =
+            format!(" is not finite at {}", cell.mesh.describe(cell.numbers[0] as usize, point));
         let guilty = |origin: &&Coefficient| {
             Self::single(cell.mesh, origin).is_ok_and(|sampler| {
                 !sampler.sample_unchecked::<crate::Complex64>(cell, &[point], facet)[0].is_finite()

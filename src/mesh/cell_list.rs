@@ -17,12 +17,18 @@ pub(super) struct CellList {
 
 impl CellList {
     pub(super) fn uniform(cell_type: CellType, vertices: Vec<u32>) -> Self {
-        Self { present: vec![cell_type], types: Vec::new(), vertices, stride: cell_type.vertex_count() }
+        Self {
+            present: vec![cell_type],
+            types: Vec::new(),
+            vertices,
+            stride: cell_type.vertex_count(),
+        }
     }
 
     /// From one or more cells' types, and their vertices end to end.
     pub(super) fn mixed(types: Vec<CellType>, vertices: Vec<u32>) -> Self {
-        let present: Vec<CellType> = CellType::ALL.into_iter().filter(|own| types.contains(own)).collect();
+        let present: Vec<CellType> =
+            CellType::ALL.into_iter().filter(|own| types.contains(own)).collect();
         if let [only] = present[..] {
             return Self::uniform(only, vertices);
         }

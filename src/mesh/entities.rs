@@ -33,7 +33,9 @@ pub(super) fn facets(vertex_count: usize, cells: &CellList) -> Result<Numbered<[
         }
     };
     match cells.present() {
-        [CellType::Interval] => of_simplices::<2, 1, 2, _>(vertex_count, cells, [[1], [0]], describe),
+        [CellType::Interval] => {
+            of_simplices::<2, 1, 2, _>(vertex_count, cells, [[1], [0]], describe)
+        }
         [CellType::Triangle] => {
             of_simplices::<3, 2, 3, _>(vertex_count, cells, [[1, 2], [0, 2], [0, 1]], describe)
         }
@@ -41,7 +43,11 @@ pub(super) fn facets(vertex_count: usize, cells: &CellList) -> Result<Numbered<[
             let local = [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]];
             of_simplices::<4, 3, 4, _>(vertex_count, cells, local, describe)
         }
-        _ => of_any_cells(cells, |own| (0..own.facet_count()).map(|k| own.facet(k)).collect(), describe),
+        _ => of_any_cells(
+            cells,
+            |own| (0..own.facet_count()).map(|k| own.facet(k)).collect(),
+            describe,
+        ),
     }
 }
 
@@ -85,9 +91,11 @@ fn of_any_cells<T>(
             (key, slot)
         })
     };
-    let mut all: Vec<([u32; 4], u32)> = (0..cells.len()).into_par_iter().flat_map_iter(of_cell).collect();
+    let mut all: Vec<([u32; 4], u32)> =
+        (0..cells.len()).into_par_iter().flat_map_iter(of_cell).collect();
     all.par_sort_unstable();
-    let (mut of_cells, mut entities, mut uses) = (vec![NONE; cells.len() * stride], Vec::new(), Vec::new());
+    let (mut of_cells, mut entities, mut uses) =
+        (vec![NONE; cells.len() * stride], Vec::new(), Vec::new());
     for same in all.chunk_by(|a, b| a.0 == b.0) {
         uses.splice(.., same.iter().map(|&(_, slot)| Use { others: 0, slot }));
         uses.iter().for_each(|use_| of_cells[use_.slot as usize] = entities.len() as u32);

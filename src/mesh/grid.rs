@@ -61,7 +61,10 @@ impl Grid {
         let dimension = self.dimension();
         require_room(dimension, self.cell_count())?;
         let (points, simplices) = self.simplices();
-        let mut mesh = Mesh::connect(points, super::CellList::uniform(super::CellType::simplex(dimension), simplices))?;
+        let mut mesh = Mesh::connect(
+            points,
+            super::CellList::uniform(super::CellType::simplex(dimension), simplices),
+        )?;
         let is_stretched = self.size[..dimension].iter().any(|&length| length != self.size[0]);
         mesh.name = self.shape.name(is_stretched).to_owned();
         mesh.groups = Arc::new(self.shape.groups());

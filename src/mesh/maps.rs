@@ -52,7 +52,11 @@ impl Mesh {
     /// The degree of a cell's map.
     #[inline]
     pub(crate) fn geometry_degree(&self, cell: usize) -> usize {
-        if self.mapped(cell).is_some_and(|own| !own.bulges.is_empty()) { self.maps.degree } else { 1 }
+        if self.mapped(cell).is_some_and(|own| !own.bulges.is_empty()) {
+            self.maps.degree
+        } else {
+            1
+        }
     }
 
     /// The degree of the curved cells, or 1 if there are none.
@@ -63,7 +67,8 @@ impl Mesh {
     /// The map of an affine cell, or the [mean](CellMap::mean) of any other.
     #[inline]
     pub(crate) fn affine(&self, cell: usize) -> Affine {
-        self.mapped(cell).map_or_else(|| Affine::simplex(&self.points, self.cell(cell)), |own| own.mean)
+        self.mapped(cell)
+            .map_or_else(|| Affine::simplex(&self.points, self.cell(cell)), |own| own.mean)
     }
 
     /// The true map of any cell.
@@ -83,7 +88,10 @@ impl Mesh {
             cell_type: self.cell_type(cell),
             degree: if bulges.is_empty() { 1 } else { degree },
             origin,
-            coefficients: corners.map(|x| difference(x, origin)).chain(bulges.iter().copied()).collect(),
+            coefficients: corners
+                .map(|x| difference(x, origin))
+                .chain(bulges.iter().copied())
+                .collect(),
         }
     }
 
@@ -96,10 +104,12 @@ impl Mesh {
     /// an edge or face depends only on the points there, so cells agree wherever `shaper` does.
     /// Nothing checks here that the cells do not fold.
     pub(super) fn curve(&mut self, degree: usize, shaper: &Shaper) -> Result<()> {
-        let fits = self.per_type(|own| Interpolation::new(Space::Continuous(degree), own, None, EXCESS));
+        let fits =
+            self.per_type(|own| Interpolation::new(Space::Continuous(degree), own, None, EXCESS));
         let bulges = |cell: usize| {
             let fit = &fits[self.cell_type(cell)];
-            Ok(shaper(cell, &fit.points)?.map_or(Box::default(), |own| self.bulges(cell, fit, &own)))
+            Ok(shaper(cell, &fit.points)?
+                .map_or(Box::default(), |own| self.bulges(cell, fit, &own)))
         };
         let bulges: Vec<Result<_>> = (0..self.cell_count()).into_par_iter().map(bulges).collect();
         self.set_bulges(degree, bulges.into_iter().collect::<Result<_>>()?);
@@ -109,7 +119,9 @@ impl Mesh {
     fn bulges(&self, cell: usize, fit: &Interpolation, positions: &[Point]) -> Box<[Point]> {
         let straight = self.map_with(cell, 1, &[]);
         let mut bulges = vec![[0.0; 3]; fit.functions.len() - straight.coefficients.len()];
-        for (point, (&position, offset)) in positions.iter().zip(straight.offsets(&fit.points)).enumerate() {
+        for (point, (&position, offset)) in
+            positions.iter().zip(straight.offsets(&fit.points)).enumerate()
+        {
             let gap = difference(difference(position, straight.origin), offset);
             let factors = &fit.matrix.col_as_slice(point)[straight.coefficients.len()..];
             for (bulge, factor) in bulges.iter_mut().zip(factors) {
@@ -117,7 +129,8 @@ impl Mesh {
             }
         }
         let centre = straight.tangents(&[straight.cell_type.centre()])[0];
-        let magnitude = positions.iter().map(|&x| geometry::largest_component(x)).fold(0.0, f64::max);
+        let magnitude =
+            positions.iter().map(|&x| geometry::largest_component(x)).fold(0.0, f64::max);
         let noise = (STRAIGHT * centre.width()).max(ROUND_OFF * magnitude);
         let is_straight = bulges.as_flattened().iter().all(|own| own.abs() <= noise);
         if is_straight { Box::default() } else { bulges.into() }
@@ -132,7 +145,8 @@ impl Mesh {
             return;
         }
         bulges.resize(self.cell_count(), Box::default());
-        let rules = self.per_type(|own| [1, degree].map(|degree| CellMap::measuring_rule(own, degree)));
+        let rules =
+            self.per_type(|own| [1, degree].map(|degree| CellMap::measuring_rule(own, degree)));
         let mapped = |(cell, bulges): (usize, Box<[Point]>)| {
             let cell_type = self.cell_type(cell);
             (!bulges.is_empty() || !cell_type.is_simplex()).then(|| {
@@ -140,7 +154,8 @@ impl Mesh {
                 (cell, Mapped { mean: self.map_with(cell, degree, &bulges).mean(rule), bulges })
             })
         };
-        let (numbers, cells): (Vec<usize>, _) = bulges.into_par_iter().enumerate().filter_map(mapped).unzip();
+        let (numbers, cells): (Vec<usize>, _) =
+            bulges.into_par_iter().enumerate().filter_map(mapped).unzip();
         let mut places = vec![NONE; self.cell_count()];
         numbers.into_iter().zip(0..).for_each(|(cell, place)| places[cell] = place);
         self.maps = Maps { degree: self.maps.degree, places, cells };
@@ -152,14 +167,19 @@ impl Mesh {
         let on_facets = |cell_type: CellType| -> Vec<Vec<Point>> {
             let facets = (0..cell_type.facet_count()).map(|facet| cell_type.facet(facet));
             let lattice = |own: CellType| own.lattice(4 * self.maps.degree);
-            facets.map(|own| lattice(own.cell_type).into_iter().map(|x| own.embed(x)).collect()).collect()
+            facets
+                .map(|own| lattice(own.cell_type).into_iter().map(|x| own.embed(x)).collect())
+                .collect()
         };
         let lattices: PerType<Vec<Vec<Point>>> = self.per_type(on_facets);
         let facets = self.boundary_facets().par_iter();
-        let boxes = facets.filter(|facet| self.geometry_degree(facet.cell as usize) > 1).map(|facet| {
-            let map = self.map(facet.cell as usize);
-            geometry::bounding_box(&map.positions(&lattices[map.cell_type][usize::from(facet.local)]))
-        });
+        let boxes =
+            facets.filter(|facet| self.geometry_degree(facet.cell as usize) > 1).map(|facet| {
+                let map = self.map(facet.cell as usize);
+                geometry::bounding_box(
+                    &map.positions(&lattices[map.cell_type][usize::from(facet.local)]),
+                )
+            });
         let join = |[a, b]: [Point; 2], [c, d]: [Point; 2]| {
             [from_fn(|axis| a[axis].min(c[axis])), from_fn(|axis| b[axis].max(d[axis]))]
         };

@@ -13,9 +13,12 @@ mod grid;
 mod groups;
 mod hull;
 mod maps;
+mod pulling;
 mod refine;
+mod seams;
 mod shapes;
 mod summary;
+mod surfaces;
 #[cfg(test)]
 mod tests;
 mod topology;
@@ -28,13 +31,14 @@ use rayon::prelude::*;
 pub use crate::element::CellType;
 pub(crate) use grid::Grid;
 pub(crate) use groups::Group;
+pub(crate) use seams::Twin;
 pub use shapes::Shape;
 pub use summary::{GroupSummary, Summary};
 pub(crate) use topology::BoundaryFacet;
 
+use crate::element::{PerType, Point};
 use crate::error::{Error, Result};
 use crate::memory;
-use crate::element::{PerType, Point};
 use cell_list::CellList;
 use groups::Groups;
 use maps::Maps;
@@ -65,6 +69,8 @@ pub struct Mesh {
     points: Vec<Point>,
     cells: CellList,
     maps: Maps,
+    seams: seams::Seams,
+    surfaces: surfaces::Surfaces,
     cell_labels: Vec<u32>,
     topology: Topology,
     bounding_box: [Point; 2],
@@ -86,6 +92,8 @@ impl Mesh {
             dimension: cells.present()[0].dimension(),
             topology: Topology::new(points.len(), &cells)?,
             maps: Maps::default(),
+            seams: Default::default(),
+            surfaces: Default::default(),
             bounding_box: Default::default(),
             cell_labels: vec![0; cells.len()],
             points,

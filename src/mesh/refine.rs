@@ -153,7 +153,10 @@ impl Mesh {
     /// The mesh of these children, in the groups of their parents.
     pub(super) fn descendant(&self, points: Vec<Point>, children: Children) -> Result<Self> {
         let Children { cells, supports, parents } = children;
-        let mut mesh = Self::connect(points, super::CellList::uniform(super::CellType::simplex(self.dimension), cells))?;
+        let mut mesh = Self::connect(
+            points,
+            super::CellList::uniform(super::CellType::simplex(self.dimension), cells),
+        )?;
 
         let corners = self.dimension + 1;
         let mut labels = Vec::new();
@@ -171,7 +174,8 @@ impl Mesh {
         mesh.label_facets(labels);
         mesh.cell_labels =
             parents.par_iter().map(|&cell| self.region_label(cell as usize)).collect();
-        Ok(Self {
+        let mut mesh = Self {
+            surfaces: self.surfaces.clone(),
             groups: self.groups.clone(),
             name: self.name.clone(),
             notices: self.notices.clone(),
@@ -179,6 +183,8 @@ impl Mesh {
             elevation: self.elevation,
             parents,
             ..mesh
-        })
+        };
+        mesh.follow_surfaces()?;
+        Ok(mesh)
     }
 }

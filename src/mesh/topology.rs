@@ -168,7 +168,7 @@ impl Mesh {
                 mesh.points.push(self.points[vertex as usize]);
             } else if d == 2 {
                 let last = self.cell_type(cell as usize).facet_count() - 1;
- topology.cell_edges[first + last - local] = twin;
+                topology.cell_edges[first + last - local] = twin;
                 topology.edge_count += 1;
             }
             topology.interfaces.push(topology.labelled(twin, side.label));
@@ -205,7 +205,11 @@ impl Mesh {
     }
 
     /// The vertices of one of a cell's facets, in ascending order.
-    pub(super) fn side(&self, cell: usize, local: usize) -> impl Iterator<Item = u32> + Clone + use<> {
+    pub(super) fn side(
+        &self,
+        cell: usize,
+        local: usize,
+    ) -> impl Iterator<Item = u32> + Clone + use<> {
         let (corners, mut vertices) = (&self.cell_type(cell).facet(local).vertices, [NONE; 4]);
         vertices.iter_mut().zip(corners).for_each(|(own, &corner)| *own = self.cell(cell)[corner]);
         vertices.sort_unstable();

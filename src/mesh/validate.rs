@@ -117,7 +117,10 @@ pub(super) fn build(
     if let Some(cell) = cells.par_chunks(dimension + 1).position_first(is_flat) {
         return Err(Flaw::Flat(cell));
     }
-    let mut mesh = Mesh::connect(points, super::CellList::uniform(super::CellType::simplex(dimension), cells))?;
+    let mut mesh = Mesh::connect(
+        points,
+        super::CellList::uniform(super::CellType::simplex(dimension), cells),
+    )?;
     if let Some(cells) = mesh.first_fold() {
         return Err(Flaw::Folded(cells));
     }

@@ -18,7 +18,7 @@ impl Soup {
         let (mut points, mut cells) = (Vec::new(), Vec::new());
         for &Part(low, size, count) in parts {
             let mesh = Mesh::grid(&size[..dimension], &[count; 3][..dimension]).unwrap();
-            cells.extend(mesh.cells.iter().map(|&vertex| points.len() + vertex as usize));
+            cells.extend(mesh.cells.vertices.iter().map(|&vertex| points.len() + vertex as usize));
             let place = |p: &Point| from_fn(|i| if i < dimension { low[i] + p[i] } else { 0.0 });
             points.extend(mesh.points.iter().map(place));
         }

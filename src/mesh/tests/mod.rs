@@ -137,6 +137,7 @@ fn renumbered(mesh: &Mesh, seed: u64) -> Mesh {
     numbers.sort_by_cached_key(|_| random.bits());
     let mut points = mesh.points.clone();
     numbers.iter().zip(&mesh.points).for_each(|(&number, &point)| points[number] = point);
-    let cells: Vec<usize> = mesh.cells.iter().map(|&vertex| numbers[vertex as usize]).collect();
+    let cells: Vec<usize> =
+        mesh.cells.vertices.iter().map(|&vertex| numbers[vertex as usize]).collect();
     Mesh::from_cells(mesh.dimension(), &points, &cells).unwrap()
 }

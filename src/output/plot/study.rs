@@ -131,13 +131,7 @@ impl StudyPlot {
             let mesh = study.mesh();
             let title = format!("step {step}: {} cells", grouped(mesh.cell_count()));
             match mesh.dimension() {
-                1 => staircase(
-                    &title,
-                    "h",
-                    mesh,
-                    |cell| mesh.affine(cell).size(),
-                    [SIDE, 200.0],
-                ),
+                1 => staircase(&title, "h", mesh, |cell| mesh.affine(cell).size(), [SIDE, 200.0]),
                 _ => Map::new(mesh, plane, SIDE).mesh(&title),
             }
         };

@@ -40,8 +40,7 @@ impl Discretisation<'_> {
         let diffusion = Sampler::new(mesh, entries.collect())?;
         let parent = |cell: u32| mesh.parents()[cell as usize] as usize;
         let placement = |&cell: &u32| {
-            let (map, mut placement) =
-                (coarse.mesh().affine(parent(cell)), Placement::default());
+            let (map, mut placement) = (coarse.mesh().affine(parent(cell)), Placement::default());
             for (own, &vertex) in placement.iter_mut().zip(mesh.cell(cell as usize)) {
                 *own = map.pull_back(mesh.points()[vertex as usize]).map(|x| (2.0 * x + 0.5) as u8);
             }
