@@ -1,20 +1,41 @@
-//! Meshes a built-in shape with a grid of boxes. Each box is cut into the d! simplices that lead
-//! from its lowest corner to its highest along the axes (Kuhn's triangulation).
+//! Meshes a built-in shape with a grid of boxes, each of which is a cell or is cut into several.
 
 use std::array::from_fn;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::geometry::{LEAST_LENGTH, Point, show_number};
-use super::{Mesh, NONE, Shape, require_room};
+use super::geometry::{LEAST_LENGTH, Point, bounding_box, show_number};
+use super::{CellList, CellType, Mesh, NONE, Shape, require_room};
 use crate::error::{Error, Result};
 use crate::random::Random;
+
+/// The cells of a box. Bit i of a corner is set at the far end of axis i. The simplices are those that
+/// lead from the lowest corner to the highest along the axes (Kuhn's), so opposite sides match.
+pub(super) fn cells_of_box(cell_type: CellType) -> &'static [&'static [usize]] {
+    match cell_type {
+        CellType::Point => &[&[0]],
+        CellType::Interval => &[&[0, 1]],
+        CellType::Triangle => &[&[0, 1, 3], &[0, 2, 3]],
+        CellType::Quadrilateral => &[&[0, 1, 2, 3]],
+        CellType::Tetrahedron => &[
+            &[0, 1, 3, 7],
+            &[0, 1, 5, 7],
+            &[0, 2, 3, 7],
+            &[0, 2, 6, 7],
+            &[0, 4, 5, 7],
+            &[0, 4, 6, 7],
+        ],
+        CellType::Prism => &[&[0, 1, 3, 4, 5, 7], &[0, 2, 3, 4, 6, 7]],
+        CellType::Hexahedron => &[&[0, 1, 2, 3, 4, 5, 6, 7]],
+    }
+}
 
 /// A shape whose unit length along each axis is stretched to `size` and cut into `cells` boxes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Grid {
     shape: Shape,
+    cell_type: CellType,
     size: [f64; 3],
     cells: [usize; 3],
 }
@@ -40,9 +61,24 @@ impl Grid {
         }
         Ok(Self {
             shape,
+            cell_type: CellType::simplex(shape.dimension()),
             size: from_fn(|axis| size.get(axis).copied().unwrap_or(0.0)),
             cells: from_fn(|axis| cells.get(axis).copied().unwrap_or(1)),
         })
+    }
+
+    /// The same grid with cells of another type than simplices.
+    pub(crate) fn of(self, cell_type: CellType) -> Result<Self> {
+        let choices = CellType::of_dimension(self.dimension());
+        if choices.clone().any(|own| own == cell_type) {
+            return Ok(Self { cell_type, ..self });
+        }
+        Err(Error::input(format!(
+            "{} cannot be meshed with {}; it takes {}",
+            self.name(),
+            cell_type.plural(),
+            choices.map(CellType::plural).collect::<Vec<_>>().join(" or ")
+        )))
     }
 
     pub(crate) fn dimension(&self) -> usize {
@@ -50,23 +86,24 @@ impl Grid {
     }
 
     pub(crate) fn cell_count(&self) -> f64 {
-        self.cells.iter().fold(self.shape.cell_count(1), |count, &along| count * along as f64)
+        let per_unit = (self.shape.box_count() * cells_of_box(self.cell_type).len()) as f64;
+        self.cells.iter().fold(per_unit, |count, &along| count * along as f64)
     }
 
-    /// The mesh, with each inner vertex moved by up to `jitter` of a box along each axis.
+    fn name(&self) -> &'static str {
+        self.shape.name(self.size[..self.dimension()].iter().any(|&own| own != self.size[0]))
+    }
+
+    /// The mesh, with vertices moved by up to `jitter` of a box along each axis.
     pub(crate) fn mesh(&self, jitter: f64) -> Result<Mesh> {
         if !(0.0..=1.0).contains(&jitter) {
             return Err(Error::input(format!("jitter must be between 0 and 1, not {jitter}")));
         }
         let dimension = self.dimension();
         require_room(dimension, self.cell_count())?;
-        let (points, simplices) = self.simplices();
-        let mut mesh = Mesh::connect(
-            points,
-            super::CellList::uniform(super::CellType::simplex(dimension), simplices),
-        )?;
-        let is_stretched = self.size[..dimension].iter().any(|&length| length != self.size[0]);
-        mesh.name = self.shape.name(is_stretched).to_owned();
+        let (points, cells) = self.lay_out();
+        let mut mesh = Mesh::connect(points, CellList::uniform(self.cell_type, cells))?;
+        mesh.name = self.name().to_owned();
         mesh.groups = Arc::new(self.shape.groups());
 
         // Labels count through the sides, and the notch comes after them.
@@ -86,7 +123,7 @@ impl Grid {
     }
 
     /// The points, with x running fastest, and the cells.
-    fn simplices(&self) -> (Vec<Point>, Vec<u32>) {
+    fn lay_out(&self) -> (Vec<Point>, Vec<u32>) {
         let (shape, dimension) = (self.shape, self.dimension());
         let origin = self.cells.map(|cells| if shape.has_notch() { cells } else { 0 });
         let nodes: [usize; 3] =
@@ -115,31 +152,44 @@ impl Grid {
             }
         }
 
-        let per_box = shape.paths().len() * (dimension + 1);
-        let mut simplices = vec![0; lowest_corners.len() * per_box];
-        simplices.par_chunks_mut(per_box).zip(lowest_corners).for_each(|(simplices, lowest)| {
-            for (simplex, path) in simplices.chunks_mut(dimension + 1).zip(shape.paths()) {
-                let mut index = lowest;
-                simplex[0] = vertices[index];
-                for (vertex, &axis) in simplex[1..].iter_mut().zip(*path) {
-                    index += strides[axis];
-                    *vertex = vertices[index];
-                }
-            }
+        let corners = cells_of_box(self.cell_type).concat();
+        let offset = |corner: &usize| (0..3).map(|k| (corner >> k & 1) * strides[k]).sum();
+        let offsets: Vec<usize> = corners.iter().map(offset).collect();
+        let mut cells = vec![0; lowest_corners.len() * offsets.len()];
+        cells.par_chunks_mut(offsets.len()).zip(lowest_corners).for_each(|(cells, lowest)| {
+            cells.iter_mut().zip(&offsets).for_each(|(own, step)| *own = vertices[lowest + step]);
         });
-        (points, simplices)
+        (points, cells)
     }
 
     fn shake(&self, mesh: &mut Mesh, jitter: f64) -> Result<()> {
-        let orientations = mesh.orientations();
-        let on_boundary = mesh.boundary_vertices();
-        let mut random = Random::new(0);
-        for (point, _) in mesh.points.iter_mut().zip(on_boundary).filter(|(_, fixed)| !fixed) {
-            for (axis, coordinate) in point[..mesh.dimension].iter_mut().enumerate() {
-                *coordinate += random.signed() * jitter / self.cells[axis] as f64 * self.size[axis];
+        let orientations = |mesh: &Mesh| -> Vec<bool> {
+            let cells = (0..mesh.cell_count()).into_par_iter();
+            cells.map(|cell| mesh.affine(cell).determinant() > 0.0).collect()
+        };
+        let before = orientations(mesh);
+        let (pins, mut stream) = (pinned_axes(mesh), Random::new(0));
+        for (point, pins) in mesh.points.iter_mut().zip(pins) {
+            // Simplices are unlike enough with the boundary left alone.
+            if pins != 0 && self.cell_type.is_simplex() {
+                continue;
+            }
+            let mut own = (pins != 0).then(|| Random::new(self.periodic_index(*point)));
+            let random = own.as_mut().unwrap_or(&mut stream);
+            for axis in (0..mesh.dimension).filter(|axis| pins >> axis & 1 == 0) {
+                point[axis] += random.signed() * jitter / self.cells[axis] as f64 * self.size[axis];
             }
         }
-        if mesh.orientations() != orientations || mesh.first_flat_cell().is_some() {
+        mesh.straighten();
+        let is_folded = |cell: usize| {
+            let tangents = mesh.map(cell).tangents(&self.cell_type.corners());
+            tangents.iter().any(|own| (own.determinant() > 0.0) != before[cell])
+        };
+        let is_spoilt = match self.cell_type.is_simplex() {
+            true => mesh.first_flat_cell().is_some(),
+            false => (0..mesh.cell_count()).into_par_iter().any(is_folded),
+        };
+        if is_spoilt || orientations(mesh) != before {
             let safe = ["0.49", "0.24", "0.16"][mesh.dimension - 1];
             return Err(Error::input(format!(
                 "jitter = {jitter} folds a cell of {} over its neighbour; up to {safe} never does",
@@ -148,6 +198,27 @@ impl Grid {
         }
         Ok(())
     }
+
+    /// A number for a node of the grid, which it shares with those on the opposite sides.
+    fn periodic_index(&self, node: Point) -> u64 {
+        (0..self.dimension()).fold(1, |index, axis| {
+            let steps = (node[axis] / self.size[axis] * self.cells[axis] as f64).round() as i64;
+            let period = self.cells[axis] as i64 * if self.shape.has_notch() { 2 } else { 1 };
+            index * period as u64 + steps.rem_euclid(period) as u64
+        })
+    }
+}
+
+/// For each vertex, a bit for each axis along which it would leave the boundary.
+fn pinned_axes(mesh: &Mesh) -> Vec<u8> {
+    let mut pins = vec![0; mesh.vertex_count()];
+    for facet in mesh.boundary_facets() {
+        let vertices = mesh.side(facet.cell as usize, facet.local.into());
+        let [low, high] = bounding_box(vertices.clone().map(|own| &mesh.points[own as usize]));
+        let across = (0..mesh.dimension).take_while(|&axis| low[axis] < high[axis]).count();
+        vertices.for_each(|vertex| pins[vertex as usize] |= 1 << across);
+    }
+    pins
 }
 
 impl Mesh {
@@ -159,8 +230,14 @@ impl Mesh {
     /// A built-in shape with each inner vertex moved by up to `jitter / cells` along each axis, the
     /// same way on every run. It is an error if that turns a cell over.
     pub fn jittered(shape: Shape, cells: usize, jitter: f64) -> Result<Self> {
+        Self::shape_of(CellType::simplex(shape.dimension()), shape, cells, jitter)
+    }
+
+    /// A [`jittered`](Self::jittered) shape with cells of any type, as in [`grid_of`](Self::grid_of).
+    pub fn shape_of(cell_type: CellType, shape: Shape, cells: usize, jitter: f64) -> Result<Self> {
         let dimension = shape.dimension();
-        Grid::new(shape, &[1.0; 3][..dimension], &[cells; 3][..dimension])?.mesh(jitter)
+        let grid = Grid::new(shape, &[1.0; 3][..dimension], &[cells; 3][..dimension])?;
+        grid.of(cell_type)?.mesh(jitter)
     }
 
     /// The interval, rectangle or box from the origin to the point `size`, on a grid with
@@ -179,6 +256,25 @@ impl Mesh {
     /// A [`grid`](Self::grid) with each inner vertex moved by up to `jitter * size[i] / cells[i]`
     /// along axis `i`, the same way on every run. It is an error if that turns a cell over.
     pub fn jittered_grid(size: &[f64], cells: &[usize], jitter: f64) -> Result<Self> {
+        Self::grid_of(CellType::simplex(size.len().min(3)), size, cells, jitter)
+    }
+
+    /// A [`jittered_grid`](Self::jittered_grid) with cells of any type. Prisms stand along z. Unless
+    /// the cells are simplices, vertices also slide within the boundary, alike on opposite sides.
+    ///
+    /// ```
+    /// use riesz::{CellType, Mesh};
+    ///
+    /// let slab = Mesh::grid_of(CellType::Prism, &[2.0, 1.0, 0.5], &[4, 2, 1], 0.1)?;
+    /// assert_eq!(slab.cell_count(), 2 * 4 * 2);
+    /// # Ok::<(), riesz::Error>(())
+    /// ```
+    pub fn grid_of(
+        cell_type: CellType,
+        size: &[f64],
+        cells: &[usize],
+        jitter: f64,
+    ) -> Result<Self> {
         let shape = match (size.len(), cells.len()) {
             (1, 1) => Shape::Interval,
             (2, 2) => Shape::Square,
@@ -190,6 +286,6 @@ impl Mesh {
                 )));
             }
         };
-        Grid::new(shape, size, cells)?.mesh(jitter)
+        Grid::new(shape, size, cells)?.of(cell_type)?.mesh(jitter)
     }
 }

@@ -32,10 +32,15 @@ impl Shape {
         }
     }
 
-    /// The size of the mesh with `cells` per unit length.
+    /// The number of simplices with `cells` per unit length.
     pub(crate) fn cell_count(self, cells: usize) -> f64 {
-        let boxes = if self.has_notch() { (1 << self.dimension()) - 1 } else { 1 };
-        (boxes * self.paths().len()) as f64 * (cells as f64).powi(self.dimension() as i32)
+        let per_box: usize = (1..=self.dimension()).product();
+        (self.box_count() * per_box) as f64 * (cells as f64).powi(self.dimension() as i32)
+    }
+
+    /// How many unit boxes it is made of.
+    pub(super) fn box_count(self) -> usize {
+        if self.has_notch() { (1 << self.dimension()) - 1 } else { 1 }
     }
 
     pub(crate) fn has_notch(self) -> bool {
@@ -48,15 +53,6 @@ impl Shape {
             Self::LShape => x > 0.0 && y < 0.0,
             Self::Fichera => x > 0.0 && y > 0.0 && z > 0.0,
             _ => false,
-        }
-    }
-
-    /// The orders in which to step along the axes, from the lowest corner of a box to its highest.
-    pub(super) fn paths(self) -> &'static [&'static [usize]] {
-        match self.dimension() {
-            1 => &[&[0]],
-            2 => &[&[0, 1], &[1, 0]],
-            _ => &[&[0, 1, 2], &[0, 2, 1], &[1, 0, 2], &[1, 2, 0], &[2, 0, 1], &[2, 1, 0]],
         }
     }
 

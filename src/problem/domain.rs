@@ -7,7 +7,7 @@ use super::section::Section;
 use super::syntax::DECIMAL_COMMA;
 use super::tree::{Node, Place, Value};
 use crate::mesh::{Grid, require_room};
-use crate::{Mesh, Result, Shape};
+use crate::{CellType, Mesh, Result, Shape};
 
 const SHAPES: [(&str, Shape); 5] = [
     ("interval", Shape::Interval),
@@ -15,6 +15,16 @@ const SHAPES: [(&str, Shape); 5] = [
     ("cube", Shape::Cube),
     ("l-shape", Shape::LShape),
     ("fichera", Shape::Fichera),
+];
+
+/// `None` is the simplex of the shape's dimension.
+const CELL_TYPES: [(&str, Option<CellType>); 6] = [
+    ("simplex", None),
+    ("triangle", Some(CellType::Triangle)),
+    ("quadrilateral", Some(CellType::Quadrilateral)),
+    ("tetrahedron", Some(CellType::Tetrahedron)),
+    ("prism", Some(CellType::Prism)),
+    ("hexahedron", Some(CellType::Hexahedron)),
 ];
 
 const DEFAULT_CELLS: usize = 4;
@@ -56,6 +66,8 @@ impl Domain {
             (None, Some(file)) => {
                 scope.ignore(cells, "it is for built-in shapes; refine makes a file's mesh finer");
                 scope.ignore(size, "it is for built-in shapes; a file's mesh keeps its own size");
+                let cell_type = section.get("cell_type");
+                scope.ignore(cell_type, "it is for built-in shapes; a file has its own cells");
                 scope.ignore(jitter, "it is for built-in shapes");
                 (Source::File(mesh_path(file, problem)?), file.place.clone(), file.items())
             }
@@ -147,7 +159,11 @@ fn grid(shape: Shape, section: &Section, scope: &mut Scope) -> Result<Grid> {
             .min_by_key(|item| item.place.is_line())
             .map_or(place, |item| &item.place);
     }
-    Grid::new(shape, &size, &cells).map_err(|error| error.at(place))
+    let grid = Grid::new(shape, &size, &cells).map_err(|error| error.at(place))?;
+    match section.choice("cell_type", &CELL_TYPES)?.flatten().zip(section.get("cell_type")) {
+        Some((cell_type, node)) => grid.of(cell_type).map_err(|error| error.at(&node.place)),
+        None => Ok(grid),
+    }
 }
 
 /// The value for each axis: the items of a list, or else the one value again and again.

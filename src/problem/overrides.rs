@@ -13,7 +13,7 @@ const MAX_DEPTH: usize = 8;
 
 /// Setting a key in a section removes the keys that it takes the place of.
 const DISPLACED: [(&str, &str, &[&str]); 10] = [
-    ("mesh", "file", &["shape", "size", "cells", "jitter"]),
+    ("mesh", "file", &["shape", "cell_type", "size", "cells", "jitter"]),
     ("mesh", "shape", &["file"]),
     ("boundary", "dirichlet", &["neumann", "robin"]),
     ("boundary", "neumann", &["dirichlet", "robin"]),

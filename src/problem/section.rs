@@ -6,7 +6,7 @@ use crate::{Error, Result};
 
 /// The names in `[parameters]` are the user's own.
 pub(super) const KEYS: [(&str, &[&str]); 9] = [
-    ("mesh", &["shape", "file", "cells", "size", "jitter", "refine"]),
+    ("mesh", &["shape", "file", "cell_type", "cells", "size", "jitter", "refine"]),
     ("parameters", &[]),
     ("equation", &["diffusion", "convection", "reaction", "source", "exact"]),
     ("method", &["formulation", "order", "test_order", "test_norm", "route", "quadrature_order"]),
