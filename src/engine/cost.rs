@@ -18,6 +18,6 @@ pub(super) fn flops<T: Scalar>(plan: &Plan, pass: Pass) -> f64 {
 pub(super) fn terms(plan: &Plan) -> usize {
     match &plan.matrices {
         Matrices::Tables { gram, form, .. } => gram.len() + form.len(),
-        Matrices::Dense => plan.matrix_len(),
+        Matrices::Products(_) | Matrices::Dense => plan.matrix_len(),
     }
 }

@@ -5,6 +5,8 @@
 //! to skeleton unknowns. With M = LLᴴ, W = L⁻¹B and w = L⁻¹l, the element minimises ‖w − Wx‖.
 //! Triangles are packed by rows: entry (i, j), j ≤ i, is at i(i+1)/2 + j.
 
+use super::Products;
+
 /// One term of a matrix entry: `matrix[row, column] += value * weights[weight]`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Entry {
@@ -20,6 +22,8 @@ pub(crate) enum Matrices {
     /// Fixed sparse tables times the element's `weights` numbers. Each list is sorted by row,
     /// column and weight. `gram` holds the lower triangle; its diagonal's imaginary part is ignored.
     Tables { weights: usize, gram: Vec<Entry>, form: Vec<Entry> },
+    /// Sums over quadrature points, for which the element brings the weights.
+    Products(Products),
     /// The element brings the packed lower triangle of M, then B by rows.
     Dense,
 }
@@ -64,7 +68,9 @@ impl Plan {
     /// How many numbers of an element's input define M and B. The load starts here.
     pub(crate) fn matrix_len(&self) -> usize {
         match self.matrices {
-            Matrices::Tables { weights, .. } => weights,
+            Matrices::Tables { weights, .. } | Matrices::Products(Products { weights, .. }) => {
+                weights
+            }
             Matrices::Dense => triangle(self.test) + self.test * self.trial,
         }
     }

@@ -148,7 +148,9 @@ impl Compiled {
     pub(crate) fn tables(&self) -> (&[Entry], &[Entry]) {
         match &self.plan.matrices {
             Matrices::Tables { gram, form, .. } => (gram, form),
-            Matrices::Dense => unreachable!("a formulation compiles to tables"),
+            Matrices::Products(_) | Matrices::Dense => {
+                unreachable!("a formulation compiles to tables")
+            }
         }
     }
 }

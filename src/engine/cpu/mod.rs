@@ -51,7 +51,9 @@ pub(super) fn run<T: Scalar>(
     batch_size: Option<usize>,
     drain: &mut Drain<T>,
 ) -> Result<()> {
-    if job.plan.test + job.plan.trial > MOST_FUNCTIONS {
+    if job.plan.test + job.plan.trial > MOST_FUNCTIONS
+        || matches!(job.plan.matrices, super::Matrices::Products(_))
+    {
         return reference::run(job, batch_size, drain);
     }
     run_with(Arch::new(), job, batch_size, drain)

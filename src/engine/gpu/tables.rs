@@ -82,7 +82,7 @@ fn place(plan: &Plan, tiling: Tiling) -> Vec<Placed> {
                 add(row, entry.row as usize, entry.weight as usize, entry.value);
             }
         }
-        Matrices::Dense => {
+        Matrices::Products(_) | Matrices::Dense => {
             for i in 0..n {
                 (0..=i).for_each(|j| add(i, j, triangle(i) + j, 1.0));
                 (0..m).for_each(|j| add(trial_row(j), i, triangle(n) + i * m + j, 1.0));

@@ -20,8 +20,11 @@ use crate::{Complex64, Result, Scalar};
 
 #[cfg(test)]
 pub(super) mod samples;
+mod sums;
 #[cfg(test)]
 mod tests;
+
+pub(super) use sums::add_blocks;
 
 /// Runs a job on the current thread pool.
 pub(super) fn run<T: Scalar>(
@@ -90,7 +93,7 @@ impl<'a, T: Scalar> Workspace<'a, T> {
                 Matrices::Tables { weights, gram, form } => {
                     [terms(gram, *weights, n), terms(form, *weights, m)]
                 }
-                Matrices::Dense => Default::default(),
+                Matrices::Products(_) | Matrices::Dense => Default::default(),
             },
             gram: Mat::zeros(n, n),
             form: Mat::zeros(n, m + 1),
@@ -131,6 +134,12 @@ impl<'a, T: Scalar> Workspace<'a, T> {
                         }
                     }
                 }
+            }
+            Matrices::Products(products) => {
+                self.gram.as_mut().fill(T::ZERO);
+                self.form.as_mut().fill(T::ZERO);
+                add_blocks(&products.bases, &products.gram, numbers, &mut self.gram);
+                add_blocks(&products.bases, &products.form, numbers, &mut self.form);
             }
             Matrices::Dense => {
                 let (gram, form) = numbers.split_at(triangle(n));
