@@ -1,5 +1,7 @@
 //! The type and the vertices of each cell.
 
+use rayon::prelude::*;
+
 use super::NONE;
 use crate::element::CellType;
 
@@ -40,6 +42,16 @@ impl CellList {
             row[..own.len()].copy_from_slice(own);
         }
         Self { present, types, vertices: padded, stride }
+    }
+
+    /// Puts the vertices of each simplex in ascending order.
+    pub(super) fn sort_simplices(&mut self) {
+        let (types, only) = (&self.types, self.present[0]);
+        self.vertices.par_chunks_mut(self.stride).enumerate().for_each(|(cell, row)| {
+            if types.get(cell).unwrap_or(&only).is_simplex() {
+                row.sort_unstable();
+            }
+        });
     }
 
     pub(super) fn len(&self) -> usize {

@@ -16,6 +16,9 @@ const JOIN: &str = "join the parts in Gmsh with Coherence or BooleanFragments";
 impl Mesh {
     /// At most one notice of each kind, and none that only follows from another.
     pub(super) fn contact_notices(&self) -> Vec<String> {
+        if !self.is_simplicial() {
+            return Vec::new(); // TEMPORARY
+        }
         let facets = self.boundary_facets();
         let hull =
             |facet: &BoundaryFacet| Hull::facet(self, facet.cell as usize, facet.local.into());

@@ -2,11 +2,13 @@
 //!
 //! A *facet* is a side of a cell: a point, an edge or a face.
 
+mod bernstein;
 mod bisect;
 mod boxes;
 mod cell_list;
 mod contacts;
 mod entities;
+mod folds;
 pub(crate) mod geometry;
 mod gmsh;
 mod grid;
@@ -26,9 +28,8 @@ mod validate;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 pub use crate::element::CellType;
+pub use gmsh::ReadOptions;
 pub(crate) use grid::Grid;
 pub(crate) use groups::Group;
 pub(crate) use seams::Twin;
@@ -128,17 +129,56 @@ impl Mesh {
             )));
         }
         require_room(dimension, (cells.len() / corners) as f64)?;
-        if let Some(index) = cells.iter().position(|&v| v >= points.len().min(NONE as usize)) {
-            return Err(Error::input(format!(
-                "cell {} has vertex {}, and there are {} points, counted from 0",
-                index / corners,
-                cells[index],
-                points.len()
-            )));
+        require_points(points, cells.chunks(corners))?;
+        let vertices = cells.iter().map(|&vertex| vertex as u32).collect();
+        Self::checked(points, CellList::uniform(CellType::simplex(dimension), vertices))
+    }
+
+    /// As [`Self::from_cells`], for straight cells of any types of one dimension. Each lists its
+    /// vertices in the order that its [`CellType`] describes, and may be turned or mirrored.
+    ///
+    /// ```
+    /// use riesz::{CellType, Mesh};
+    ///
+    /// let points = [[0., 0., 0.], [1., 0., 0.], [0., 1., 0.], [1., 1., 0.], [2., 0., 0.]];
+    /// let mesh = Mesh::from_typed_cells(
+    ///     &points,
+    ///     &[(CellType::Quadrilateral, &[0, 1, 2, 3]), (CellType::Triangle, &[1, 3, 4])],
+    /// )?;
+    /// assert!((mesh.summary().measure - 1.5).abs() < 1e-14);
+    /// # Ok::<(), riesz::Error>(())
+    /// ```
+    pub fn from_typed_cells(points: &[[f64; 3]], cells: &[(CellType, &[usize])]) -> Result<Self> {
+        let dimension = cells.first().map_or(0, |cell| cell.0.dimension());
+        if dimension == 0 {
+            return Err(Error::input("a mesh needs one or more cells, and a point is no cell"));
         }
-        let mut cells: Vec<u32> = cells.iter().map(|&vertex| vertex as u32).collect();
-        cells.par_chunks_mut(corners).for_each(<[u32]>::sort_unstable);
-        Ok(validate::build(dimension, points, cells)?.0)
+        for (cell, &(cell_type, vertices)) in cells.iter().enumerate() {
+            let (plural, count) = (cell_type.plural(), cell_type.vertex_count());
+            if cell_type.dimension() != dimension {
+                return Err(Error::input(format!(
+                    "cell {cell} has dimension {} and cell 0 has {dimension}; give cells of one \
+                     dimension",
+                    cell_type.dimension()
+                )));
+            } else if vertices.len() != count {
+                return Err(Error::input(format!(
+                    "cell {cell} has {} vertices, and {plural} have {count}",
+                    vertices.len()
+                )));
+            }
+        }
+        require_room(dimension, cells.len() as f64)?;
+        require_points(points, cells.iter().map(|cell| cell.1))?;
+        let vertices = cells.iter().flat_map(|cell| cell.1).map(|&vertex| vertex as u32).collect();
+        Self::checked(points, CellList::mixed(cells.iter().map(|cell| cell.0).collect(), vertices))
+    }
+
+    fn checked(points: &[Point], cells: CellList) -> Result<Self> {
+        let (mut mesh, _) = validate::connect(points, cells, &|_| false)?;
+        mesh.check_cells()?;
+        mesh.notices.extend(mesh.contact_notices());
+        Ok(mesh)
     }
 
     /// 1, 2 or 3.
@@ -229,6 +269,19 @@ impl Mesh {
     pub(crate) fn parents(&self) -> &[u32] {
         &self.parents
     }
+}
+
+/// Refuses a vertex that is not among the `points`.
+fn require_points<'a>(points: &[Point], cells: impl Iterator<Item = &'a [usize]>) -> Result<()> {
+    for (cell, vertices) in cells.enumerate() {
+        if let Some(vertex) = vertices.iter().find(|&&v| v >= points.len().min(NONE as usize)) {
+            return Err(Error::input(format!(
+                "cell {cell} has vertex {vertex}, and there are {} points, counted from 0",
+                points.len()
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// Notices as the end of an error's message, since no mesh or study is left to give them.

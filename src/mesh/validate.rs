@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::geometry::{self, LEAST_LENGTH, Point, show, show_number};
-use super::{Mesh, NONE};
+use super::geometry::{self, LEAST_LENGTH, Point, Simplex, show, show_number};
+use super::{CellList, Mesh, NONE};
+use crate::element::{cross, difference, dot};
 use crate::error::Error;
 
 /// Why some cells are not a mesh. Cells are counted in the order given.
@@ -18,6 +19,14 @@ pub(super) enum Flaw {
         range: [f64; 2],
     },
     Flat(usize),
+    /// A cell that is no simplex has a vertex twice.
+    Collapsed(usize),
+    /// A cell's Jacobian changes sign or vanishes at this place.
+    Tangled {
+        cell: usize,
+        place: String,
+        is_curved: bool,
+    },
     /// Three cells share a facet.
     Crowded([usize; 3]),
     /// Two cells lie on the same side of the facet they share.
@@ -29,6 +38,7 @@ impl Flaw {
     pub(super) fn cell(&self) -> Option<usize> {
         match *self {
             Self::OutOfRange(cell, _) | Self::Flat(cell) => Some(cell),
+            Self::Collapsed(cell) | Self::Tangled { cell, .. } => Some(cell),
             Self::Crowded([.., cell]) | Self::Folded([_, cell]) => Some(cell),
             Self::NotLevel { .. } => None,
         }
@@ -65,6 +75,21 @@ impl Flaw {
                  mesh again",
                 name(cell)
             ),
+            Self::Collapsed(cell) => format!(
+                "{} has a vertex twice, so a side of it has zero size; save it as the triangle, \
+                 prism, pyramid or tetrahedron that it is",
+                name(cell)
+            ),
+            Self::Tangled { cell, ref place, is_curved } => format!(
+                "{} is folded at {place}: its Jacobian changes sign or vanishes there{}",
+                name(cell),
+                if is_curved {
+                    "; mesh again more finely there, or with Mesh.HighOrderOptimize = 2"
+                } else {
+                    ", as the cell is not convex or its vertices are out of order; move them, or \
+                     mesh again with simplices there"
+                }
+            ),
             Self::Crowded(cells) => {
                 let [a, b, c] = cells.map(name);
                 format!(
@@ -89,18 +114,19 @@ impl From<Flaw> for Error {
     }
 }
 
-/// The mesh of `cells`, which hold ascending indices into `nodes`, and the vertex that each node
-/// became: [`NONE`] for a node in no cell.
-pub(super) fn build(
-    dimension: usize,
+/// The mesh of straight `cells`, which hold indices into `nodes`, and the vertex that each node became:
+/// [`NONE`] for a node in no cell. A cell that is to be curved may be flat until then.
+/// [`Mesh::check_cells`] is still to be called.
+pub(super) fn connect(
     nodes: &[Point],
-    mut cells: Vec<u32>,
+    mut cells: CellList,
+    is_curved: &(dyn Fn(usize) -> bool + Sync),
 ) -> Result<(Mesh, Vec<u32>), Flaw> {
     let mut vertices = vec![NONE; nodes.len()];
-    for (slot, &node) in cells.iter().enumerate() {
+    for (slot, &node) in cells.vertices.iter().enumerate().filter(|(_, node)| **node != NONE) {
         let point = nodes[node as usize];
-        if !point.iter().all(|x| x.abs() <= 1.0 / LEAST_LENGTH) {
-            return Err(Flaw::OutOfRange(slot / (dimension + 1), point));
+        if !is_in_range(point) {
+            return Err(Flaw::OutOfRange(slot / cells.stride, point));
         }
         vertices[node as usize] = 0;
     }
@@ -109,32 +135,39 @@ pub(super) fn build(
         *vertex = points.len() as u32;
         points.push(point);
     }
-    cells.par_iter_mut().for_each(|node| *node = vertices[*node as usize]);
+    let listed = cells.vertices.par_iter_mut().filter(|node| **node != NONE);
+    listed.for_each(|node| *node = vertices[*node as usize]);
+    cells.sort_simplices();
 
-    let offset = level(dimension, &mut points)?;
+    let offset = level(cells.present()[0].dimension(), &mut points)?;
     // A cell with a vertex twice would show up in the topology as something else.
-    let is_flat = |cell| geometry::Simplex::new(&points, cell).is_flat();
-    if let Some(cell) = cells.par_chunks(dimension + 1).position_first(is_flat) {
-        return Err(Flaw::Flat(cell));
+    let flaw = |cell: usize| {
+        let own = cells.get(cell);
+        let repeats = || (1..own.len()).any(|k| own[..k].contains(&own[k]));
+        match cells.cell_type(cell).is_simplex() {
+            false => repeats().then_some(Flaw::Collapsed(cell)),
+            true if is_curved(cell) => repeats().then_some(Flaw::Flat(cell)),
+            true => Simplex::new(&points, own).is_flat().then_some(Flaw::Flat(cell)),
+        }
+    };
+    if let Some(flaw) = (0..cells.len()).into_par_iter().find_map_first(flaw) {
+        return Err(flaw);
     }
-    let mut mesh = Mesh::connect(
-        points,
-        super::CellList::uniform(super::CellType::simplex(dimension), cells),
-    )?;
-    if let Some(cells) = mesh.first_fold() {
-        return Err(Flaw::Folded(cells));
-    }
+    let mut mesh = Mesh::connect(points, cells)?;
     mesh.elevation = offset[2];
     if offset[1] != 0.0 {
         let y = show_number(offset[1]);
         mesh.notices.push(format!("the mesh lies on the line y = {y}, and is moved to y = 0"));
     }
-    mesh.notices.extend(mesh.contact_notices());
     Ok((mesh, vertices))
 }
 
+pub(super) fn is_in_range(point: Point) -> bool {
+    point.iter().all(|x| x.abs() <= 1.0 / LEAST_LENGTH)
+}
+
 /// Zeroes the coordinates past the dimension, which must be constant, and returns those constants.
-fn level(dimension: usize, points: &mut [Point]) -> Result<Point, Flaw> {
+pub(super) fn level(dimension: usize, points: &mut [Point]) -> Result<Point, Flaw> {
     let [low, high] = geometry::bounding_box(&*points);
     // CAD kernels leave noise far above round-off. A tilt of this size changes lengths by 1e-14.
     let noise = 1e-7 * geometry::extent([low, high]);
@@ -153,29 +186,64 @@ fn level(dimension: usize, points: &mut [Point]) -> Result<Point, Flaw> {
 }
 
 impl Mesh {
-    /// Whether each cell has a positive determinant.
+    /// Refuses a cell that folds, and neighbours that overlap.
+    pub(super) fn check_cells(&self) -> Result<(), Flaw> {
+        if let Some((cell, reference)) = self.first_folded_cell() {
+            let (place, is_curved) =
+                (self.describe(cell, reference), self.geometry_degree(cell) > 1);
+            return Err(Flaw::Tangled { cell, place, is_curved });
+        }
+        self.first_fold().map_or(Ok(()), |cells| Err(Flaw::Folded(cells)))
+    }
+
+    /// Whether each cell has a positive determinant, at its centre.
     pub(super) fn orientations(&self) -> Vec<bool> {
-        let cells = (0..self.cell_count()).into_par_iter();
-        cells.map(|cell| self.simplex(cell).determinant() > 0.0).collect()
+        let determinant = |cell: usize| match self.is_affine(cell) {
+            true => self.simplex(cell).determinant(),
+            false => self.map(cell).tangents(&[self.cell_type(cell).centre()])[0].determinant(),
+        };
+        (0..self.cell_count()).into_par_iter().map(|cell| determinant(cell) > 0.0).collect()
     }
 
+    /// Among the affine ones. [`Self::first_folded_cell`] judges the others.
     pub(super) fn first_flat_cell(&self) -> Option<usize> {
-        (0..self.cell_count()).into_par_iter().find_first(|&cell| self.simplex(cell).is_flat())
+        let is_flat = |&cell: &usize| self.is_affine(cell) && self.simplex(cell).is_flat();
+        (0..self.cell_count()).into_par_iter().find_first(is_flat)
     }
 
+    /// Two cells on the same side of the facet that they share.
     pub(super) fn first_fold(&self) -> Option<[usize; 2]> {
-        let orientations = self.orientations();
+        let (orientations, is_simplicial) = (self.orientations(), self.is_simplicial());
+        let corners = self.per_type(|own| own.corners());
         (0..self.facet_count()).into_par_iter().find_map_first(|facet| {
             let cells = self.facet_cells(facet);
-            // Each step that moves the opposite vertex to the front flips the determinant.
             let side = |cell: u32| {
-                let facets = self.cell_facets(cell as usize).iter();
-                let steps = facets.take_while(|&&other| other as usize != facet).count();
-                orientations[cell as usize] ^ (steps % 2 == 1)
+                let (local, cell) = (self.local_facet(cell, facet as u32), cell as usize);
+                // Each step that moves the opposite vertex to the front flips the determinant.
+                let (is_flipped, diagonal) = match is_simplicial {
+                    true => (local % 2 == 1, 0),
+                    false => self.handedness(cell, local, &corners[self.cell_type(cell)]),
+                };
+                (orientations[cell] ^ is_flipped, diagonal)
             };
-            (cells[1] != NONE && side(cells[0]) == side(cells[1]))
-                .then(|| cells.map(|c| c as usize))
+            let [a, b] = (cells[1] != NONE).then(|| cells.map(side))?;
+            (a.0 == b.0 || a.1 != b.1).then(|| cells.map(|cell| cell as usize))
         })
+    }
+
+    /// Whether a facet's lowest vertices, in ascending order, turn left about its inward normal in the
+    /// reference cell with these `corners`. For a quadrilateral, also the vertex opposite the lowest.
+    fn handedness(&self, cell: usize, local: usize, corners: &[Point]) -> (bool, u32) {
+        let (cell_type, vertices) = (self.cell_type(cell), self.cell(cell));
+        let own = &cell_type.facet(local).vertices;
+        let mut order = [0, 1, 2, 3];
+        order[..own.len()].sort_unstable_by_key(|&k| vertices[own[k]]);
+        let edge = |k: usize| match k < self.dimension {
+            true => difference(corners[own[order[k]]], corners[own[order[0]]]),
+            false => std::array::from_fn(|axis| f64::from(axis == k)),
+        };
+        let turn = dot(cell_type.walls()[local].gradient, cross(edge(1), edge(2)));
+        (turn > 0.0, if own.len() == 4 { vertices[own[3 - order[0]]] } else { 0 })
     }
 
     /// Whether each vertex is on the boundary.

@@ -52,20 +52,24 @@ fn build(
     let cells = order.iter().flat_map(|&element| corners(element)).copied().collect();
     drop(listed);
 
-    let (mut mesh, vertices) =
-        validate::build(dimension, &contents.nodes, cells).map_err(|flaw| {
-            let element = |cell: usize| elements[order[cell] as usize];
-            let cause = flaw.describe(|cell| format!("element {}", element(cell).tag));
-            match (flaw.cell(), flaw) {
-                (Some(cell), _) => source.error_at(element(cell).offset, cause),
-                (_, Flaw::NotLevel { .. }) => source.error(format!(
-                    "{cause}. If they only bound the domain, {}",
-                    fill(dimension + 1)
-                )),
-                _ => source.error(cause),
-            }
-        })?;
+    let (mut mesh, vertices) = validate::connect(
+        &contents.nodes,
+        crate::mesh::CellList::uniform(crate::mesh::CellType::simplex(dimension), cells),
+        &|_| false,
+    )
+    .and_then(|own| own.0.check_cells().map(|()| own))
+    .map_err(|flaw| {
+        let element = |cell: usize| elements[order[cell] as usize];
+        let cause = flaw.describe(|cell| format!("element {}", element(cell).tag));
+        match (flaw.cell(), flaw) {
+            (Some(cell), _) => source.error_at(element(cell).offset, cause),
+            (_, Flaw::NotLevel { .. }) => source
+                .error(format!("{cause}. If they only bound the domain, {}", fill(dimension + 1))),
+            _ => source.error(cause),
+        }
+    })?;
 
+    mesh.notices.extend(mesh.contact_notices());
     // The elements one dimension down, by the facet that each is.
     let sides = nodes.resolve(contents, dimension - 1, source)?;
     let mut tagged: Vec<(u32, u32)> = (sides.par_chunks(dimension).enumerate())

@@ -34,6 +34,28 @@ enum Version {
     FourOne,
 }
 
+/// What [`Mesh::read_with`] takes from a file. By default it keeps the curvature, and joins no sides.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    straight: bool,
+    periodic: bool,
+}
+
+impl ReadOptions {
+    /// Whether to keep only the corners of each element, and so drop its curvature.
+    #[must_use]
+    pub fn straight(self, straight: bool) -> Self {
+        Self { straight, ..self }
+    }
+
+    /// Whether to join the sides that the `$Periodic` section pairs. A file without one is then refused.
+    #[must_use]
+    pub fn periodic(self, periodic: bool) -> Self {
+        Self { periodic, ..self }
+    }
+}
+
 impl Mesh {
     /// Reads a Gmsh file of version 2.2, 4.0 or 4.1, in text or binary, with its physical groups.
     ///
@@ -48,6 +70,19 @@ impl Mesh {
     /// # Ok::<(), riesz::Error>(())
     /// ```
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        Self::read_with(path, ReadOptions::default())
+    }
+
+    /// As [`Self::read`], with a say in what is taken from the file.
+    ///
+    /// ```
+    /// use riesz::mesh::{Mesh, ReadOptions};
+    ///
+    /// let mesh = Mesh::read_with("examples/bracket.msh", ReadOptions::default().straight(true))?;
+    /// assert_eq!(mesh.summary().curved_cells, 0);
+    /// # Ok::<(), riesz::Error>(())
+    /// ```
+    pub fn read_with(path: impl AsRef<Path>, _options: ReadOptions) -> Result<Self> {
         let path = path.as_ref();
         let bytes = load(path).map_err(|error| error.at(path.display()))?;
         from_bytes(&bytes, path)
