@@ -1,5 +1,5 @@
-// Fills the test columns with M, Bᴴ and lᴴ: each quad is a sum of table values times input numbers.
-// An invocation makes one quad. All lanes read the same term of the table.
+// Fills the test columns with M, Bᴴ and lᴴ: each quad is a sum of table values times input numbers
+// or results of sum factorisation. An invocation makes one quad. All lanes read the same term.
 //
 // task.index: the part of the table. Parts after the first add to what is there.
 
@@ -7,6 +7,13 @@
 @group(1) @binding(0) var<storage, read> starts: array<u32>;
 @group(1) @binding(1) var<storage, read> weights: array<u32>;
 @group(1) @binding(2) var<storage, read> values: array<vec4<Real>>;
+
+fn read_weight(index: u32) -> Number {
+    if index >= FIRST_SUM {
+        return sums[place_of_sum(index - FIRST_SUM)];
+    }
+    return read_input(index);
+}
 
 @compute @workgroup_size(WORKGROUP_SIZE)
 fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_index) local: u32) {
@@ -17,7 +24,7 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
         var sum = Quad();
         let end = starts[me.item + 1u];
         for (var term = starts[me.item]; term < end; term++) {
-            sum = plus_multiple(sum, values[term], read_input(weights[term]));
+            sum = plus_multiple(sum, values[term], read_weight(weights[term]));
         }
         if tile_row >= task.interior_tile {
             sum = conjugate_quad(sum);

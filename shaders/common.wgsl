@@ -41,6 +41,8 @@ struct Task {
     index: u32,
     first: u32,
     end: u32,
+    // The numbers that an element has in `sums`.
+    sums_len: u32,
 }
 
 struct Status {
@@ -56,6 +58,8 @@ struct Status {
 // Indexed by element, number.
 @group(0) @binding(3) var<storage, read_write> output: array<Number>;
 @group(0) @binding(4) var<storage, read_write> status: array<Status>;
+// The steps and results of sum factorisation. Indexed by group, number, lane.
+@group(0) @binding(5) var<storage, read_write> sums: array<Number>;
 
 struct Invocation {
     group: u32,
@@ -99,6 +103,10 @@ fn finish() {
 
 fn read_input(index: u32) -> Number {
     return input[((me.group * task.input_len + index) << task.lane_bits) + me.lane];
+}
+
+fn place_of_sum(index: u32) -> u32 {
+    return ((me.group * task.sums_len + index) << task.lane_bits) + me.lane;
 }
 
 fn write_output(index: u32, value: Number) {

@@ -99,7 +99,7 @@ fn manifest() -> Option<PathBuf> {
     folders.into_iter().flat_map(in_folder).map(PathBuf::from).find(|path| path.exists())
 }
 
-/// The bindings of `shaders/common.wgsl` and `shaders/build.wgsl`.
+/// The bindings of `shaders/common.wgsl` and of the tables.
 fn pipeline_layout(device: &ash::Device) -> Result<vk::PipelineLayout> {
     let set = |types: &[vk::DescriptorType]| {
         let binding = |(binding, &descriptor_type)| vk::DescriptorSetLayoutBinding {
@@ -115,7 +115,7 @@ fn pipeline_layout(device: &ash::Device) -> Result<vk::PipelineLayout> {
     };
     let (task, storage) =
         (vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC, vk::DescriptorType::STORAGE_BUFFER);
-    let sets = [set(&[task, storage, storage, storage, storage])?, set(&[storage; 3])?];
+    let sets = [set(&[task, storage, storage, storage, storage, storage])?, set(&[storage; 3])?];
     let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets);
     Ok(unsafe { device.create_pipeline_layout(&info, None) }?)
 }

@@ -2,7 +2,7 @@
 
 use super::auto::{self, Reason};
 use super::gpu::{self, Adapter, Gpu};
-use super::{Backend, Options, Pass, Precision, cpu};
+use super::{Backend, Options, Precision, cpu};
 use crate::{Complex64, Result};
 
 /// What [`devices`] found.
@@ -79,12 +79,8 @@ pub fn devices(options: &Options) -> Result<Devices> {
 
 fn report(adapter: &Adapter, precision: Precision) -> AdapterReport {
     let precision = if adapter.has_f64 { precision } else { Precision::F32 };
-    let outcome = Gpu::open(adapter, precision).and_then(|gpu| {
-        // Between them these two passes use every kernel.
-        [Pass::Condense, Pass::Represent].into_iter().try_fold(0.0, |largest: f64, pass| {
-            Ok(largest.max(gpu.self_test::<f64>(pass)?).max(gpu.self_test::<Complex64>(pass)?))
-        })
-    });
+    let outcome = Gpu::open(adapter, precision)
+        .and_then(|gpu| Ok(gpu.test_all::<f64>()?.max(gpu.test_all::<Complex64>()?)));
     AdapterReport {
         name: adapter.name.clone(),
         api: adapter.api.clone(),

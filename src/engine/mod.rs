@@ -15,6 +15,7 @@ mod plan;
 mod products;
 mod reference;
 mod scales;
+mod stages;
 #[cfg(test)]
 mod tests;
 mod verify;
@@ -155,25 +156,6 @@ impl Engine {
 
     /// Runs a job on the current thread pool. Errors of `fill` and `drain` pass through unchanged.
     pub(crate) fn run<T: Scalar>(&self, job: &Job<T>, drain: &mut Drain<T>) -> Result<()> {
-        if matches!(job.plan.matrices, Matrices::Products(_)) {
-            let Some(gpu) = &self.gpu else { return self.run_on(None, job, drain) };
-            let plan = &Plan { matrices: Matrices::Dense, ..*job.plan };
-            let fill = &|range: std::ops::Range<usize>, input: &mut [T]| {
-                let mut own = vec![T::ZERO; job.plan.input_len(job.pass)];
-                for (element, input) in range.zip(input.chunks_mut(plan.input_len(job.pass))) {
-                    (job.fill)(element..element + 1, &mut own)?;
-                    let (gram, form) = &job.plan.matrices(&own);
-                    let gram = (0..plan.test).flat_map(|i| (0..=i).map(move |j| gram[(i, j)]));
-                    let form =
-                        (0..plan.test).flat_map(|i| (0..plan.trial).map(move |j| form[(i, j)]));
-                    let all = gram.chain(form).chain(own[job.plan.matrix_len()..].iter().copied());
-                    input.iter_mut().zip(all).for_each(|(place, number)| *place = number);
-                }
-                Ok(())
-            };
-            let dense = Job { plan, fill, pass: job.pass, elements: job.elements.clone() };
-            return self.run_on(Some(gpu), &dense, drain);
-        }
         if self.options.backend != Backend::Auto {
             return self.run_on(self.gpu.as_deref(), job, drain);
         }

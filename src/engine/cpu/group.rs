@@ -28,7 +28,7 @@ impl<'a> Schedules<'a> {
     /// The schedule for matrices with `P` parts to a number, in a problem with `Q`.
     pub fn get<S: Lanes, const P: usize, const Q: usize>(&self) -> &Schedule {
         let schedule = if P == 1 { &self.real } else { &self.complex };
-        schedule.get_or_init(|| Schedule::new(self.plan, self.pass, side::<S, P>(), Q / P))
+        schedule.get_or_init(|| Schedule::new(self.plan, self.pass, side::<S, P>(), Q / P, P))
     }
 
     fn workspace<S: Lanes, const P: usize, const Q: usize>(

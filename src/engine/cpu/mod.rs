@@ -3,6 +3,7 @@
 //!
 //! `schedule` plans the tiles once for a job, `tile` computes them, `passes` strings them together
 //! and `group` moves elements in and out of the lanes. One source serves every instruction set.
+//! `sums` builds the matrices of `Products`, and `wide` takes the large ones of them.
 
 #![expect(clippy::needless_range_loop, reason = "the indices are those of the formulas")]
 
@@ -13,19 +14,26 @@ mod order;
 mod passes;
 mod peak;
 mod schedule;
+mod sums;
 mod tile;
+mod wide;
+
+use std::ops::RangeInclusive;
 
 use pulp::Arch;
 
 use self::group::{Groups, Schedules};
 use self::lanes::Lanes;
+use self::wide::{Layout, Wide};
 use super::host::{self, Worker};
-use super::{Drain, Job, Pass, Plan, reference};
+use super::{Drain, Job, Matrices, Pass, Plan, Products, reference};
 use crate::{Result, Scalar};
 
 /// Where n + m is larger, one element fills the vectors by itself and a group of them overflows
 /// the cache. faer's blocked routines are then faster, and need less memory.
 const MOST_FUNCTIONS: usize = 640;
+/// The n + m at which real `Products` go to `wide`. Beyond, faer does as well, with no tables.
+const WIDE_FUNCTIONS: RangeInclusive<usize> = 200..=1536;
 
 /// Evaluates `$body` with `$simd` bound to the instruction set in `$arch`.
 macro_rules! with_lanes {
@@ -51,12 +59,14 @@ pub(super) fn run<T: Scalar>(
     batch_size: Option<usize>,
     drain: &mut Drain<T>,
 ) -> Result<()> {
-    if job.plan.test + job.plan.trial > MOST_FUNCTIONS
-        || matches!(job.plan.matrices, super::Matrices::Products(_))
-    {
+    let arch = Arch::new();
+    if let Some(products) = for_wide(arch, job.plan, job.pass, T::PARTS) {
+        return run_wide(arch, products, job, batch_size, drain);
+    }
+    if job.plan.test + job.plan.trial > MOST_FUNCTIONS {
         return reference::run(job, batch_size, drain);
     }
-    run_with(Arch::new(), job, batch_size, drain)
+    run_with(arch, job, batch_size, drain)
 }
 
 /// The name of the instruction set that [`run`] uses.
@@ -80,7 +90,12 @@ pub(crate) fn executed_flops(plan: &Plan, parts: usize) -> f64 {
             if parts == 1 { schedules.get::<S, 1, 1>() } else { schedules.get::<S, 2, 2>() };
         schedule.flops(parts)
     }
-    with_lanes!(simd = Arch::new(), count(simd, &Schedules::new(plan, Pass::Condense), parts))
+    let arch = Arch::new();
+    if let Some(products) = for_wide(arch, plan, Pass::Condense, parts) {
+        let lanes = with_lanes!(simd = arch, simd.width());
+        return Layout::new(plan, products, Pass::Condense, lanes).flops();
+    }
+    with_lanes!(simd = arch, count(simd, &Schedules::new(plan, Pass::Condense), parts))
 }
 
 fn run_with<T: Scalar>(
@@ -102,6 +117,33 @@ fn new_worker<'a>(arch: Arch, schedules: &'a Schedules, parts: usize) -> Box<dyn
             _ => Box::new(Groups::<_, 2>::new(simd, schedules)),
         }
     )
+}
+
+/// The products of a job that is fastest on `wide`.
+fn for_wide(arch: Arch, plan: &Plan, pass: Pass, parts: usize) -> Option<&Products> {
+    let Matrices::Products(products) = &plan.matrices else { return None };
+    let is_large = WIDE_FUNCTIONS.contains(&(plan.test + plan.trial));
+    (is_large && can_run_wide(arch, pass, parts)).then_some(products)
+}
+
+fn can_run_wide(arch: Arch, pass: Pass, parts: usize) -> bool {
+    let width = with_lanes!(simd = arch, simd.width());
+    parts == 1 && pass != Pass::OptimalTest && width >= wide::SIDE
+}
+
+fn run_wide<T: Scalar>(
+    arch: Arch,
+    products: &Products,
+    job: &Job<T>,
+    batch_size: Option<usize>,
+    drain: &mut Drain<T>,
+) -> Result<()> {
+    let layout = Layout::new(job.plan, products, job.pass, with_lanes!(simd = arch, simd.width()));
+    host::stream(job, batch_size, 1, &|| new_wide_worker(arch, &layout), drain)
+}
+
+fn new_wide_worker<'a>(arch: Arch, layout: &'a Layout) -> Box<dyn Worker + 'a> {
+    with_lanes!(simd = arch, Box::new(Wide::new(simd, layout)))
 }
 
 #[cfg(test)]

@@ -11,6 +11,7 @@ use super::buffer::Buffer;
 use super::lanes::{Lanes, Numbers};
 use super::order::{self, Step};
 use super::schedule::{Panel, Role, Schedule};
+use super::sums::Builder;
 use super::tile::{self, Column, Work};
 use crate::engine::{Matrices, Pass, Plan, triangle};
 
@@ -29,6 +30,7 @@ pub struct Workspace<'a, S: Lanes, const P: usize, const Q: usize> {
     steps: Vec<Step>,
     /// The weights, then their conjugates, which the rows of Bᴴ take.
     weights: Buffer<Numbers<S, P>>,
+    builder: Option<Builder<'a, S>>,
     /// Entries that the schedule knows to be zero are never written, and stay zero.
     factor: Buffer<Numbers<S, P>>,
     /// For each panel in progress, the columns that go into and come out of its tiles.
@@ -39,13 +41,15 @@ pub struct Workspace<'a, S: Lanes, const P: usize, const Q: usize> {
 
 impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
     pub fn new(simd: S, plan: &'a Plan, pass: Pass, schedule: &'a Schedule) -> Self {
-        let weights = if plan.matrices == Matrices::Dense { 0 } else { plan.matrix_len() };
+        let weights =
+            if let Matrices::Tables { weights, .. } = plan.matrices { weights } else { 0 };
         let steps = order::steps(&schedule.panels, size_of::<Numbers<S, P>>());
         let strips = steps.iter().map(|step| step.strip + 1).max().unwrap_or(0);
         Self {
             mover: Mover { simd, plan, pass, schedule },
             steps,
             weights: Buffer::zeroed(2 * weights),
+            builder: schedule.recipe.as_ref().map(Builder::new),
             factor: Buffer::zeroed(schedule.storage_len()),
             strips: (0..strips).map(|_| Buffer::zeroed(schedule.loads.end)).collect(),
             load: Buffer::zeroed(plan.test),
@@ -74,6 +78,10 @@ impl<'a, S: Lanes, const P: usize, const Q: usize> Workspace<'a, S, P, Q> {
         {
             *weight = simd.resize(number);
             *conjugate = simd.conjugate(*weight);
+        }
+
+        if let Some(builder) = &mut self.builder {
+            builder.build(simd, numbers, factor);
         }
 
         let mut bad = BadPivots { gram: simd.splat_f64s(0.0), interior: simd.splat_f64s(0.0) };

@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::sums::Recipe;
 use crate::engine::{Entry, Matrices, Pass, Plan};
 
 /// What a panel's rows stand for.
@@ -28,6 +29,8 @@ pub struct Panel {
     pub storage: Range<usize>,
     /// The number of columns with entries that come straight from the input, not from tables.
     pub given_columns: usize,
+    /// The number of columns with entries that sum factorisation has put into its storage.
+    pub built_columns: usize,
     /// From left to right, without those that are zero in the factor.
     pub tiles: Vec<Tile>,
     /// Each term of each tile in turn: its weight, and a dense block of values by columns.
@@ -53,11 +56,14 @@ pub struct Schedule {
     /// The rows that hold the load: one, or its real and imaginary parts, or none.
     pub loads: Range<usize>,
     pub panels: Vec<Panel>,
+    /// How `Products` are built.
+    pub recipe: Option<Recipe>,
 }
 
 impl Schedule {
-    /// A schedule with panels of at most `side` rows, and `loads` rows for the load.
-    pub fn new(plan: &Plan, pass: Pass, side: usize, loads: usize) -> Self {
+    /// A schedule with panels of at most `side` rows, and `loads` rows for the load, for matrices
+    /// with `parts` parts to a number.
+    pub fn new(plan: &Plan, pass: Pass, side: usize, loads: usize, parts: usize) -> Self {
         let (n, k) = (plan.test, plan.interior);
         let end = n + plan.trial;
         let loads = end..end + if pass == Pass::OptimalTest { 0 } else { loads };
@@ -70,11 +76,12 @@ impl Schedule {
             Pass::OptimalTest => vec![(Role::RightSide, n..end)],
         };
         let pivots = if pass == Pass::OptimalTest { n } else { n + k };
-        let mut schedule = Self { test: n, pivots, loads, panels: Vec::new() };
+        let mut schedule = Self { test: n, pivots, loads, panels: Vec::new(), recipe: None };
         for (role, rows) in [(Role::Test, 0..n)].into_iter().chain(sections) {
-            schedule.add_panels(role, rows, side, plan.matrices == Matrices::Dense);
+            schedule.add_panels(role, rows, side, &plan.matrices);
         }
-        schedule.add_tiles(plan);
+        let entries = schedule.entries_by_panel(plan, parts);
+        schedule.add_tiles(entries);
         schedule
     }
 
@@ -92,7 +99,7 @@ impl Schedule {
 
     /// The floating-point operations that the tiles execute for one element, padding included.
     pub fn flops(&self, parts: usize) -> f64 {
-        let mut multiply_adds = 0;
+        let mut multiply_adds = parts * self.recipe.as_ref().map_or(0, Recipe::multiply_adds);
         for panel in &self.panels {
             let height = panel.rows.len();
             for tile in &panel.tiles {
@@ -109,16 +116,20 @@ impl Schedule {
     }
 
     /// Cuts `rows` evenly, since a panel of a single row cannot keep the multipliers busy.
-    fn add_panels(&mut self, role: Role, mut rows: Range<usize>, side: usize, dense: bool) {
+    fn add_panels(&mut self, role: Role, mut rows: Range<usize>, side: usize, matrices: &Matrices) {
+        let dense = *matrices == Matrices::Dense;
+        let built_columns = if matches!(matrices, Matrices::Products(_)) { self.test } else { 0 };
         for remaining in (1..=rows.len().div_ceil(side)).rev() {
             let height = rows.len() / remaining;
             let own = rows.start..rows.start + height;
             rows.start = own.end;
-            let columns = if role == Role::Known { 0 } else { own.end.min(self.pivots) };
+            let columns =
+                if role == Role::Known { built_columns } else { own.end.min(self.pivots) };
             let start = self.storage_len();
             self.panels.push(Panel {
                 role,
                 given_columns: if dense || own.end > self.loads.start { self.test } else { 0 },
+                built_columns,
                 rows: own,
                 storage: start..start + columns * height,
                 tiles: Vec::new(),
@@ -128,9 +139,8 @@ impl Schedule {
         }
     }
 
-    fn add_tiles(&mut self, plan: &Plan) {
+    fn add_tiles(&mut self, mut entries: Vec<Vec<Entry>>) {
         let n = self.test;
-        let mut entries = self.entries_by_panel(plan);
         // For each panel, the columns in which some row of its factor is not always zero.
         let mut filled: Vec<Columns> = Vec::new();
         // The same for each pivot row, without its diagonal.
@@ -141,7 +151,7 @@ impl Schedule {
             filled.push(self.fill_in(panel, &entries[index], &mut pivot_rows));
 
             let mut entries = std::mem::take(&mut entries[index]);
-            let mut rest = entries.as_mut_slice();
+            let mut rest = if self.recipe.is_some() { &mut [] } else { entries.as_mut_slice() };
             for other in 0..=index {
                 let columns = self.panels[other].rows.clone();
                 let needed = match role {
@@ -169,13 +179,22 @@ impl Schedule {
         }
     }
 
-    /// The tables' entries as entries of the bordered matrix, each panel's sorted by column.
-    fn entries_by_panel(&self, plan: &Plan) -> Vec<Vec<Entry>> {
+    /// The tables' entries as entries of the bordered matrix, each panel's sorted by column. For
+    /// `Products` it makes the recipe, and the entries only tell what is not zero.
+    fn entries_by_panel(&mut self, plan: &Plan, parts: usize) -> Vec<Vec<Entry>> {
         let mut entries = vec![Vec::new(); self.panels.len()];
-        let Matrices::Tables { gram, form, .. } = &plan.matrices else { return entries };
         let panels = self.panels.iter().enumerate();
         let panel_of: Vec<usize> =
             panels.flat_map(|(index, panel)| panel.rows.clone().map(move |_| index)).collect();
+        if let Matrices::Products(products) = &plan.matrices {
+            self.recipe = Some(Recipe::new(products, self.test, |row, column| {
+                let entry = Entry { row: row as u32, column: column as u32, weight: 0, value: 0.0 };
+                entries[panel_of[row]].push(entry);
+                let Panel { rows, storage, .. } = &self.panels[panel_of[row]];
+                parts * (storage.start + column * rows.len() + row - rows.start)
+            }));
+        }
+        let Matrices::Tables { gram, form, .. } = &plan.matrices else { return entries };
         let adjoint = form.iter().map(|entry| Entry {
             row: self.test as u32 + entry.column,
             column: entry.row,

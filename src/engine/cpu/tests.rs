@@ -2,7 +2,9 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::engine::reference::samples::{PASSES, assert_close, collect, dense, inputs, tables};
+use crate::engine::reference::samples::{
+    CELLS, PASSES, assert_close, collect, dense, inputs, products, tables,
+};
 use crate::engine::{Matrices, Pass, Plan, reference, triangle};
 use crate::{Complex64, ErrorKind};
 
@@ -15,19 +17,29 @@ fn instruction_sets() -> Vec<Arch> {
     all
 }
 
-/// The results of the reference, then of each instruction set.
+/// The results of the reference, then of each instruction set, then of `wide` where it applies.
 fn results<T: Scalar>(plan: &Plan, pass: Pass, inputs: &[T]) -> Vec<Result<Vec<T>>> {
     let expected = collect(plan, pass, inputs, |job, drain| reference::run(job, None, drain));
     let found = instruction_sets()
         .into_iter()
         .map(|arch| collect(plan, pass, inputs, |job, drain| run_with(arch, job, None, drain)));
-    [expected].into_iter().chain(found).collect()
+    let mut results: Vec<_> = [expected].into_iter().chain(found).collect();
+    if let Matrices::Products(products) = &plan.matrices {
+        for arch in
+            instruction_sets().into_iter().filter(|&arch| can_run_wide(arch, pass, T::PARTS))
+        {
+            let run =
+                |job: &Job<T>, drain: &mut Drain<T>| run_wide(arch, products, job, None, drain);
+            results.push(collect(plan, pass, inputs, run));
+        }
+    }
+    results
 }
 
 fn assert_agreement<T: Scalar>(plan: &Plan, pass: Pass, inputs: &[T]) {
     let results: Vec<_> = results(plan, pass, inputs).into_iter().map(Result::unwrap).collect();
-    for (arch, found) in instruction_sets().iter().zip(&results[1..]) {
-        let case = format!("{arch:?} {pass:?} {} {} {}", plan.test, plan.trial, plan.interior);
+    for (way, found) in results.iter().enumerate().skip(1) {
+        let case = format!("way {way}: {pass:?} {} {} {}", plan.test, plan.trial, plan.interior);
         assert_close(found, &results[0], 1e-12, &case);
     }
 }
@@ -68,6 +80,67 @@ proptest! {
         assert_every_pass_agrees(&dense(n, m, k), count);
         assert_every_pass_agrees(&tables(n, m, k, density, seed), count);
     }
+
+    #[test]
+    fn sums_over_points_agree_with_the_reference(
+        sizes in prop::collection::vec((1..4usize, 1..4usize, 0..2usize), 1..=3),
+        components in 1..3usize,
+        interior in 0..30usize,
+        count in 0..11usize,
+        seed: u64,
+    ) {
+        let factors: Vec<_> = sizes.iter().map(|&(n, m, more)| [n, m.min(n), n + more]).collect();
+        let columns = components * factors.iter().map(|own| own[1]).product::<usize>();
+        assert_every_pass_agrees(&products(&factors, components, interior % (columns + 1), seed), count);
+    }
+}
+
+#[test]
+fn every_kind_of_cell_agrees_with_the_reference() {
+    for (seed, factors) in (0..).zip(CELLS) {
+        let mut plan = products(factors, 3, 5, seed);
+        assert_every_pass_agrees(&plan, 11);
+        // Without the couplings, whole tiles are zero and skipped.
+        let Matrices::Products(Products { gram, form, .. }) = &mut plan.matrices else { panic!() };
+        gram.retain(|block| block.rows == block.columns);
+        form.retain(|block| block.terms[0].weight == 0 || block.terms.len() == 1);
+        assert_every_pass_agrees(&plan, 11);
+    }
+}
+
+#[test]
+fn an_ultraweak_hexahedron_agrees_with_the_reference() {
+    let plan = products(&[[5, 3, 5]; 3], 4, 108, 1);
+    for pass in [Pass::Condense, Pass::Represent] {
+        let inputs = inputs::<f64>(&plan, pass, 2);
+        let found = collect(&plan, pass, &inputs, |job, drain| run(job, None, drain));
+        let expected = collect(&plan, pass, &inputs, |job, drain| reference::run(job, None, drain));
+        assert_close(&found.unwrap(), &expected.unwrap(), 1e-12, "hexahedron");
+    }
+}
+
+#[test]
+fn faults_in_sums_over_points_are_those_of_the_reference() {
+    let (regular, pass) = (products(CELLS[1], 2, 3, 1), Pass::Recover);
+    let mut singular = regular.clone();
+    let Matrices::Products(Products { form, .. }) = &mut singular.matrices else { panic!() };
+    form.retain(|block| !block.columns.contains(&1));
+    let (len, load) = (regular.input_len(pass), regular.matrix_len());
+    for (plan, at, value, kind, element) in [
+        (&regular, 3, f64::NAN, ErrorKind::NotFinite, 6),
+        (&regular, 3, -50.0, ErrorKind::IndefiniteGram, 6),
+        (&regular, load, 1e200, ErrorKind::NotFinite, 6),
+        (&singular, 3, f64::NAN, ErrorKind::Singular, 0),
+    ] {
+        let mut inputs = inputs::<f64>(plan, pass, 9);
+        (inputs[6 * len + at], inputs[7 * len]) = (value, f64::NAN);
+        let errors: Vec<_> =
+            results(plan, pass, &inputs).into_iter().map(Result::unwrap_err).collect();
+        for error in &errors {
+            assert_eq!((error.kind(), error.element()), (kind, Some(element)), "{error}");
+            assert_eq!(error.to_string(), errors[0].to_string());
+        }
+    }
 }
 
 #[test]
@@ -97,7 +170,7 @@ fn the_shipped_formulations_agree_with_the_reference() {
 
 #[test]
 fn results_do_not_depend_on_batches_threads_or_neighbours() {
-    for plan in [dense(11, 9, 3), tables(14, 13, 5, 0.3, 1)] {
+    for plan in [dense(11, 9, 3), tables(14, 13, 5, 0.3, 1), products(CELLS[1], 1, 2, 1)] {
         for pass in PASSES {
             let mut inputs = inputs(&plan, pass, 101);
             make_real(&plan, pass, &mut inputs, |element| element % 5 != 0);
@@ -181,7 +254,7 @@ fn the_lowest_faulty_element_is_named_with_its_first_fault() {
 
 #[test]
 fn zeros_in_the_tables_save_operations() {
-    let flops = |plan: &Plan| schedule::Schedule::new(plan, Pass::Condense, 4, 1).flops(1);
+    let flops = |plan: &Plan| schedule::Schedule::new(plan, Pass::Condense, 4, 1, 1).flops(1);
     let mut plan = tables(40, 40, 0, 1.0, 1);
     let full = flops(&plan);
     let Matrices::Tables { gram, .. } = &mut plan.matrices else { unreachable!() };

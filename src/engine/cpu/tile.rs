@@ -2,7 +2,7 @@
 //!
 //! X is the factor. For rows i of one panel and j of another, a tile goes through
 //!
-//! 1. Tᵢⱼ = the entry of the bordered matrix, from the input or from tables and weights;
+//! 1. Tᵢⱼ = the entry of the bordered matrix, from the input, from tables or from `sums.rs`;
 //! 2. Tᵢⱼ += Σ XᵢₜX̄ⱼₜ over the columns t in `add`, and −= over those in `subtract`;
 //! 3. where j is a pivot, Xᵢⱼ = Tᵢⱼ / Xⱼⱼ, with the rest of the sum taken inside the tile.
 //!
@@ -46,6 +46,7 @@ macro_rules! unrolled {
         })*
     }};
 }
+pub(super) use unrolled;
 
 /// The same for each entry of a tile with `H` rows and `W` columns.
 macro_rules! each_entry {
@@ -182,6 +183,10 @@ impl<S: Lanes, const P: usize, const H: usize> Rows<'_, S, P, H> {
         if tile.columns.start < self.panel.given_columns {
             let given = &self.strip[tile.columns.start..][..W];
             each_entry!(i, j, block[j][i] = given[j][i]);
+        }
+        if tile.columns.start < self.panel.built_columns {
+            let built = &self.own[tile.columns.start..][..W];
+            each_entry!(i, j, self.simd.add_scaled(&mut block[j][i], built[j][i], 1.0));
         }
         let terms = &self.panel.weights[tile.terms.clone()];
         let values = &self.panel.values[tile.values..][..terms.len() * H * W];

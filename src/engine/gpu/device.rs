@@ -70,7 +70,7 @@ impl Device {
         let device = Self {
             batch_layout: bind_layout(
                 &raw,
-                &[BufferBindingType::Uniform, read, write, write, write],
+                &[BufferBindingType::Uniform, read, write, write, write, write],
             ),
             table_layout: bind_layout(&raw, &[read; 3]),
             pipelines: Mutex::default(),
@@ -147,6 +147,18 @@ impl Device {
             as usize
     }
 
+    /// Whether one buffer can hold so many bytes.
+    pub fn check_room(&self, bytes: usize) -> Result<()> {
+        let room = self.largest_buffer();
+        if bytes <= room {
+            return Ok(());
+        }
+        Err(self.error(format!(
+            "has too little memory for these elements: they need a buffer of {bytes} bytes, and \
+             its limit is {room}; use the cpu back end"
+        )))
+    }
+
     /// Builds a kernel's pipeline on first use.
     pub fn pipeline(
         &self,
@@ -208,12 +220,22 @@ impl Device {
         buffer
     }
 
-    /// Group 0 of `shaders/common.wgsl`: the tasks, then the four storage buffers.
-    pub fn bind_batch(&self, buffers: [&wgpu::Buffer; 5]) -> wgpu::BindGroup {
+    /// A constant buffer in the device's precision.
+    pub fn real_buffer(&self, values: &[f64]) -> wgpu::Buffer {
+        match self.precision {
+            Precision::F64 => self.constant_buffer(values),
+            Precision::F32 => {
+                self.constant_buffer(&values.iter().map(|&x| x as f32).collect::<Vec<_>>())
+            }
+        }
+    }
+
+    /// Group 0 of `shaders/common.wgsl`: the tasks, then the five storage buffers.
+    pub fn bind_batch(&self, buffers: [&wgpu::Buffer; 6]) -> wgpu::BindGroup {
         self.bind(&self.batch_layout, &buffers)
     }
 
-    /// Group 1 of `shaders/build.wgsl`.
+    /// Group 1 of the kernels that read tables.
     pub fn bind_tables(&self, buffers: [&wgpu::Buffer; 3]) -> wgpu::BindGroup {
         self.bind(&self.table_layout, &buffers)
     }

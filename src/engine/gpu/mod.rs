@@ -11,6 +11,7 @@ mod self_test;
 mod source;
 mod stream;
 mod submission;
+mod sums;
 mod tables;
 #[cfg(test)]
 pub(super) mod tests;
@@ -23,12 +24,14 @@ use std::sync::{Arc, Mutex};
 
 pub(super) use adapter::{Adapter, adapters, choose};
 use device::Device;
+use self_test::Subject;
 use stream::{Pace, Workspace};
 use submission::{Footprint, Program};
+use tables::Tables;
 use tiling::Tiling;
 pub(crate) use times::GpuTimes;
 
-use super::{Drain, Job, Pass, Plan, Precision, cost};
+use super::{Drain, Job, Matrices, Pass, Plan, Precision, cost};
 use crate::lock::lock;
 use crate::{Result, Scalar};
 
@@ -43,8 +46,8 @@ const RESIDENT_PLANS: usize = 6;
 /// A device that has passed its self-test, and all that is kept on it between jobs.
 pub(super) struct Gpu {
     device: Device,
-    /// The self-test's largest difference, for each pass and number of parts of a scalar.
-    tested: Mutex<HashMap<(Pass, usize), f64>>,
+    /// The self-test's largest difference, for each subject and number of parts of a scalar.
+    tested: Mutex<HashMap<(Subject, usize), f64>>,
     /// The most recently used comes last.
     residents: Mutex<Vec<Arc<Resident>>>,
     workspace: Mutex<Workspace>,
@@ -55,7 +58,7 @@ pub(super) struct Gpu {
 struct Resident {
     plan: Plan,
     tiling: Tiling,
-    tables: Vec<wgpu::BindGroup>,
+    tables: Tables,
     /// The batch size learnt so far, or 0, by pass and for real and complex numbers.
     batch_sizes: [[AtomicUsize; 2]; 4],
 }
@@ -84,11 +87,23 @@ impl Gpu {
 
     /// Tests the kernels of a pass, once, and returns their largest difference from the reference.
     pub fn self_test<T: Scalar>(&self, pass: Pass) -> Result<f64> {
-        if let Some(&difference) = lock(&self.tested).get(&(pass, T::PARTS)) {
+        self.test_once::<T>(Subject::Pass(pass))
+    }
+
+    /// The same for every kernel that a solve can use.
+    pub fn test_all<T: Scalar>(&self) -> Result<f64> {
+        let all =
+            [Subject::Pass(Pass::Condense), Subject::Pass(Pass::Represent), Subject::Products];
+        all.into_iter()
+            .try_fold(0.0, |largest: f64, own| Ok(largest.max(self.test_once::<T>(own)?)))
+    }
+
+    fn test_once<T: Scalar>(&self, subject: Subject) -> Result<f64> {
+        if let Some(&difference) = lock(&self.tested).get(&(subject, T::PARTS)) {
             return Ok(difference);
         }
-        let difference = self_test::run::<T>(self, pass)?;
-        lock(&self.tested).insert((pass, T::PARTS), difference);
+        let difference = self_test::run::<T>(self, subject)?;
+        lock(&self.tested).insert((subject, T::PARTS), difference);
         Ok(difference)
     }
 
@@ -100,6 +115,9 @@ impl Gpu {
         drain: &mut Drain<T>,
     ) -> Result<GpuTimes> {
         self.self_test::<T>(job.pass)?;
+        if matches!(job.plan.matrices, Matrices::Products(_)) {
+            self.test_once::<T>(Subject::Products)?;
+        }
         self.run_untested(job, batch_size, drain)
     }
 
@@ -112,9 +130,11 @@ impl Gpu {
         self.device.check()?;
         let (plan, pass) = (job.plan, job.pass);
         let tiling = schedule::tiling(plan, pass);
-        let capacity = self.capacity(tiling, Footprint::new::<T>(&self.device, plan, pass))?;
+        // An element that is too large is refused before any work goes into its tables.
+        self.capacity(tiling, Footprint::new::<T>(&self.device, plan, pass, 0))?;
         let resident = self.resident(plan, tiling)?;
         let program = self.program::<T>(plan, pass, resident.tables.clone())?;
+        let capacity = self.capacity(tiling, program.footprint)?;
 
         let size = &resident.batch_sizes[pass as usize][T::PARTS - 1];
         if size.load(Relaxed) == 0 {
@@ -128,14 +148,9 @@ impl Gpu {
     fn capacity(&self, tiling: Tiling, footprint: Footprint) -> Result<usize> {
         let (lanes, room) = (tiling.lanes(), self.device.largest_buffer());
         let group_bytes = lanes * footprint.largest();
-        if group_bytes > room {
-            return Err(self.device.error(format!(
-                "has too little memory for these elements: they need a buffer of {group_bytes} \
-                 bytes, and its limit is {room}; use the cpu back end"
-            )));
-        }
+        self.device.check_room(group_bytes)?;
         let wanted = (TRANSFER_BYTES / footprint.input.max(footprint.output))
-            .min(WORKING_BYTES / footprint.working);
+            .min(WORKING_BYTES / (footprint.working + footprint.sums));
         let most_groups = self.device.limits.max_compute_workgroups_per_dimension as usize;
         Ok(lanes * (wanted / lanes).min(room / group_bytes).min(most_groups).max(1))
     }
@@ -161,13 +176,8 @@ impl Gpu {
         Ok(resident)
     }
 
-    fn program<T: Scalar>(
-        &self,
-        plan: &Plan,
-        pass: Pass,
-        tables: Vec<wgpu::BindGroup>,
-    ) -> Result<Program> {
-        let steps = schedule::steps(plan, pass, tables.len());
+    fn program<T: Scalar>(&self, plan: &Plan, pass: Pass, tables: Tables) -> Result<Program> {
+        let steps = schedule::steps(plan, pass, &tables.building);
         let widest = steps.iter().map(|step| step.workgroups).max().unwrap_or(0);
         let limit = self.device.limits.max_compute_workgroups_per_dimension;
         if widest > limit {
@@ -181,10 +191,10 @@ impl Gpu {
             |&step: &schedule::Step| Ok((step, self.device.pipeline(step.kernel, arithmetic)?));
         Ok(Program {
             tiling: schedule::tiling(plan, pass),
-            footprint: Footprint::new::<T>(&self.device, plan, pass),
+            footprint: Footprint::new::<T>(&self.device, plan, pass, tables.building.sums_len),
             stamps: steps.iter().map(|step| step.workgroups).sum(),
             steps: steps.iter().map(with_pipeline).collect::<Result<_>>()?,
-            tables,
+            tables: tables.groups,
         })
     }
 

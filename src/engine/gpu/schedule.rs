@@ -25,8 +25,9 @@ pub(super) struct Task {
     pub index: u32,
     first: u32,
     end: u32,
+    sums_len: u32,
     /// Some back ends round a uniform block up to 16 bytes.
-    padding: [u32; 2],
+    padding: u32,
 }
 
 /// One dispatch.
@@ -38,6 +39,17 @@ pub(super) struct Step {
     pub workgroups: u32,
 }
 
+/// What it takes to fill the working matrix.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Building {
+    /// The dispatches of sum factorisation, with their invocations for an element.
+    pub stages: Vec<(Kernel, usize)>,
+    /// The numbers that those make for an element.
+    pub sums_len: usize,
+    /// The parts of the table of `build.wgsl`.
+    pub parts: usize,
+}
+
 /// The working matrix for a pass.
 pub(super) fn tiling(plan: &Plan, pass: Pass) -> Tiling {
     // M⁻¹B treats all columns alike.
@@ -45,9 +57,8 @@ pub(super) fn tiling(plan: &Plan, pass: Pass) -> Tiling {
     Tiling { test: plan.test, interior, skeleton: plan.trial - interior }
 }
 
-/// The dispatches of a pass, with a table in `parts` parts. An element must fit in a buffer, so
-/// that every size fits in 32 bits.
-pub(super) fn steps(plan: &Plan, pass: Pass, parts: usize) -> Vec<Step> {
+/// The dispatches of a pass. An element must fit in a buffer, so that every size fits in 32 bits.
+pub(super) fn steps(plan: &Plan, pass: Pass, building: &Building) -> Vec<Step> {
     let tiling = tiling(plan, pass);
     let Tiling { test: n, interior: k, skeleton: s } = tiling;
     let (interior_tile, outer_tile) = (tiling.interior_tile(), tiling.outer_tile());
@@ -62,6 +73,7 @@ pub(super) fn steps(plan: &Plan, pass: Pass, parts: usize) -> Vec<Step> {
         output_len: plan.output_len(pass) as u32,
         lane_bits: tiling.lanes().ilog2(),
         probe_length: 2,
+        sums_len: building.sums_len as u32,
         ..Task::default()
     };
     let step = |kernel, invocations: usize, [index, first, end]: [usize; 3]| Step {
@@ -81,8 +93,10 @@ pub(super) fn steps(plan: &Plan, pass: Pass, parts: usize) -> Vec<Step> {
     };
 
     let quads = 4 * interior_tile * tiling.tiles();
+    let stages = (building.parts..).zip(&building.stages);
     let mut steps: Vec<_> =
-        (0..parts).map(|part| step(Kernel::Build, quads, [part, 0, 0])).collect();
+        stages.map(|(table, &(kernel, items))| step(kernel, items, [table, 0, items])).collect();
+    steps.extend((0..building.parts).map(|part| step(Kernel::Build, quads, [part, 0, 0])));
     if recovers {
         steps.push(step(Kernel::Subtract, n, [0, 0, 0]));
     }

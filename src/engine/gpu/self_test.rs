@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::Gpu;
-use crate::engine::{Job, Matrices, Pass, Plan, Precision, triangle, verify};
+use crate::engine::{
+    Basis, Block, Job, Matrices, Pass, Plan, Precision, Product, Products, triangle, verify,
+};
 use crate::random::Random;
 use crate::{Result, Scalar};
 
@@ -12,8 +14,19 @@ const PLAN: Plan = Plan { test: 43, trial: 19, interior: 6, matrices: Matrices::
 /// Two groups and part of a third.
 const ELEMENTS: usize = 19;
 
-/// Runs `pass`, and returns the largest relative difference from the reference.
-pub(super) fn run<T: Scalar>(gpu: &Gpu, pass: Pass) -> Result<f64> {
+/// The kernels that one test is for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Subject {
+    Pass(Pass),
+    Products,
+}
+
+/// Runs a test, and returns the largest relative difference from the reference.
+pub(super) fn run<T: Scalar>(gpu: &Gpu, subject: Subject) -> Result<f64> {
+    let (plan, pass) = match subject {
+        Subject::Pass(pass) => (&PLAN, pass),
+        Subject::Products => (&products(), Pass::Condense),
+    };
     let precision = gpu.device.precision;
     // A device that takes f64 roots in f32, or just starts them there, fails on digits or on range.
     let (tolerance, scales) = match precision {
@@ -21,15 +34,15 @@ pub(super) fn run<T: Scalar>(gpu: &Gpu, pass: Pass) -> Result<f64> {
         Precision::F32 => (1e-4, [1.0, 1e-10, 1e10]),
     };
     let fill = |range: Range<usize>, input: &mut [T]| {
-        for (element, input) in range.zip(input.chunks_mut(PLAN.input_len(pass))) {
-            fill_element(element, scales[element % scales.len()], input);
+        for (element, input) in range.zip(input.chunks_mut(plan.input_len(pass))) {
+            fill_element(plan, element, scales[element % scales.len()], input);
         }
         Ok(())
     };
-    let job = Job { plan: &PLAN, pass, elements: 0..ELEMENTS, fill: &fill };
+    let job = Job { plan, pass, elements: 0..ELEMENTS, fill: &fill };
     let mut largest: f64 = 0.0;
     let outcome = gpu.run_untested(&job, None, &mut |batch, output: &[T]| {
-        for (element, output) in batch.zip(output.chunks(PLAN.output_len(pass))) {
+        for (element, output) in batch.zip(output.chunks(plan.output_len(pass))) {
             largest = largest.max(verify::difference(output, &verify::recompute(&job, element)?));
         }
         Ok(())
@@ -44,12 +57,30 @@ pub(super) fn run<T: Scalar>(gpu: &Gpu, pass: Pass) -> Result<f64> {
     }
 }
 
+/// Two factors with three functions and three points. The first term of M outweighs the others.
+fn products() -> Plan {
+    let mut random = Random::new(0);
+    let bases = [1.0, 0.0].map(|diagonal| {
+        let value = |at| 0.2 * random.signed() + if at % 4 == 0 { diagonal } else { 0.0 };
+        Basis { points: 3, functions: 3, values: (0..9).map(value).collect() }
+    });
+    let factors = [[[0, 0], [0, 0]], [[0, 1], [0, 0]], [[1, 0], [0, 0]], [[1, 0], [0, 1]]];
+    let term =
+        |(index, factors): (usize, [_; 2])| Product { weight: 9 * index, factors: factors.into() };
+    let terms = factors.into_iter().enumerate().map(term).collect();
+    let blocks = vec![Block { rows: (0..9).collect(), columns: (0..9).collect(), terms }];
+    let products =
+        Products { weights: 36, bases: bases.into(), gram: blocks.clone(), form: blocks };
+    Plan { test: 9, trial: 9, interior: 0, matrices: Matrices::Products(products) }
+}
+
 /// A diagonally dominant M, and random B, l and skeleton values. `scale` multiplies M, B and l.
-fn fill_element<T: Scalar>(element: usize, scale: f64, input: &mut [T]) {
+fn fill_element<T: Scalar>(plan: &Plan, element: usize, scale: f64, input: &mut [T]) {
     let mut random = Random::new(element as u64);
     input.fill_with(|| T::from_parts(random.signed(), random.signed()));
-    for row in 0..PLAN.test {
-        input[triangle(row) + row] = T::from_real(1.5 * PLAN.test as f64);
+    for row in 0..plan.test {
+        let diagonal = if plan.matrices == Matrices::Dense { triangle(row) + row } else { row };
+        input[diagonal] = T::from_real(1.5 * plan.test as f64);
     }
-    input[..PLAN.matrix_len() + PLAN.test].iter_mut().for_each(|number| *number = *number * scale);
+    input[..plan.matrix_len() + plan.test].iter_mut().for_each(|number| *number = *number * scale);
 }

@@ -14,9 +14,14 @@ pub const INDEFINITE_GRAM: u32 = 1;
 pub const SINGULAR_INTERIOR: u32 = 2;
 pub const TRUNCATED_LOOP: u32 = 4;
 
+/// In a table, weights from this one on are sums and not input.
+pub const FIRST_SUM: u32 = 1 << 31;
+
 /// A file of `shaders/` with an entry point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
+    Scale,
+    Multiply,
     Build,
     Update,
     Factor,
@@ -46,7 +51,9 @@ impl Arithmetic {
 
 impl Kernel {
     #[allow(dead_code, reason = "for the tests and the statistics tool")]
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 10] = [
+        Self::Scale,
+        Self::Multiply,
         Self::Build,
         Self::Update,
         Self::Factor,
@@ -69,6 +76,7 @@ impl Kernel {
              const INDEFINITE_GRAM = {INDEFINITE_GRAM}u;\n\
              const SINGULAR_INTERIOR = {SINGULAR_INTERIOR}u;\n\
              const TRUNCATED_LOOP = {TRUNCATED_LOOP}u;\n\
+             const FIRST_SUM = {FIRST_SUM}u;\n\
              const GRAM_PIVOT: Real = {gram_pivot:e};\n\
              const SINGULAR_PIVOT: Real = {singular_pivot:e};"
         );
@@ -77,6 +85,8 @@ impl Kernel {
             false => include_str!("../../../shaders/real.wgsl"),
         };
         let kernel = match self {
+            Self::Scale => include_str!("../../../shaders/scale.wgsl"),
+            Self::Multiply => include_str!("../../../shaders/multiply.wgsl"),
             Self::Build => include_str!("../../../shaders/build.wgsl"),
             Self::Update => include_str!("../../../shaders/update.wgsl"),
             Self::Factor => include_str!("../../../shaders/factor.wgsl"),

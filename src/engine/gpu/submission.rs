@@ -29,15 +29,17 @@ const MOST_DISPATCHES: usize = 64;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Footprint {
     pub input: usize,
+    pub sums: usize,
     pub working: usize,
     pub output: usize,
 }
 
 impl Footprint {
-    pub fn new<T: Scalar>(device: &Device, plan: &Plan, pass: Pass) -> Self {
+    pub fn new<T: Scalar>(device: &Device, plan: &Plan, pass: Pass, sums_len: usize) -> Self {
         let number = device.arithmetic::<T>().number_bytes();
         Self {
             input: number * plan.input_len(pass),
+            sums: number * sums_len,
             working: number * schedule::tiling(plan, pass).working_len(),
             output: number * plan.output_len(pass),
         }
@@ -45,7 +47,8 @@ impl Footprint {
 
     /// A bound on an element's share of any one buffer.
     pub fn largest(self) -> usize {
-        self.input.max(self.working).max(TIMESTAMP_BYTES + size_of::<Status>() + self.output)
+        let read_back = TIMESTAMP_BYTES + size_of::<Status>() + self.output;
+        self.input.max(self.sums).max(self.working).max(read_back)
     }
 }
 
@@ -76,6 +79,7 @@ impl Growing {
 pub(super) struct Memory {
     tasks: Growing,
     input: Growing,
+    sums: Growing,
     working: Growing,
     output: Growing,
     status: Growing,
@@ -140,12 +144,13 @@ impl Program {
 
         let tasks = self.tasks(device, stamp);
         let storage = Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST;
-        let buffers @ [task_buffer, input_buffer, _, output_buffer, status_buffer] = [
+        let buffers @ [task_buffer, input_buffer, _, output_buffer, status_buffer, _] = [
             memory.tasks.reserve(device, tasks.len(), Usage::UNIFORM | Usage::COPY_DST),
             memory.input.reserve(device, input.len(), storage),
             memory.working.reserve(device, count * self.footprint.working, Usage::STORAGE),
             memory.output.reserve(device, output_bytes, storage),
             memory.status.reserve(device, status_bytes, storage),
+            memory.sums.reserve(device, count * self.footprint.sums, Usage::STORAGE),
         ];
         let read_back =
             staging.read_back.reserve(device, output.end, Usage::MAP_READ | Usage::COPY_DST);
@@ -215,7 +220,9 @@ impl Program {
             let mut pass = encoder.begin_compute_pass(&Default::default());
             for (index, (step, pipeline)) in (piece * MOST_DISPATCHES..).zip(steps) {
                 // The kernels share one tiling, so those that read no table need one all the same.
-                let part = if step.kernel == Kernel::Build { step.task.index as usize } else { 0 };
+                let has_table =
+                    matches!(step.kernel, Kernel::Scale | Kernel::Multiply | Kernel::Build);
+                let part = if has_table { step.task.index as usize } else { 0 };
                 pass.set_pipeline(pipeline);
                 pass.set_bind_group(0, batch, &[(index * task_stride(device)) as u32]);
                 pass.set_bind_group(1, &self.tables[part], &[]);

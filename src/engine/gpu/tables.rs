@@ -1,9 +1,12 @@
 //! A plan's tables in the form that `shaders/build.wgsl` reads.
 //!
-//! The entries of a quad that share a weight become one term, with four values. A dense plan and
-//! the load are tables too, whose values are all 1.
+//! The entries of a quad that share a weight become one term, with four values. A dense plan, the
+//! results of sum factorisation and the load are tables too, whose values are all 1.
 
 use super::device::Device;
+use super::schedule::Building;
+use super::source::FIRST_SUM;
+use super::sums::Sums;
 use super::tiling::Tiling;
 use crate::Result;
 use crate::engine::{Matrices, Plan, triangle};
@@ -29,16 +32,29 @@ struct Part {
     values: Vec<[f64; 4]>,
 }
 
-/// Puts the tables on the device, as one bind group for each part.
+/// A plan's tables on the device.
+#[derive(Clone)]
+pub(super) struct Tables {
+    pub building: Building,
+    /// One for each part, and then one for each stage.
+    pub groups: Vec<wgpu::BindGroup>,
+}
+
+/// Puts the tables on the device.
 pub(super) fn upload(
     device: &Device,
     plan: &Plan,
     tiling: Tiling,
     most_terms: usize,
-) -> Result<Vec<wgpu::BindGroup>> {
+) -> Result<Tables> {
     let quads = 4 * tiling.interior_tile() * tiling.tiles();
     let room = device.largest_buffer() / (4 * device.real_bytes());
-    let mut entries = place(plan, tiling);
+    let sums = match &plan.matrices {
+        Matrices::Products(products) => Sums::new(products),
+        _ => Sums::default(),
+    };
+    let stages = sums.upload(device)?;
+    let mut entries = place(plan, &sums, tiling);
     entries.sort_unstable_by_key(|entry| (entry.quad, entry.weight));
 
     let mut parts: Vec<Part> = Vec::new();
@@ -58,12 +74,18 @@ pub(super) fn upload(
             taken += 1;
         }
     }
-    let groups = parts.into_iter().map(|part| part.upload(device, quads)).collect();
+    let building = Building {
+        stages: stages.iter().map(|stage| (stage.0, stage.1)).collect(),
+        sums_len: sums.len,
+        parts: parts.len(),
+    };
+    let parts = parts.into_iter().map(|part| part.upload(device, quads));
+    let groups = parts.chain(stages.into_iter().map(|stage| stage.2)).collect();
     device.check()?;
-    Ok(groups)
+    Ok(Tables { building, groups })
 }
 
-fn place(plan: &Plan, tiling: Tiling) -> Vec<Placed> {
+fn place(plan: &Plan, sums: &Sums, tiling: Tiling) -> Vec<Placed> {
     let (n, m, k) = (plan.test, plan.trial, tiling.interior);
     let load_row = 4 * tiling.outer_tile();
     let trial_row = |j| if j < k { 4 * tiling.interior_tile() + j } else { load_row + 1 + j - k };
@@ -82,7 +104,14 @@ fn place(plan: &Plan, tiling: Tiling) -> Vec<Placed> {
                 add(row, entry.row as usize, entry.weight as usize, entry.value);
             }
         }
-        Matrices::Products(_) | Matrices::Dense => {
+        Matrices::Products(_) => {
+            let [gram, form] = &sums.results;
+            let all = gram.iter().copied().chain(form.iter().map(|&[i, j]| [trial_row(j), i]));
+            for (weight, [row, column]) in (FIRST_SUM as usize..).zip(all) {
+                add(row, column, weight, 1.0);
+            }
+        }
+        Matrices::Dense => {
             for i in 0..n {
                 (0..=i).for_each(|j| add(i, j, triangle(i) + j, 1.0));
                 (0..m).for_each(|j| add(trial_row(j), i, triangle(n) + i * m + j, 1.0));
@@ -105,11 +134,7 @@ impl Part {
 
     fn upload(mut self, device: &Device, quads: usize) -> wgpu::BindGroup {
         self.starts.resize(quads + 1, self.weights.len() as u32);
-        let values = self.values.as_flattened();
-        let values = match device.real_bytes() {
-            8 => device.constant_buffer(values),
-            _ => device.constant_buffer(&values.iter().map(|&x| x as f32).collect::<Vec<_>>()),
-        };
+        let values = device.real_buffer(self.values.as_flattened());
         let (starts, weights) = (&self.starts, &self.weights);
         device.bind_tables([
             &device.constant_buffer(starts),

@@ -3,8 +3,9 @@ use std::ops::Range;
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 
-use super::samples::{assert_close, collect, dense, inputs};
+use super::samples::{CELLS, assert_close, collect, dense, inputs, products};
 use super::*;
+use crate::engine::{Block, NOWHERE, Products};
 use crate::{Complex64, Error};
 
 /// The four passes from the saddle-point system [M Bᵢ; Bᵢᴴ 0], which needs no Cholesky factor.
@@ -57,6 +58,85 @@ fn every_pass_agrees_with_the_saddle_point_system() {
             let records = inputs.chunks(plan.input_len(pass));
             let expected: Vec<_> = records.flat_map(|x| by_pivoted_lu(&plan, pass, x)).collect();
             assert_close(&found, &expected, 1e-12, &format!("{pass:?} {n} {m} {k}"));
+        }
+    }
+}
+
+/// The formula of `products.rs`, entry by entry and point by point.
+fn plain_sum(
+    products: &Products,
+    blocks: &[Block],
+    weights: &[Complex64],
+    sum: &mut Mat<Complex64>,
+) {
+    for (block, term) in blocks.iter().flat_map(|own| own.terms.iter().map(move |t| (own, t))) {
+        let bases = term.factors.iter().map(|pair| pair.map(|own| &products.bases[own]));
+        let points: usize = bases.clone().map(|[left, _]| left.points).product();
+        let value = |side: usize, mut point: usize, mut function: usize| -> f64 {
+            let factor = |own: &crate::engine::Basis| {
+                let at = point % own.points * own.functions + function % own.functions;
+                (point, function) = (point / own.points, function / own.functions);
+                own.values[at]
+            };
+            bases.clone().map(|pair| pair[side]).map(factor).product()
+        };
+        for (i, &row) in block.rows.iter().enumerate().filter(|x| *x.1 != NOWHERE) {
+            for (j, &column) in block.columns.iter().enumerate().filter(|x| *x.1 != NOWHERE) {
+                let at = |q| weights[term.weight + q] * value(0, q, i) * value(1, q, j);
+                sum[(row as usize, column as usize)] += (0..points).map(at).sum::<Complex64>();
+            }
+        }
+    }
+}
+
+#[test]
+fn sum_factorisation_agrees_with_the_plain_sum() {
+    for (seed, factors) in (0..).zip(CELLS) {
+        let plan = products(factors, 2, 1, seed);
+        let Matrices::Products(recipe) = &plan.matrices else { unreachable!() };
+        let (n, m) = (plan.test, plan.trial);
+        let input = inputs::<Complex64>(&plan, Pass::Condense, 1);
+        let (mut gram, mut form) = (Mat::zeros(n, n), Mat::zeros(n, m));
+        plain_sum(recipe, &recipe.gram, &input, &mut gram);
+        plain_sum(recipe, &recipe.form, &input, &mut form);
+        let record = |gram: &Mat<Complex64>, form: &Mat<Complex64>| -> Vec<Complex64> {
+            let entry = |i, j| if i == j { gram[(i, i)].re.into() } else { gram[(i, j)] };
+            let gram = (0..n).flat_map(|i| (0..=i).map(move |j| entry(i, j)));
+            let form = (0..n * m).map(|at| form[(at / m, at % m)]);
+            gram.chain(form).chain(input[recipe.weights..].iter().copied()).collect()
+        };
+        let (found, expected) = (plan.matrices(&input), record(&gram, &form));
+        assert_close(&record(&found.0, &found.1), &expected, 1e-14, "matrices");
+
+        let run = |plan: &Plan, input: &[Complex64]| {
+            collect(plan, Pass::Condense, input, |job, drain| run(job, None, drain)).unwrap()
+        };
+        assert_close(&run(&plan, &input), &run(&dense(n, m, 1), &expected), 1e-13, "condensed");
+    }
+}
+
+#[test]
+fn rows_and_products_with_a_vector_are_those_of_the_matrices() {
+    let cells = CELLS.map(|factors| products(factors, 2, 0, 1));
+    for plan in cells.into_iter().chain([dense(7, 5, 0), samples::tables(7, 5, 0, 0.4, 1)]) {
+        let (n, m) = (plan.test, plan.trial);
+        let input = inputs::<Complex64>(&plan, Pass::Recover, 1);
+        let (gram, form) = plan.matrices(&input);
+        let (load, x) = input[plan.matrix_len()..].split_at(n);
+        let mut found = load.to_vec();
+        plan.subtract(&input, x, &mut found);
+        let rest = |i: usize| (0..m).fold(load[i], |rest, j| rest - form[(i, j)] * x[j]);
+        assert_close(&found, &(0..n).map(rest).collect::<Vec<_>>(), 1e-14, "l − Bx");
+
+        for row in [0, n / 2, n - 1] {
+            let (own_gram, own_form) = plan.row(row as u32);
+            let weights = plan.matrix_len();
+            let matrices = Matrices::Tables { weights, gram: own_gram, form: own_form };
+            let part = Plan { matrices, ..dense(n, m, 0) }.matrices(&input);
+            let entries = |gram: &Mat<Complex64>, form: &Mat<Complex64>| -> Vec<Complex64> {
+                gram.row(row).iter().chain(form.row(row).iter()).copied().collect()
+            };
+            assert_close(&entries(&part.0, &part.1), &entries(&gram, &form), 1e-14, "row");
         }
     }
 }

@@ -5,7 +5,9 @@ use std::ops::Range;
 use super::{on_gpu, on_reference, open, shared};
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::schedule::tiling;
-use crate::engine::reference::samples::{PASSES, assert_close, dense, inputs, tables};
+use crate::engine::reference::samples::{
+    CELLS, PASSES, assert_close, dense, inputs, products, tables,
+};
 use crate::engine::{Entry, Job, Matrices, Pass, Plan, Precision, triangle, verify};
 use crate::random::Random;
 use crate::workload::{Case, Kind, Records, workload};
@@ -57,6 +59,21 @@ fn every_workgroup_shape_agrees() {
     for (n, m, k) in [(36, 46, 10), (66, 82, 28), (140, 150, 16)] {
         assert_all_agree(&gpu, &tables(n, m, k, 0.2, 4), 3, None);
     }
+}
+
+#[test]
+fn sums_over_points_agree() {
+    for (seed, factors) in (0..).zip(CELLS) {
+        let plan = products(factors, 1 + seed as usize % 2, 2, seed);
+        assert_all_agree(&shared(Precision::F64), &plan, 11, Some(7));
+        assert_all_agree(&shared(Precision::F32), &plan, 3, None);
+    }
+}
+
+#[test]
+fn an_ultraweak_hexahedron_agrees() {
+    let plan = products(&[[5, 3, 5]; 3], 4, 108, 1);
+    assert_agrees::<f64>(&shared(Precision::F64), &plan, Pass::Condense, 2, None);
 }
 
 #[test]
@@ -149,7 +166,7 @@ fn small_buffers_mean_more_batches_and_more_parts_of_the_table() {
         form.sort_by_key(|entry| (entry.row, entry.column, entry.weight));
     }
     assert_agrees::<f64>(&gpu, &plan, Pass::Condense, 40, None);
-    assert_eq!(gpu.resident(&plan, tiling(&plan, Pass::Condense)).unwrap().tables.len(), 2);
+    assert_eq!(gpu.resident(&plan, tiling(&plan, Pass::Condense)).unwrap().tables.groups.len(), 2);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use crate::engine::gpu::source::Kernel;
 use crate::engine::gpu::stream::{self, Pace};
 use crate::engine::gpu::submission::Program;
 use crate::engine::gpu::{Adapter, choose, schedule, tables};
-use crate::engine::reference::samples::{assert_close, collect, dense, inputs};
+use crate::engine::reference::samples::{assert_close, collect, dense, inputs, products};
 use crate::engine::{Pass, Plan, Precision};
 use crate::{ErrorKind, Result};
 
@@ -40,7 +40,8 @@ fn assert_device_error<T: std::fmt::Debug>(outcome: Result<T>, cause: &str) {
 #[test]
 fn the_stamps_show_any_dispatch_that_did_not_run() {
     let plan = dense(5, 3, 1);
-    for missing in 0..schedule::steps(&plan, Pass::Condense, 1).len() {
+    let building = schedule::Building { parts: 1, ..Default::default() };
+    for missing in 0..schedule::steps(&plan, Pass::Condense, &building).len() {
         // The buffers now hold a right answer, as after an abort that the driver keeps quiet.
         run_spoilt(&plan, tables::MOST_TERMS, |_| {}).unwrap();
         let outcome = run_spoilt(&plan, tables::MOST_TERMS, |program| {
@@ -78,6 +79,15 @@ fn a_kernel_that_computes_wrongly_fails_the_self_test() {
     let plan = dense(2, 2, 0);
     let outcome = on_gpu::<f64>(&gpu, &plan, Pass::Recover, &inputs(&plan, Pass::Recover, 1), None);
     assert_device_error(outcome, "failed its self-test");
+}
+
+#[test]
+fn a_wrong_kernel_of_sum_factorisation_fails_its_own_self_test() {
+    let gpu = open(Precision::F64, |_| {}).unwrap();
+    gpu.device.swap_pipeline(Kernel::Multiply, Kernel::Recover);
+    let plan = products(&[[3, 2, 3]], 1, 0, 1);
+    let inputs = inputs::<f64>(&plan, Pass::Condense, 1);
+    assert_device_error(on_gpu(&gpu, &plan, Pass::Condense, &inputs, None), "failed its self-test");
 }
 
 #[test]
