@@ -11,6 +11,8 @@ use crate::{Error, Mesh, Result};
 ///
 /// A group may also hold lines or faces inside the domain. They count where a continuous function is
 /// fixed, and not in an integral of a form nor where a flux is fixed.
+///
+/// [Periodic sides](Mesh::with_periodic) are no part of the boundary, and it is an error to name one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Boundary {
     names: Vec<String>,
@@ -61,6 +63,7 @@ impl Boundary {
     /// For each of the mesh's boundary labels, whether its outer facets are in this part.
     pub(crate) fn resolve(&self, mesh: &Mesh) -> Result<Vec<bool>> {
         self.check_names(mesh)?;
+        self.refuse_seams(mesh)?;
         Ok(mesh.boundary_labels().iter().map(|groups| self.holds(mesh, groups, false)).collect())
     }
 
@@ -108,6 +111,21 @@ impl Boundary {
             mesh.find_boundaries(name).map_err(|error| self.locate(error))?;
         }
         self.removed.iter().try_for_each(|removed| removed.check_names(mesh))
+    }
+
+    fn refuse_seams(&self, mesh: &Mesh) -> Result<()> {
+        let is_seam = |name: &&String| {
+            !mesh.joints().is_empty()
+                && !means_all(name, mesh)
+                && mesh.find_boundaries(name).is_ok_and(|groups| mesh.is_periodic_side(&groups))
+        };
+        self.names.iter().find(is_seam).map_or(Ok(()), |name| {
+            Err(self.locate(Error::input(format!(
+                "\"{name}\" of {} is a periodic side, so it is no longer boundary and takes no \
+                 condition or integral; leave it out here, or do not make it periodic",
+                mesh.name()
+            ))))
+        })
     }
 
     /// Whether the part holds the outer, or else the `inner`, facets that are in just these groups.

@@ -7,6 +7,7 @@
 //!
 //! The only state is the set of halved edges. A cell's children follow from it: bisect until no
 //! part has a halved edge. That may halve more edges, and the cells around those are visited again.
+//! An edge on a seam is halved together with its twins.
 
 use std::array::from_fn;
 use std::borrow::Cow;
@@ -14,8 +15,11 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
+use super::cell_list::CellList;
+use super::counterparts::{Corner, Counterparts, Edge};
 use super::geometry::{Point, Simplex, midpoint, squared_distance};
-use super::refine::{Children, Corner};
+use super::offspring::Children;
+use super::seams::original;
 use super::topology::local_edges;
 use super::{Mesh, NONE, require_room};
 use crate::error::{Error, Result};
@@ -81,6 +85,11 @@ struct Closure<'a> {
     mesh: &'a Mesh,
     points: Vec<Point>,
     midpoints: HashMap<[u32; 2], u32>,
+    /// The edge that each new point halves.
+    halved: Vec<[u32; 2]>,
+    counterparts: Counterparts,
+    /// Room for an edge and its twins.
+    orbit: Vec<Edge>,
     /// Whether each point is an end of a halved edge. This spares most look-ups.
     is_end: Vec<bool>,
     /// Lists of the cells around each edge of the mesh, linked through the slots
@@ -103,6 +112,9 @@ impl<'a> Closure<'a> {
             mesh,
             points: mesh.points.clone(),
             midpoints: HashMap::new(),
+            halved: Vec::new(),
+            counterparts: Counterparts::new(mesh),
+            orbit: Vec::new(),
             is_end: vec![false; mesh.vertex_count()],
             first_slot,
             next_slot,
@@ -118,19 +130,27 @@ impl<'a> Closure<'a> {
 
     /// The midpoint of the edge ab of a part of `cell`, made if it is new.
     fn halve(&mut self, cell: usize, part: &Part) -> Result<Corner> {
-        let edge = part.edge([0, 1]);
-        let support = part.corners[0].support | part.corners[1].support;
-        if let Some(vertex) = self.midpoint_of(edge) {
-            return Ok(Corner { vertex, support });
+        let edge = Edge { cell: cell as u32, ends: [part.corners[0], part.corners[1]] };
+        if let Some(vertex) = self.midpoint_of(edge.vertices()) {
+            return Ok(edge.middle(vertex));
         }
-        let [a, b] = edge.map(|end| self.points[end as usize]);
-        let vertex = self.points.len() as u32;
-        self.points.push(self.mesh.halve(a, b)?);
-        self.midpoints.insert(edge, vertex);
-        self.is_end.push(false);
-        edge.iter().for_each(|&end| self.is_end[end as usize] = true);
-        self.revisit(cell, support);
-        Ok(Corner { vertex, support })
+        let (mut orbit, mut middle) = (std::mem::take(&mut self.orbit), Corner::default());
+        self.counterparts.halve(edge, self.points.len() as u32, &mut orbit);
+        for own in &orbit {
+            let (ends, corner) = (own.vertices(), own.middle(self.points.len() as u32));
+            let [a, b] = ends.map(|end| self.points[end as usize]);
+            self.points.push(self.mesh.halve(a, b)?);
+            self.midpoints.insert(ends, corner.vertex);
+            self.halved.push(ends);
+            self.is_end.push(false);
+            ends.iter().for_each(|&end| self.is_end[end as usize] = true);
+            self.revisit(own.cell as usize, corner.support);
+            if ends == edge.vertices() {
+                middle = corner;
+            }
+        }
+        self.orbit = orbit;
+        Ok(middle)
     }
 
     /// Queues the cells that hold the point of `cell` with this support.
@@ -171,10 +191,11 @@ impl<'a> Closure<'a> {
 
 impl Mesh {
     /// The mesh in which each `marked` cell is bisected at least once, along with as many others as
-    /// keep it conforming. Groups are inherited, vertices keep their numbers, and repeating it does
-    /// not degrade the shapes of the cells.
+    /// keep it conforming. Curved shapes, groups and periodic sides are inherited, vertices keep their
+    /// numbers, and repeating it does not degrade the shapes of the cells.
     ///
-    /// It is an error if a cell has become so small that f64 has no midpoint for its edge.
+    /// It is an error if a cell has become so small that f64 has no midpoint for its edge, or if
+    /// the mesh has other cells than simplices: [`split`](Self::split) it first.
     pub fn bisect(&self, marked: &[usize]) -> Result<Self> {
         if let Some(cell) = marked.iter().find(|&&cell| cell >= self.cell_count()) {
             return Err(Error::input(format!(
@@ -183,9 +204,16 @@ impl Mesh {
                 self.cell_count()
             )));
         }
+        if let Some(other) = self.cell_types().iter().find(|own| !own.is_simplex()) {
+            return Err(Error::input(format!(
+                "{} has {}, and only simplices can be bisected; split it first",
+                self.name,
+                other.plural()
+            )));
+        }
         require_room(self.dimension, self.cell_count() as f64)?;
         let markings: Cow<[Marking]> = match &self.markings[..] {
-            [] => (0..self.cell_count()).into_par_iter().map(|c| self.first_marking(c)).collect(),
+            [] => self.first_markings().into(),
             inherited => inherited.into(),
         };
         let whole = |cell: usize| self.part(cell, markings[cell]);
@@ -209,11 +237,9 @@ impl Mesh {
 
         let corners = self.dimension + 1;
         let mut markings = Vec::with_capacity(count);
-        let mut children = Children {
-            cells: Vec::with_capacity(count * corners),
-            supports: Vec::with_capacity(count * corners),
-            parents: Vec::with_capacity(count),
-        };
+        let mut cells = Vec::with_capacity(count * corners);
+        let mut supports = Vec::with_capacity(count * corners);
+        let mut parents = Vec::with_capacity(count);
         for (cell, count) in counts.into_iter().enumerate() {
             leaves.clear();
             match count {
@@ -226,20 +252,36 @@ impl Mesh {
                 sorted.sort_unstable();
                 let order = leaf.corners.map(|c| sorted.iter().filter(|&&s| s < c).count() as u8);
                 markings.push(Marking { order, faces: leaf.faces });
-                children.cells.extend(sorted.iter().map(|corner| corner.vertex));
-                children.supports.extend(sorted.iter().map(|corner| corner.support));
-                children.parents.push(cell as u32);
+                cells.extend(sorted.iter().map(|corner| corner.vertex));
+                supports.extend(sorted.iter().map(|corner| corner.support));
+                parents.push(cell as u32);
                 // Round-off flattens a thin cell before its edges run out of midpoints.
-                let vertices = &children.cells[children.cells.len() - corners..];
-                if count > 1 && Simplex::new(&closure.points, vertices).is_flat() {
+                let vertices = &cells[cells.len() - corners..];
+                if count > 1
+                    && self.is_affine(cell)
+                    && Simplex::new(&closure.points, vertices).is_flat()
+                {
                     let [a, b] = leaf.edge([0, 1]).map(|end| closure.points[end as usize]);
                     return Err(self.too_fine(a, b));
                 }
             }
         }
         let points = std::mem::take(&mut closure.points);
+        let halved = std::mem::take(&mut closure.halved);
         drop(closure);
-        Ok(Self { markings, ..self.descendant(points, children)? })
+        let cells = CellList::uniform(self.cell_type(0), cells);
+        let children = Children { points, cells, supports, parents };
+        let locator = |cell: usize, vertex: u32| self.locate(&halved, cell, vertex);
+        Ok(Self { markings, ..self.descendant(children, Some(&locator))? })
+    }
+
+    /// The reference coordinates of a vertex in a cell. The new ones are the midpoints of `halved`.
+    fn locate(&self, halved: &[[u32; 2]], cell: usize, vertex: u32) -> Point {
+        let Some(new) = (vertex as usize).checked_sub(self.vertex_count()) else {
+            return self.corner_at(cell, vertex);
+        };
+        let [a, b] = halved[new].map(|end| self.locate(halved, cell, end));
+        midpoint(a, b)
     }
 
     fn part(&self, cell: usize, marking: Marking) -> Part {
@@ -247,13 +289,30 @@ impl Mesh {
         Part { corners: marking.order.map(corner), faces: marking.faces }
     }
 
-    /// Marks the longest edge of the cell and of each face.
-    fn first_marking(&self, cell: usize) -> Marking {
+    fn first_markings(&self) -> Vec<Marking> {
+        let twins = self.twins(1);
+        let edges = if twins.is_empty() { Vec::new() } else { self.edge_vertices() };
+        let of_cell = |cell: usize| {
+            self.first_marking(|local: [usize; 2]| {
+                if twins.is_empty() {
+                    return local.map(|corner| self.cell(cell)[corner]);
+                }
+                let index = local_edges(self.dimension).partition_point(|&own| own < local);
+                edges[original(twins, self.cell_edges(cell)[index]) as usize]
+            })
+        };
+        (0..self.cell_count()).into_par_iter().map(of_cell).collect()
+    }
+
+    /// Marks the longest edge of the cell and of each face. An edge is measured between the vertices that
+    /// `measured` gives for its corners, which are the same for all its twins.
+    fn first_marking(&self, measured: impl Fn([usize; 2]) -> [u32; 2]) -> Marking {
         // A strict order that all cells agree on. Vertex numbers decide only where nothing else can.
         let rank = |i: u8, j: u8| {
-            let ends = [i.min(j), i.max(j)].map(|corner| self.cell(cell)[corner as usize]);
+            let local = [i.min(j), i.max(j)].map(usize::from);
+            let ends = measured(local);
             let [a, b] = ends.map(|end| self.points[end as usize]);
-            (squared_distance(a, b), midpoint(a, b), ends)
+            (squared_distance(a, b), midpoint(a, b), ends, local)
         };
         let edges = local_edges(self.dimension).iter().map(|edge| edge.map(|corner| corner as u8));
         let longer =

@@ -23,6 +23,11 @@ pub(super) fn midpoint(a: Point, b: Point) -> Point {
     from_fn(|axis| 0.5 * (a[axis] + b[axis]))
 }
 
+/// The height along a direction in which no mesh has a row of vertices.
+pub(super) fn generic_height([x, y, z]: Point) -> f64 {
+    x + std::f64::consts::E * y + std::f64::consts::PI * z
+}
+
 /// Whether f64 has a point close enough to the middle of an edge to split it there.
 pub(super) fn can_halve(a: Point, b: Point) -> bool {
     let middle = midpoint(a, b);

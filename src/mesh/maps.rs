@@ -162,7 +162,7 @@ impl Mesh {
         self.widen_box();
     }
 
-    /// Takes a lattice on each curved facet of the boundary into the bounding box.
+    /// Takes a lattice on each curved facet of the boundary and the seams into the bounding box.
     fn widen_box(&mut self) {
         let on_facets = |cell_type: CellType| -> Vec<Vec<Point>> {
             let facets = (0..cell_type.facet_count()).map(|facet| cell_type.facet(facet));
@@ -172,7 +172,7 @@ impl Mesh {
                 .collect()
         };
         let lattices: PerType<Vec<Vec<Point>>> = self.per_type(on_facets);
-        let facets = self.boundary_facets().par_iter();
+        let facets = Vec::from_iter(self.one_sided_facets()).into_par_iter();
         let boxes =
             facets.filter(|facet| self.geometry_degree(facet.cell as usize) > 1).map(|facet| {
                 let map = self.map(facet.cell as usize);

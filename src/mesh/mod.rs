@@ -7,6 +7,7 @@ mod bisect;
 mod boxes;
 mod cell_list;
 mod contacts;
+mod counterparts;
 mod entities;
 mod folds;
 pub(crate) mod geometry;
@@ -15,10 +16,14 @@ mod grid;
 mod groups;
 mod hull;
 mod maps;
+mod offspring;
+mod pairing;
+mod patterns;
 mod pulling;
 mod refine;
 mod seams;
 mod shapes;
+mod split;
 mod summary;
 mod surfaces;
 #[cfg(test)]
@@ -32,6 +37,7 @@ pub use crate::element::CellType;
 pub use gmsh::ReadOptions;
 pub(crate) use grid::Grid;
 pub(crate) use groups::Group;
+pub(crate) use patterns::Placement;
 pub(crate) use seams::Twin;
 pub use shapes::Shape;
 pub use summary::{GroupSummary, Summary};
@@ -82,6 +88,7 @@ pub struct Mesh {
     losses: Vec<String>,
     elevation: f64,
     parents: Vec<u32>,
+    placements: patterns::Placements,
     /// How each cell is bisected next; empty unless the mesh came from a bisection.
     markings: Vec<bisect::Marking>,
 }
@@ -105,6 +112,7 @@ impl Mesh {
             losses: Vec::new(),
             elevation: 0.0,
             parents: Vec::new(),
+            placements: Default::default(),
             markings: Vec::new(),
         };
         mesh.straighten();

@@ -1,135 +1,144 @@
-//! Uniform refinement, and what any refined mesh inherits from the one before it.
-//!
-//! Every edge is halved. A tetrahedron leaves four corners and an octahedron, which is cut around
-//! one of its three diagonals.
-
-use std::array::from_fn;
+//! Uniform refinement. There is a new vertex at the centre of each edge, quadrilateral and hexahedron.
 
 use rayon::prelude::*;
 
+use super::cell_list::CellList;
 use super::geometry::{Point, can_halve, midpoint, show, squared_distance};
-use super::topology::local_edges;
-use super::{Mesh, require_room};
+use super::offspring::{Children, bits};
+use super::patterns::{Patterns, Placements, mean};
+use super::{Mesh, NONE, require_room};
+use crate::element::CellType;
 use crate::error::{Error, Result};
 
-/// A vertex of a child cell.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Corner {
-    pub(super) vertex: u32,
-    /// Bit `i` is set where barycentric coordinate `i` of the parent is not zero.
-    pub(super) support: u8,
+/// The vertices of a refined mesh, where they would be if the cells were straight.
+struct Nodes {
+    points: Vec<Point>,
+    /// For the entities of each dimension, the vertex at the centre, if there is one.
+    numbers: [Vec<u32>; 4],
 }
 
-/// The cells of a refined mesh, with those of one parent together.
-pub(super) struct Children {
-    pub(super) cells: Vec<u32>,
-    /// The [`Corner::support`] of each entry of `cells`.
-    pub(super) supports: Vec<u8>,
-    pub(super) parents: Vec<u32>,
+/// An entity of a reference cell that has a vertex at its centre.
+struct Centred {
+    dimension: usize,
+    index: usize,
+    support: u8,
 }
 
-// In these tables the parent's vertices come first, then the midpoints of its edges in order.
-const HALVES: [&[usize]; 2] = [&[0, 2], &[2, 1]];
-const QUARTERS: [&[usize]; 4] = [&[0, 3, 4], &[1, 3, 5], &[3, 4, 5], &[2, 4, 5]];
-const TIPS: [&[usize]; 4] = [&[0, 4, 5, 6], &[1, 4, 7, 8], &[2, 5, 7, 9], &[3, 6, 8, 9]];
-/// Diagonal `k` joins the midpoints of the opposite edges `k` and `5 − k`.
-const OCTAHEDRA: [[&[usize]; 4]; 3] = [
-    [&[4, 9, 5, 6], &[4, 9, 6, 8], &[4, 9, 8, 7], &[4, 9, 7, 5]],
-    [&[5, 8, 4, 6], &[5, 8, 6, 9], &[5, 8, 9, 7], &[5, 8, 7, 4]],
-    [&[6, 7, 4, 5], &[6, 7, 5, 9], &[6, 7, 9, 8], &[6, 7, 8, 4]],
-];
-
-/// The diagonal whose worst child is best.
-///
-/// The children have equal volume, so the worst has the greatest sum of squared edges. With S that
-/// sum for the parent and a ≤ b the squared edges that a diagonal joins, it is (2S − 3a − 2b)/4.
-/// Some choice keeps all descendants among three shapes (Bey's), and the best choice does no worse
-/// than the worst of those: so no later level is worse than the first. In a Kuhn simplex the best
-/// diagonal is Freudenthal's, whose children are Kuhn simplices.
-fn best_diagonal(corners: [Point; 4]) -> usize {
-    let ends = |edge: usize| local_edges(3)[edge].map(|corner| corners[corner]);
-    let length = |edge| squared_distance(ends(edge)[0], ends(edge)[1]);
-    let merits: [f64; 3] = from_fn(|k| {
-        let (a, b) = (length(k), length(5 - k));
-        3.0 * a.min(b) + 2.0 * a.max(b)
-    });
-    // Ties go by position, so that neither numbering nor round-off decides them. In a thin
-    // cell, merits that differ by the square of its shortest edge are no tie.
-    let best = merits[0].max(merits[1]).max(merits[2]);
-    let enough = best - (0..6).map(|edge| 0.5 * length(edge)).fold(1e-9 * best, f64::min);
-    let position = |k: usize| {
-        let height = |edge| {
-            let [x, y, z] = midpoint(ends(edge)[0], ends(edge)[1]);
-            x + std::f64::consts::E * y + std::f64::consts::PI * z
-        };
-        height(k).min(height(5 - k))
-    };
-    let candidates = (0..3).filter(|&k| merits[k] >= enough);
-    candidates.min_by(|&a, &b| position(a).total_cmp(&position(b))).unwrap_or(0)
+/// Those that are products of intervals.
+fn centred(cell_type: CellType) -> Vec<Centred> {
+    let mut found = Vec::new();
+    for dimension in 0..=cell_type.dimension() {
+        for (index, entity) in cell_type.entities(dimension).iter().enumerate() {
+            if entity.vertices.len() == 1 << dimension {
+                found.push(Centred { dimension, index, support: bits(&entity.vertices) });
+            }
+        }
+    }
+    found
 }
 
 impl Mesh {
-    /// The mesh with every edge halved: each cell becomes 2, 4 or 8. Groups are inherited, and
-    /// repeating it does not degrade the shapes of the cells. Vertices are numbered anew.
+    /// The mesh with every edge halved: each cell becomes 2, 4 or 8 of its own type. Curved shapes,
+    /// groups and periodic sides are inherited, and repeating it does not degrade the shapes of the
+    /// cells. Vertices are numbered anew.
     pub fn refine(&self) -> Result<Self> {
-        let (corners, brood) = (self.dimension + 1, 1 << self.dimension);
+        let (stride, brood) = (self.cells.stride, 1 << self.dimension);
         require_room(self.dimension, self.cell_count() as f64 * brood as f64)?;
-        let (points, of_vertex, of_edge) = self.halve_edges()?;
+        let Nodes { points, numbers } = self.nodes()?;
+        let (patterns, centred) = (Patterns::new(self.cell_types()), self.per_type(centred));
 
-        let mut cells = vec![0; self.cells.vertices.len() * brood];
-        let mut supports = vec![0; cells.len()];
-        let families = (cells.par_chunks_mut(brood * corners))
-            .zip(supports.par_chunks_mut(brood * corners))
+        let mut vertices = vec![NONE; self.cells.vertices.len() * brood];
+        let mut supports = vec![0; vertices.len()];
+        let mut placements = vec![0; self.cell_count() * brood];
+        let families = (vertices.par_chunks_mut(brood * stride))
+            .zip(supports.par_chunks_mut(brood * stride))
+            .zip(placements.par_chunks_mut(brood))
             .enumerate();
-        families.with_min_len(512).for_each(|(parent, (cells, supports))| {
-            let vertices = self.cell(parent);
-            let mut nodes = [Corner::default(); 10];
-            for (i, &vertex) in vertices.iter().enumerate() {
-                nodes[i] = Corner { vertex: of_vertex[vertex as usize], support: 1 << i };
-            }
-            let edges = self.cell_edges(parent).iter().zip(local_edges(self.dimension));
-            for (node, (&edge, [i, j])) in nodes[corners..].iter_mut().zip(edges) {
-                *node = Corner { vertex: of_edge[edge as usize], support: 1 << i | 1 << j };
-            }
-            let patterns: [&[&[usize]]; 2] = match self.dimension {
-                1 => [&HALVES, &[]],
-                2 => [&QUARTERS, &[]],
-                _ => {
-                    let diagonal = best_diagonal(from_fn(|i| self.points[vertices[i] as usize]));
-                    [&TIPS, &OCTAHEDRA[diagonal]]
+        families.with_min_len(512).for_each_init(
+            || [NONE; 1 << u8::BITS],
+            |of_support, (parent, ((vertices, supports), placements))| {
+                for &Centred { dimension, index, support } in &centred[self.cell_type(parent)] {
+                    of_support[usize::from(support)] =
+                        numbers[dimension][self.entity(parent, dimension, index)];
                 }
-            };
-            for (index, pattern) in patterns.into_iter().flatten().enumerate() {
-                let mut child: [Corner; 4] = from_fn(|i| nodes[pattern[i.min(corners - 1)]]);
-                child[..corners].sort_unstable_by_key(|corner| corner.vertex);
-                for (slot, corner) in (index * corners..).zip(&child[..corners]) {
-                    (cells[slot], supports[slot]) = (corner.vertex, corner.support);
+                placements.copy_from_slice(patterns.brood(self, parent));
+                for (child, &placement) in placements.iter().enumerate() {
+                    for (slot, &support) in (child * stride..).zip(patterns.supports(placement)) {
+                        (vertices[slot], supports[slot]) =
+                            (of_support[usize::from(support)], support);
+                    }
                 }
-            }
-        });
-        drop((of_vertex, of_edge));
-        let children = 0..(self.cell_count() * brood) as u32;
-        let parents = children.map(|child| child >> self.dimension).collect();
-        self.descendant(points, Children { cells, supports, parents })
+            },
+        );
+        drop(numbers);
+        let parents: Vec<u32> =
+            (0..placements.len() as u32).map(|child| child >> self.dimension).collect();
+        let cells = if let [only] = *self.cell_types() {
+            CellList::uniform(only, vertices)
+        } else {
+            vertices.retain(|&vertex| vertex != NONE);
+            let types = parents.iter().map(|&parent| self.cell_type(parent as usize));
+            CellList::mixed(types.collect(), vertices)
+        };
+        let children = Children { points, cells, supports, parents };
+        let placements = Placements::new(patterns, placements);
+        Ok(Self { placements, ..self.descendant(children, None)? })
     }
 
-    /// The points of the refined mesh, and the new number of each vertex and of each edge's
-    /// midpoint. Each vertex is followed by the midpoints of the edges that begin at it, so that
-    /// neighbours stay close in the numbering.
-    fn halve_edges(&self) -> Result<(Vec<Point>, Vec<u32>, Vec<u32>)> {
+    /// Each vertex is followed by the centres of the entities that have it as their lowest, so that
+    /// neighbours stay close in the numbering. The order of those of one facet depends only on the
+    /// order of its vertices, and so is the same on both sides of a seam.
+    fn nodes(&self) -> Result<Nodes> {
+        let mut numbers: [Vec<u32>; 4] = Default::default();
+        if !self.is_simplicial() {
+            (2..=self.dimension).for_each(|k| numbers[k] = vec![NONE; self.entity_count(k)]);
+        }
         let mut points = Vec::with_capacity(self.vertex_count() + self.edge_count());
-        let mut of_vertex = Vec::with_capacity(self.vertex_count());
-        let mut of_edge = Vec::with_capacity(self.edge_count());
         let mut edges = self.edge_vertices().into_iter().peekable();
+        let mut centres = self.centres().into_iter().peekable();
+        numbers[0].reserve_exact(self.vertex_count());
+        numbers[1].reserve_exact(self.edge_count());
         for (vertex, &point) in (0..).zip(&self.points) {
-            of_vertex.push(points.len() as u32);
+            numbers[0].push(points.len() as u32);
             points.push(point);
             while let Some([_, other]) = edges.next_if(|edge| edge[0] == vertex) {
-                of_edge.push(points.len() as u32);
+                numbers[1].push(points.len() as u32);
                 points.push(self.halve(point, self.points[other as usize])?);
             }
+            while let Some((_, dimension, entity, centre)) = centres.next_if(|own| own.0 == vertex)
+            {
+                numbers[dimension][entity] = points.len() as u32;
+                points.push(centre);
+            }
         }
-        Ok((points, of_vertex, of_edge))
+        if self.dimension == 1 {
+            // As entities, the edges have the numbers of the cells.
+            let of_cell = |cell: usize| numbers[1][self.cell_edges(cell)[0] as usize];
+            numbers[1] = (0..self.cell_count()).map(of_cell).collect();
+        }
+        Ok(Nodes { points, numbers })
+    }
+
+    /// The lowest vertex, dimension, number and centre of each quadrilateral and hexahedron, ascending.
+    fn centres(&self) -> Vec<(u32, usize, usize, Point)> {
+        if self.is_simplicial() {
+            return Vec::new();
+        }
+        let centred = self.per_type(centred);
+        let of_cell = |cell: usize| {
+            let (vertices, cell_type) = (self.cell(cell), self.cell_type(cell));
+            centred[cell_type].iter().filter(|own| own.dimension > 1).map(move |own| {
+                let corners = cell_type.entities(own.dimension)[own.index].vertices.iter();
+                let lowest = corners.fold(NONE, |lowest, &k| lowest.min(vertices[k]));
+                let centre = mean(own.support, |k| self.points[vertices[k] as usize]);
+                (lowest, own.dimension, self.entity(cell, own.dimension, own.index), centre)
+            })
+        };
+        let mut all: Vec<_> =
+            (0..self.cell_count()).into_par_iter().flat_map_iter(of_cell).collect();
+        all.par_sort_by_key(|own| (own.0, own.1, own.2));
+        all.dedup_by_key(|own| (own.1, own.2));
+        all
     }
 
     /// The midpoint of an edge.
@@ -148,43 +157,5 @@ impl Mesh {
                 squared_distance(a, b).sqrt()
             ),
         )
-    }
-
-    /// The mesh of these children, in the groups of their parents.
-    pub(super) fn descendant(&self, points: Vec<Point>, children: Children) -> Result<Self> {
-        let Children { cells, supports, parents } = children;
-        let mut mesh = Self::connect(
-            points,
-            super::CellList::uniform(super::CellType::simplex(self.dimension), cells),
-        )?;
-
-        let corners = self.dimension + 1;
-        let mut labels = Vec::new();
-        for side in self.topology.boundary.iter().chain(&self.topology.interfaces) {
-            let first = parents.partition_point(|&parent| parent < side.cell);
-            for child in (first..parents.len()).take_while(|&child| parents[child] == side.cell) {
-                // A child has a facet in the parent's when just one of its vertices is off that.
-                let mut off = (0..corners)
-                    .filter(|corner| supports[child * corners + corner] >> side.local & 1 == 1);
-                if let (Some(local), None) = (off.next(), off.next()) {
-                    labels.push((mesh.cell_facets(child)[local], side.label));
-                }
-            }
-        }
-        mesh.label_facets(labels);
-        mesh.cell_labels =
-            parents.par_iter().map(|&cell| self.region_label(cell as usize)).collect();
-        let mut mesh = Self {
-            surfaces: self.surfaces.clone(),
-            groups: self.groups.clone(),
-            name: self.name.clone(),
-            notices: self.notices.clone(),
-            losses: self.losses.clone(),
-            elevation: self.elevation,
-            parents,
-            ..mesh
-        };
-        mesh.follow_surfaces()?;
-        Ok(mesh)
     }
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::cell_list::CellList;
 use super::entities::{self, Numbered};
 use super::validate::Flaw;
-use super::{Mesh, NONE};
+use super::{Mesh, NONE, Point};
 
 /// A facet with a label, and a cell that it bounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -130,13 +130,13 @@ impl Mesh {
         number as usize
     }
 
-    /// The lower cell first; the second is [`NONE`] on the boundary.
+    /// The lower cell first; the second is [`NONE`] on the boundary and on a seam.
     #[inline]
     pub(crate) fn facet_cells(&self, facet: usize) -> [u32; 2] {
         self.topology.facet_cells[facet]
     }
 
-    /// The facets with one cell, in ascending order.
+    /// The facets with one cell that are on no seam, in ascending order.
     pub(crate) fn boundary_facets(&self) -> &[BoundaryFacet] {
         &self.topology.boundary
     }
@@ -181,11 +181,12 @@ impl Mesh {
         self.cell_facets(cell as usize).iter().take_while(|&&other| other != facet).count()
     }
 
-    /// The number of parts that share no facet with one another, and the part of each cell.
+    /// The number of parts that share no facet or seam with one another, and the part of each cell.
     pub(crate) fn pieces(&self) -> (usize, Vec<u32>) {
         // Union–find in which every cell points to a lower one, or to itself.
         let mut links: Vec<u32> = (0..self.cell_count() as u32).collect();
-        for pair in self.topology.facet_cells.iter().filter(|pair| pair[1] != NONE) {
+        let inner = self.topology.facet_cells.iter().copied().filter(|pair| pair[1] != NONE);
+        for pair in inner.chain(self.joints().iter().map(|own| [own.from.cell, own.to.cell])) {
             let [a, b] = pair.map(|mut cell| {
                 while links[cell as usize] != cell {
                     links[cell as usize] = links[links[cell as usize] as usize];
@@ -214,6 +215,24 @@ impl Mesh {
         vertices.iter_mut().zip(corners).for_each(|(own, &corner)| *own = self.cell(cell)[corner]);
         vertices.sort_unstable();
         vertices.into_iter().take(corners.len())
+    }
+
+    /// The same for a labelled facet.
+    pub(super) fn vertices_of(
+        &self,
+        side: &BoundaryFacet,
+    ) -> impl Iterator<Item = u32> + Clone + use<> {
+        self.side(side.cell as usize, side.local.into())
+    }
+
+    /// The place of one of a cell's vertices among them.
+    pub(super) fn local_vertex(&self, cell: usize, vertex: u32) -> usize {
+        self.cell(cell).iter().take_while(|&&other| other != vertex).count()
+    }
+
+    /// The reference coordinates of one of a cell's vertices.
+    pub(super) fn corner_at(&self, cell: usize, vertex: u32) -> Point {
+        self.cell_type(cell).entities(0)[self.local_vertex(cell, vertex)].embed([0.0; 3])
     }
 
     /// The facet with these vertices, given in ascending order.

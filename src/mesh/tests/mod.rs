@@ -2,8 +2,10 @@
 
 mod building;
 mod contacts;
+mod descendants;
 mod files;
 mod mutations;
+mod periodic;
 mod refinement;
 mod writer;
 

@@ -10,7 +10,7 @@ use super::discretisation::Discretisation;
 use super::missed::Errors;
 use super::{Solution, Study};
 use crate::form::Stability;
-use crate::{Complex64, ErrorKind, Result};
+use crate::{Complex64, ErrorKind, Mesh, Result};
 
 /// An estimator below this share of the solution's energy norm is all round-off,
 const ROUND_OFF: f64 = 2e-14;
@@ -64,7 +64,8 @@ impl fmt::Display for Stop {
 
 impl Study {
     /// Solves on the mesh and on its adaptive refinements. Each step is solved when the iterator
-    /// reaches it, and an error is the last item.
+    /// reaches it, and an error is the last item. Cells that are not simplices are
+    /// [split](Mesh::split) first.
     pub fn adapt(&self, settings: Adapt) -> Adaptation {
         Adaptation { settings, next: Next::First(self.clone()), history: Vec::new(), stop: None }
     }
@@ -115,7 +116,7 @@ impl Adaptation {
         let (latest, plan) = match std::mem::replace(&mut self.next, Next::Nothing) {
             Next::First(study) => {
                 self.settings.check()?;
-                let first = self.solve_first(&study)?;
+                let first = self.solve_first(&study.on_simplices()?)?;
                 return self.estimate(first).map(Some);
             }
             Next::Refine(latest) => {
@@ -217,6 +218,26 @@ impl Adaptation {
 }
 
 impl Study {
+    /// The same study on a mesh that can be bisected.
+    fn on_simplices(self) -> Result<Self> {
+        let others = self.mesh.cell_types().iter().filter(|own| !own.is_simplex());
+        let others: Vec<&str> = others.map(|own| own.plural()).collect();
+        if others.is_empty() {
+            return Ok(self);
+        }
+        let study = self.refined(Mesh::split)?;
+        self.notify(format!(
+            "adapt bisects only simplices, so the {} of {} are split: its {} cells become {} {}",
+            others.join(" and "),
+            self.mesh.name(),
+            self.mesh.cell_count(),
+            study.mesh.cell_count(),
+            study.mesh.cell_type(0).plural()
+        ));
+        let seconds = self.mesh_seconds + study.mesh_seconds;
+        Ok(study.with_mesh_seconds(seconds))
+    }
+
     pub(super) fn exceeds(&self, max_unknowns: usize) -> Result<bool> {
         let functions = self.formulation.mixed_layout(self.mesh.dimension()).len;
         if self.mesh.cell_count() * functions <= max_unknowns {
