@@ -57,6 +57,17 @@ impl Scope<'_> {
             matches!(space, Space::NormalTrace(_))
         })?;
         let test = self.slot(law.test, Role::Test, "Broken", |_| true)?;
+        let first = &self.trial.slots[0];
+        let is_u = match self.trial.slots[potential].space {
+            Space::Continuous(_) => potential == 0,
+            _ => matches!(first.space, Space::Broken(_)) && self.trial.slots_of(0).len() == 1,
+        };
+        if !is_u {
+            let name = law.potential.name;
+            return Err(format!(
+                "the first trial function must be {name}, or the scalar that it is the trace of"
+            ));
+        }
         let atom = |role, slot, derivative| Atom { role, slot, derivative };
         let v = atom(Role::Test, test, None);
         let pairs = |term: &Term, slot: usize| {

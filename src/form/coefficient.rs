@@ -103,9 +103,9 @@ impl Coefficient {
         self.map(frozen)
     }
 
-    /// As [`Self::at_centroid`] for a polynomial. Any other function may have no value there.
-    pub(crate) fn polynomial_at_centroid(&self) -> Self {
-        self.map(|own| if own.degree().is_some() { frozen(own) } else { own.clone() })
+    /// |self − other|, which [vanishes](Self::vanishes) where the two are written alike.
+    pub(crate) fn distance(&self, other: &Self) -> Self {
+        self.combine(other.clone(), |a, b| if a == b { 0.0.into() } else { (a - b).abs() })
     }
 
     /// The absolute value.

@@ -21,8 +21,8 @@ pub(crate) enum Testing {
     #[default]
     Optimal,
     /// The trial space of u itself, so that the broken space serves only the estimator. The matrix
-    /// is symmetric and definite if `indefinite` is zero everywhere.
-    Galerkin { indefinite: Coefficient },
+    /// is symmetric if `asymmetry` vanishes, and likely to be definite if `wave` does too.
+    Galerkin { asymmetry: Coefficient, wave: Coefficient },
 }
 
 /// A DPG method: find the trial functions x with b(x, y) = ℓ(y) for the optimal test functions y.
@@ -107,7 +107,8 @@ impl Formulation {
 
     /// Declares that the equation tested with `test` is a balance law, in which `flux` stands for
     /// `diffusion` ∇u·n. The bilinear form must have the term `-skeleton(flux, test)`. `potential` is
-    /// u if that is continuous, and else its trace. `diffusion` is a scalar or a matrix.
+    /// u if that is continuous, and else its trace. u must be the first trial function.
+    /// `diffusion` is a scalar or a matrix.
     ///
     /// Reports then have fluxes and the total source, pure Neumann problems are solved, `converge`
     /// starts each level from the one before, large problems get CG, and the test norm may use

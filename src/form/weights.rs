@@ -7,7 +7,7 @@ use super::compile::{Compiled, Source};
 use super::{CHUNK, Cells};
 use crate::engine::Entry;
 use crate::mesh::NONE;
-use crate::{Mesh, Result, Scalar};
+use crate::{Complex64, Mesh, Result, Scalar};
 
 /// +1 if a facet's own normal points out of this cell, else −1. It points out of the lower cell.
 #[inline]
@@ -103,6 +103,21 @@ impl Compiled {
             sums.iter_mut().zip(weights).for_each(|(sum, &weight)| *sum += weight * entry.value);
         }
         Ok(sums)
+    }
+
+    /// The Euclidean norm of each cell's load.
+    pub(crate) fn load_sizes(&self, cells: &Cells) -> Result<Vec<f64>> {
+        let weights = self.weights::<Complex64>(cells, |source| source.loads)?;
+        let rows = self.load.iter().map(|entry| entry.row as usize + 1).max().unwrap_or(0);
+        let size = |member: usize| {
+            let mut load = vec![Complex64::ZERO; rows];
+            for entry in &self.load {
+                load[entry.row as usize] +=
+                    weights[entry.weight as usize * cells.len() + member] * entry.value;
+            }
+            load.iter().fold(0.0, |size: f64, own| size.hypot(own.norm()))
+        };
+        Ok((0..cells.len()).map(size).collect())
     }
 
     /// The weights of the chosen sources, by weight and cell. The others are zero.

@@ -58,7 +58,7 @@ impl Equation {
                     form.load(boundary(&on, g, v));
                 }
                 Some(alpha) => {
-                    let stiffness = alpha.polynomial_at_centroid().abs() / &conductance;
+                    let stiffness = alpha.abs() / &conductance;
                     let share = 1.0 / (stiffness / STIFFEST).max(1.0);
                     let alpha = &share * alpha;
                     form.fix(flux, &on, 0.0);

@@ -124,7 +124,7 @@ impl Diffusion {
 
     /// Zero just where the tensor is symmetric.
     pub(super) fn skewness(&self) -> Coefficient {
-        let gaps = self.by_entry(|i, j| (&self.0[i][j] - &self.0[j][i]).abs());
+        let gaps = self.by_entry(|i, j| self.0[i][j].distance(&self.0[j][i]));
         gaps.0.iter().flatten().fold(0.0.into(), |sum: Coefficient, gap| sum + gap)
     }
 

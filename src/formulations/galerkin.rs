@@ -21,8 +21,8 @@ pub fn galerkin(dimension: usize, equation: &Equation, method: Method) -> Result
 
     let operator = equation.operator(dimension)?;
     let scales = Scales::new(&operator);
-    let indefinite = &scales.speed + &scales.wave + operator.kappa.skewness();
-    form.testing = Testing::Galerkin { indefinite };
+    let asymmetry = operator.beta.iter().fold(operator.kappa.skewness(), |sum, b| sum + b.abs());
+    form.testing = Testing::Galerkin { asymmetry, wave: scales.wave.clone() };
     form.advice.cautions = cautions::galerkin(&scales, p);
     Ok(form)
 }

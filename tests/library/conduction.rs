@@ -174,3 +174,71 @@ fn a_film_of_stretched_cells_is_solved_as_well_as_its_spaces_allow() {
         assert!(error(ultraweak, &equation) < 2.0 * best, "order {order}");
     }
 }
+
+#[test]
+fn data_that_vanishes_at_the_centroids_or_the_vertices_still_counts() {
+    let interval = |cells| Mesh::grid(&[1.0], &[cells]).unwrap();
+    let integral = |study: Study| report(&study).integral.unwrap().re();
+    let carried = Equation::new().convection(["8*(x - 0.5)"]).source(1.0);
+    let expected = integral(study(interval(16), primal, &carried, Method::order(4)));
+    assert_close(
+        integral(study(interval(1), galerkin, &carried, Method::order(8))),
+        expected,
+        1e-6,
+    );
+
+    for formulate in METHODS {
+        for wavy in [Equation::new().source("sin(4*pi*x)"), Equation::new().exact("sin(4*pi*x)")] {
+            assert_close(
+                integral(study(interval(4), formulate, &wavy, Method::order(2))),
+                0.0,
+                1e-9,
+            );
+        }
+        // α is 0 on the right, however large it is in the cells there.
+        let heated = |alpha: &str| {
+            let equation = Equation::new().dirichlet("left", 0.0).robin("right", alpha, 1.0);
+            integral(study(jittered(2, 4), formulate, &equation, Method::order(1)))
+        };
+        assert_close(heated("1e12*(1 - x)"), 0.5, 1e-3);
+    }
+}
+
+#[test]
+fn poor_quadrature_does_not_excuse_a_source_that_nothing_drains() {
+    let solve = |source: &str, cells| {
+        let equation = Equation::new().source(source).neumann("all", 0.0);
+        study(Mesh::grid(&[1.0; 2], &[cells; 2]).unwrap(), primal, &equation, Method::order(1))
+            .solve()
+    };
+    for cells in [2, 4, 8] {
+        let error = solve("step(0.1 - hypot(x - 0.4, y - 0.4))", cells).unwrap_err();
+        assert!(error.to_string().contains("has no solution"), "{error}");
+    }
+    for source in ["cos(pi*x)", "cos(2*pi*x)", "x + y - 1"] {
+        assert_close(solve(source, 1).unwrap().report().integral.unwrap().re(), 0.0, 1e-12);
+    }
+}
+
+#[test]
+fn a_solution_that_overflows_is_refused() {
+    for formulate in METHODS {
+        let equation = Equation::new().source(1e300).diffusion(1e-10);
+        let error =
+            study(jittered(2, 3), formulate, &equation, Method::order(1)).solve().unwrap_err();
+        assert!(error.to_string().contains("overflow"), "{error}");
+    }
+}
+
+#[test]
+fn a_balance_law_needs_u_as_the_first_trial_function() {
+    let mut form = Formulation::new();
+    let flux = form.trial("flux", Space::NormalTrace(1));
+    let u = form.trial("u", Space::Continuous(2));
+    let v = form.test("v", Space::Broken(3));
+    form.bilinear(cell(grad(u), grad(v)) - skeleton(flux, v));
+    form.test_product(cell(grad(v), grad(v)) + cell(v, v));
+    form.balance_law(u, flux, v, 1.0);
+    let error = Study::new(jittered(2, 2), form).solve().unwrap_err();
+    assert!(error.to_string().contains("first trial function"), "{error}");
+}

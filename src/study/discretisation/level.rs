@@ -11,8 +11,13 @@ use crate::{Complex64, Error, Mesh, Result, Scalar};
 
 /// Sources and fluxes balance if their sum is below this share of the sum of their sizes,
 const BALANCED: f64 = 1e-4;
-/// or below so many times its change under a finer quadrature.
+/// or below so many times its change under a finer quadrature,
 const UNCERTAINTY: f64 = 4.0;
+/// as long as it stays below this share.
+const DOUBTFUL: f64 = 0.2;
+
+/// Data that cancels within a cell has a size too: this share of its whole load.
+const OF_LOAD: f64 = 0.05;
 
 #[derive(Default)]
 pub(in crate::study) struct Levels {
@@ -133,7 +138,8 @@ impl Levels {
     }
 
     fn refuse(&self, mesh: &Mesh, cell: u32, complaint: &str) -> Error {
-        let (name, cure) = (self.name(mesh, cell), "a dirichlet or robin condition, or a reaction");
+        let name = self.name(mesh, cell);
+        let cure = "a dirichlet or robin condition, or a reaction, wide enough for the mesh to see";
         Error::input(format!("{name} {complaint}; give it {cure}")).blaming("boundary")
     }
 
@@ -147,8 +153,8 @@ impl Levels {
         blocks: [(&Compiled, &[u32]); 2],
         finer: &Compiled,
     ) -> Result<Option<String>> {
-        // For each piece: the sum, and what it may come to.
-        let mut sums = vec![(Complex64::ZERO, 0.0); self.pieces.len()];
+        // For each piece: the sum, the size of its terms, and their change under `finer`.
+        let mut sums = vec![(Complex64::ZERO, 0.0, 0.0); self.pieces.len()];
         for (compiled, cells) in blocks {
             for numbers in cells.chunks(CHUNK) {
                 let cells = Cells::new(mesh, numbers.iter().copied());
@@ -156,17 +162,18 @@ impl Levels {
                     |compiled: &Compiled| compiled.load_entry::<Complex64>(&cells, law.row, true);
                 let sources = compiled.load_entry::<Complex64>(&cells, law.row, false)?;
                 let (used, better) = (loads(compiled)?, loads(finer)?);
+                let whole = compiled.load_sizes(&cells)?;
                 for (k, &cell) in numbers.iter().enumerate() {
-                    let (sum, room) = &mut sums[self.piece_of_cell[cell as usize] as usize];
+                    let (sum, size, change) = &mut sums[self.piece_of_cell[cell as usize] as usize];
                     *sum += used[k];
-                    *room += BALANCED * (sources[k].norm() + (used[k] - sources[k]).norm())
-                        + UNCERTAINTY * (used[k] - better[k]).norm();
+                    *size += sources[k].norm() + (used[k] - sources[k]).norm() + OF_LOAD * whole[k];
+                    *change += (used[k] - better[k]).norm();
                 }
             }
         }
-        for (index, (sum, room)) in sums.into_iter().enumerate() {
+        for (index, (sum, size, change)) in sums.into_iter().enumerate() {
             let Some(piece) = self.pieces[index] else { continue };
-            if sum.norm() > room {
+            if sum.norm() > (BALANCED * size + UNCERTAINTY * change).min(DOUBTFUL * size) {
                 let sum =
                     if sum.im == 0.0 { format!("{:.3e}", sum.re) } else { format!("{sum:.3e}") };
                 let complaint = format!(

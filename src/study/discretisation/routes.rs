@@ -212,9 +212,10 @@ impl<T: Scalar> Sink<'_, T> {
         let stiffness = |form: &Mat<T>| {
             &tests * Mat::from_fn(form.nrows(), columns.len(), |i, j| form[(i, columns[j])])
         };
+        let mesh = &self.problem.mesh;
         let definite = match &self.problem.study.formulation.testing {
-            Testing::Galerkin { indefinite } if T::PARTS == 1 => {
-                largest_at_centroids(indefinite, &self.problem.mesh)? == 0.0
+            Testing::Galerkin { asymmetry, wave } if T::PARTS == 1 => {
+                asymmetry.vanishes(mesh)? && largest_at_centroids(wave, mesh)? == 0.0
             }
             _ => false,
         };
@@ -225,7 +226,7 @@ impl<T: Scalar> Sink<'_, T> {
         }
         // The assembler takes Hermitian matrices. So it gets the lower triangles of A and of Aᴴ in
         // turn, and the fixed values are lifted here.
-        let (mesh, numbering, values) = (&self.problem.mesh, self.numbering, self.values);
+        let (numbering, values) = (self.numbering, self.values);
         let zeros = vec![T::ZERO; values.len()];
         let mut plain = Sink { values: &zeros, ..*self };
         let (lower, load) = plain.on_host(&|cell, element| {

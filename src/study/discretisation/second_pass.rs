@@ -244,6 +244,27 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         (0..mesh.cell_count()).into_par_iter().with_min_len(4096).map(mean).collect()
     }
 
+    /// About the L² norm of u, from its largest coefficient on each cell. Until the interior values
+    /// are `recovered`, those on the facets stand for it. It is 0 without a balance law.
+    pub(in crate::study) fn size(&self, values: &[T], recovered: Option<&Recovered<T>>) -> f64 {
+        let Discretisation { mesh, terms, response, .. } = self.problem;
+        let Some(law) = &terms.law else { return 0.0 };
+        let layout =
+            if self.scheme == Scheme::Galerkin { &self.numbering.layout } else { &terms.trial };
+        let slot = &layout.slots[if recovered.is_some() { 0 } else { law.potential }];
+        let square = |x: &mut Vec<T>, cell: u32| {
+            match recovered {
+                Some(own) => own.coefficients.copy_last(cell as usize, x),
+                None => self.gather(cell, values, &mut x[self.numbering.condensed..]),
+            }
+            let largest = slot.positions.iter().map(|&k| x[k].squared()).fold(0.0, f64::max);
+            largest * response.cell(cell).measure
+        };
+        let cells = (0..mesh.cell_count() as u32).into_par_iter().with_min_len(4096);
+        let squares: Vec<f64> = cells.map_init(|| vec![T::ZERO; layout.len], square).collect();
+        squares.iter().sum::<f64>().sqrt()
+    }
+
     /// b − Ax for the free unknowns, from l − Bx on each cell. So it is free of the round-off in A.
     /// The `recovered` interior values change only that round-off, since they are eliminated.
     pub(in crate::study) fn residual(

@@ -39,13 +39,10 @@ pub(super) struct Accuracy {
 }
 
 impl<T: Scalar> Global<'_, T> {
-    /// `scale` is the energy norm of the solution, and `potentials` is u on each cell.
-    pub(super) fn accuracy(&self, estimate: Estimate, potentials: &[T], scale: f64) -> Accuracy {
+    /// `size` is the L² norm of u, or 0 if that is not known, and `scale` is its energy norm.
+    pub(super) fn accuracy(&self, estimate: Estimate, size: f64, scale: f64) -> Accuracy {
         let sensitivity = self.problem.response.sensitivity;
-        let size = match self.l2_norm(potentials.iter().copied()) {
-            0.0 => scale * sensitivity,
-            size => size,
-        };
+        let size = if size == 0.0 { scale * sensitivity } else { size };
         let in_l2 = (OF_SIZE * size).min(OF_ERROR * estimate.error).max(TIGHTEST * size);
         Accuracy { estimate, size, allowed: (OF_ENERGY * scale).min(in_l2 / sensitivity) }
     }

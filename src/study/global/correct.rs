@@ -47,8 +47,12 @@ impl<T: Scalar> Global<'_, T> {
         // The latest step's change of u, and the error that it is expected to have left.
         let (mut change, mut left) = (None, 0.0);
         while !self.problem.study.engine.is_single_precision() {
-            let before = self.second.potentials(values);
-            let accuracy = self.accuracy(self.second.estimate(recovered.as_ref()), &before, scale);
+            let size = self.second.size(values, recovered.as_ref());
+            let accuracy = self.accuracy(self.second.estimate(recovered.as_ref()), size, scale);
+            // An overflow is refused with the report.
+            if !accuracy.size.is_finite() {
+                break;
+            }
             let losses = self.losses(recovered.as_ref(), accuracy)?;
             let shifted = !self.second.shifts.is_empty();
             // Once corrected, ε also holds whatever error of the level is left.
@@ -60,7 +64,7 @@ impl<T: Scalar> Global<'_, T> {
                 None => self.drifts(accuracy) || self.flux_round_off(values, accuracy).is_some(),
                 Some(_) => left > enough(OF_ERROR[1]),
             };
-            if !(leaks || rounds) || !accuracy.size.is_finite() {
+            if !(leaks || rounds) {
                 break;
             }
             let excess = (losses.effect.max(left) / enough(OF_ERROR[1])).max(losses.imbalance);
@@ -70,7 +74,7 @@ impl<T: Scalar> Global<'_, T> {
                 break;
             }
 
-            let mut residual = Vec::new();
+            let (before, mut residual) = (self.second.potentials(values), Vec::new());
             if let Some(recovered) = recovered.as_ref().filter(|_| leaks || shifted) {
                 residual.extend(self.cell_losses(recovered).map(|(loss, _, cell)| {
                     let own = self.problem.response.cell(cell);

@@ -45,7 +45,7 @@ impl<T: Scalar> Global<'_, T> {
         }
         let mut cg = Cg::new(lower, tree, &mut auxiliary, &system.load, &values[..free]);
         run(&mut cg, &mut values[..free], &|scale| OF_ENERGY * scale)?;
-        let (scale, potentials) = (cg.scale(), self.second.potentials(values));
+        let (scale, size) = (cg.scale(), self.second.size(values, None));
 
         // A sample of the cells says how far to go, and all of them whether that was enough.
         let mut sample = true;
@@ -55,7 +55,7 @@ impl<T: Scalar> Global<'_, T> {
                 true => timed(&mut self.second_seconds, || self.second.sample(values))?,
                 false => self.second.estimate(recovered.as_ref()),
             };
-            let accuracy = self.accuracy(estimate, &potentials, scale);
+            let accuracy = self.accuracy(estimate, size, scale);
             // Below the round-off, a correction takes the error on.
             let allowed =
                 self.flux_round_off(values, accuracy).unwrap_or(0.0).max(accuracy.allowed);
