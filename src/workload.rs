@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use crate::engine::{Pass, Plan};
-use crate::form::{Compiled, Compiler, Terms};
+use crate::form::{CellKind, Compiled, Compiler, Terms};
 use crate::formulations::{Equation, Method, TestNorm, primal, ultraweak};
 use crate::{Mesh, Result, Scalar, Shape};
 
@@ -49,8 +49,9 @@ pub(crate) fn workload(case: Case, elements: usize) -> Result<Workload> {
             primal(dimension, &equation, method.test_norm(TestNorm::Scaled))
         }
     }?;
-    let terms = Terms::new(&formulation, dimension)?;
-    let compiled = Compiler::new(&terms, &mesh, None)?.compile(true, &Default::default())?;
+    let terms = Terms::new(&formulation, mesh.cell_types())?;
+    let compiled = Compiler::new(&terms, &mesh, CellKind::of(&mesh, 0), None)?
+        .compile(true, &Default::default())?;
     let records = match kind {
         Kind::Helmholtz => Records::Complex(records(&compiled, &mesh, elements)?),
         Kind::Poisson | Kind::Ultraweak => Records::Real(records(&compiled, &mesh, elements)?),

@@ -61,7 +61,9 @@ impl Affine {
         dot(self.edges[0], cross(self.edges[1], self.edges[2]))
     }
 
-    fn offset(&self, reference: Point) -> Point {
+    /// The image of a vector of the reference cell.
+    #[inline]
+    pub(crate) fn offset(&self, reference: Point) -> Point {
         from_fn(|axis| dot(self.edges.map(|edge| edge[axis]), reference))
     }
 

@@ -99,6 +99,11 @@ impl CellType {
         self.factors().iter().map(|k| k + 1).sum()
     }
 
+    /// By how many degrees broken test functions must exceed normal traces to tell them all apart.
+    pub(crate) fn enrichment(self) -> usize {
+        if self.is_simplex() { self.dimension() } else { 2 }
+    }
+
     /// That of the reference cell.
     #[inline]
     pub(crate) fn measure(self) -> f64 {

@@ -8,6 +8,10 @@ use std::sync::LazyLock;
 
 use super::{CellType, Point, barycentric, dot};
 
+/// How many vertices, edges, faces and cells a large mesh has for each simplex, by dimension.
+const ENTITIES_PER_SIMPLEX: [[f64; 4]; 4] =
+    [[0.0; 4], [1.0, 1.0, 0.0, 0.0], [0.5, 1.5, 1.0, 0.0], [0.18, 1.2, 2.03, 1.0]];
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Entity {
     pub cell_type: CellType,
@@ -77,6 +81,21 @@ impl Entity {
             let point = if part.len() > 1 { own.next() } else { None };
             embed(part, point.unwrap_or_default())
         }))
+    }
+
+    /// In the cell's coordinates.
+    pub(crate) fn centre(&self) -> Point {
+        self.embed(self.cell_type.centre())
+    }
+
+    /// The inverse of the usual number of cells that hold both entities, in a large mesh of this type.
+    pub(crate) fn share_with(&self, other: &Self) -> f64 {
+        let of_factor = |(&k, (own, other)): (&usize, (&Vec<usize>, &Vec<usize>))| {
+            let span = (0..=k).filter(|vertex| own.contains(vertex) || other.contains(vertex));
+            let span = span.count() - 1;
+            ENTITIES_PER_SIMPLEX[k][span] / CellType::simplex(k).entities(span).len() as f64
+        };
+        self.of.factors().iter().zip(self.parts.iter().zip(&other.parts)).map(of_factor).product()
     }
 
     pub(crate) fn contains(&self, other: &Self) -> bool {

@@ -9,6 +9,7 @@ mod point;
 mod polynomials;
 mod quadrature;
 mod space;
+mod symmetry;
 #[cfg(test)]
 mod tests;
 

@@ -8,7 +8,7 @@ use super::operand::Role;
 use super::tensor::{Checked, Scope};
 use super::term::{Atom, Term};
 use super::{Boundary, Coefficient, Domain, Function, Operand};
-use crate::element::Space;
+use crate::element::{PerType, Space};
 use crate::expression::Variable;
 
 /// A balance law as its author states it.
@@ -26,8 +26,8 @@ pub(crate) struct BalanceLaw {
     pub potential: usize,
     pub flux: usize,
     pub test: usize,
-    /// The row of B and l that belongs to the test function 1.
-    pub row: u32,
+    /// On each type of cell, the row of B and l that belongs to the test function 1.
+    pub rows: PerType<usize>,
     /// κ: one scalar, or a matrix by rows.
     pub diffusion: Vec<Coefficient>,
     /// c, where the constant u = 1 puts (c, v) into the bilinear form.
@@ -105,7 +105,11 @@ impl Scope<'_> {
             potential,
             flux,
             test,
-            row: self.test.slots[test].positions[0] as u32,
+            rows: self
+                .test
+                .all()
+                .map(|own| (own.cell_type, own.slots[test].positions[0]))
+                .collect(),
             diffusion: self.diffusion(&law.diffusion)?,
             reaction: (reaction.abs() - CANCELLED * plain.abs()).max(0.0),
             exchanges: bilinear.iter().filter_map(exchange).collect(),

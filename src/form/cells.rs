@@ -6,14 +6,54 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use crate::element::{Affine, CellType, Point};
+use crate::element::{Affine, CellMap, CellType, Point, Rule};
 use crate::expression::{Program, Variable};
 use crate::mesh::geometry::show;
-use crate::{Mesh, Result};
+use crate::{Mesh, Result, Scalar};
 
 /// How many cells are worth sampling together: enough to hide the cost of a call, and few enough
 /// to stay in cache.
 pub(crate) const CHUNK: usize = 64;
+
+/// Cells of one kind have the same reference tables and rules.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct CellKind {
+    pub cell_type: CellType,
+    /// That of their maps.
+    pub degree: usize,
+}
+
+impl CellKind {
+    #[inline]
+    pub(crate) fn of(mesh: &Mesh, cell: u32) -> Self {
+        Self {
+            cell_type: mesh.cell_type(cell as usize),
+            degree: mesh.geometry_degree(cell as usize),
+        }
+    }
+
+    pub(crate) fn is_affine(self) -> bool {
+        self.cell_type.is_simplex() && self.degree == 1
+    }
+
+    /// A rule that integrates polynomials of the reference coordinates up to a degree over such a cell.
+    pub(crate) fn rule(self, degree: usize) -> Rule {
+        Rule::new(self.cell_type, degree + CellMap::determinant_degree(self.cell_type, self.degree))
+    }
+
+    /// Sorts some cells by their kind, and keeps the order of each kind's.
+    pub(crate) fn sort(mesh: &Mesh, cells: impl IntoIterator<Item = u32>) -> Vec<(Self, Vec<u32>)> {
+        let mut kinds: Vec<(Self, Vec<u32>)> = Vec::new();
+        for cell in cells {
+            let kind = Self::of(mesh, cell);
+            match kinds.iter_mut().find(|own| own.0 == kind) {
+                Some((_, list)) => list.push(cell),
+                None => kinds.push((kind, vec![cell])),
+            }
+        }
+        kinds
+    }
+}
 
 pub(crate) struct Cells<'a> {
     pub mesh: &'a Mesh,
@@ -45,6 +85,11 @@ impl<'a> Cells<'a> {
 
     pub(crate) fn len(&self) -> usize {
         self.numbers.len()
+    }
+
+    /// The centre of the reference cell, as a list of points.
+    pub(crate) fn centre(&self) -> [Point; 1] {
+        [self.cell_type.centre()]
     }
 
     /// Something of each cell as a whole.
@@ -164,6 +209,18 @@ impl Tangents<'_> {
         let values = self.rows(quantity);
         if values.len() == self.cells { values.repeat(self.points) } else { values }
     }
+
+    /// The integral over each cell of what has `values`, by point and cell, at the points of `rule`.
+    pub(crate) fn integrate<T: Scalar>(&self, rule: &Rule, values: &[T]) -> Vec<T> {
+        let (measures, mut sums) = (self.rows(|_, own| own.measure), vec![T::ZERO; self.cells]);
+        let rows = values.chunks(self.cells).zip(measures.chunks(self.cells).cycle());
+        for ((values, measures), weight) in rows.zip(&rule.weights) {
+            for ((sum, &value), measure) in sums.iter_mut().zip(values).zip(measures) {
+                *sum += value * (weight * measure);
+            }
+        }
+        sums
+    }
 }
 
 impl Mesh {
@@ -199,5 +256,20 @@ pub(crate) fn over_cells<R: Send>(
     };
     let results: Vec<Result<R>> =
         (0..count).into_par_iter().step_by(CHUNK).flat_map_iter(chunk).collect();
+    results.into_iter().collect()
+}
+
+/// The same, kind by kind, where `visit` also gets what `prepare` has made for the cells' kind.
+pub(crate) fn over_kinds<P: Sync, R: Send>(
+    mesh: &Mesh,
+    prepare: impl Fn(CellKind) -> P,
+    visit: impl Fn(&P, &Cells) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let mut results: Vec<Result<R>> = Vec::new();
+    for (kind, numbers) in CellKind::sort(mesh, 0..mesh.cell_count() as u32) {
+        let prepared = prepare(kind);
+        let chunk = |own: &[u32]| visit(&prepared, &Cells::new(mesh, own.iter().copied()));
+        results.par_extend(numbers.par_chunks(CHUNK).map(chunk));
+    }
     results.into_iter().collect()
 }

@@ -3,9 +3,9 @@
 use num_complex::Complex64;
 
 use super::coefficient::Requirement;
-use super::{Cells, Sampler, describe, over_cells};
+use super::{Cells, Sampler, over_cells};
 use super::{Coefficient, Terms};
-use crate::element::{Point, Rule, embed};
+use crate::element::Rule;
 use crate::expression::Variable;
 use crate::{Expression, Mesh, Result};
 
@@ -37,18 +37,18 @@ pub(crate) fn check_data(terms: &Terms, further: &[Coefficient], mesh: &Mesh) ->
 /// A coefficient may vanish at a vertex, as x does at x = 0, but not inside a cell.
 fn check_positive(coefficient: &Coefficient, mesh: &Mesh) -> Result<()> {
     let sampler = Sampler::single(mesh, coefficient)?;
-    let inside = Rule::new(mesh.dimension(), PROBE_DEGREE).points;
-    let vertices: Vec<Point> = (0..=mesh.dimension()).map(|k| embed(&[k], [0.0; 3])).collect();
-    let points = [&inside[..], &vertices].concat();
+    let probes = mesh.per_type(|own| (Rule::new(own, PROBE_DEGREE).points, own.corners()));
     let check = |cells: &Cells| {
-        let mut values = sampler.sample::<Complex64>(cells, &inside, None)?;
-        values.extend(sampler.sample_unchecked::<Complex64>(cells, &vertices, None));
+        let (inside, vertices) = &probes[cells.cell_type];
+        let mut values = sampler.sample::<Complex64>(cells, inside, None)?;
+        values.extend(sampler.sample_unchecked::<Complex64>(cells, vertices, None));
         for (index, value) in values.iter().enumerate() {
             let (point, cell) = (index / cells.len(), index % cells.len());
             let at_vertex = point >= inside.len();
             if if at_vertex { value.re < -1e-9 * values[cell].re } else { value.re <= 0.0 } {
                 let part = if value.im == 0.0 { "it" } else { "its real part" };
-                let place = describe(&cells.maps[cell], points[point]);
+                let point = [&inside[..], vertices].concat()[point];
+                let place = mesh.describe(cells.numbers[cell] as usize, point);
                 return Err(coefficient.error(match coefficient.requirement() {
                     Some(Requirement::Definite) => {
                         format!(" must be a positive definite tensor, but is not at {place}")
@@ -65,9 +65,9 @@ fn check_positive(coefficient: &Coefficient, mesh: &Mesh) -> Result<()> {
 /// The largest real part of a coefficient at the cells' centroids, wherever it is defined.
 pub(crate) fn largest_at_centroids(coefficient: &Coefficient, mesh: &Mesh) -> Result<f64> {
     let sampler = Sampler::single(mesh, coefficient)?;
-    let centroid = Rule::new(mesh.dimension(), 1).points;
     let largest = |values: Vec<f64>| values.into_iter().fold(f64::NEG_INFINITY, f64::max);
-    let of_cells = |cells: &Cells| Ok(largest(sampler.sample_unchecked(cells, &centroid, None)));
+    let of_cells =
+        |cells: &Cells| Ok(largest(sampler.sample_unchecked(cells, &cells.centre(), None)));
     let varies = |expression: &Expression| {
         let of_the_cell = [Variable::POINT, Variable::CENTROID];
         let sizes = [Variable::Size, Variable::Width];

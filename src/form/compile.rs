@@ -2,16 +2,19 @@
 //! Tables whose recipes are equal share one weight: the Laplacian in 3D needs six, not nine.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use faer::Mat;
 
-use super::recipes::{Recipes, Sampling, Summand, Target};
+use super::CellKind;
+use super::fineness::{Sampling, Target};
+use super::products::products;
+use super::recipes::{Recipes, Summand};
 use super::sampling::Sampler;
 use super::tables::{ROUND_OFF, Tables};
 use super::term::Atom;
 use super::terms::Terms;
-use crate::element::{Point, Rule, Space};
+use crate::element::{CellType, Rule, Space};
 use crate::engine::{Entry, Matrices, Plan};
 use crate::{Mesh, Result};
 
@@ -22,9 +25,9 @@ pub(super) struct Source {
     pub labels: Option<Vec<bool>>,
     /// Whether the load takes any of its weights.
     pub loads: bool,
-    pub points: Vec<Point>,
-    /// From the values at the points, a row each, to the modes.
-    pub projector: Mat<f64>,
+    pub rule: Rule,
+    /// From the values at the points, a row each, to the modes. Without it each point is a mode.
+    pub projector: Option<Mat<f64>>,
     pub sampler: Sampler,
     pub blocks: Vec<Block>,
 }
@@ -32,7 +35,7 @@ pub(super) struct Source {
 /// Consecutive weights, one for each mode.
 pub(super) struct Block {
     pub first: usize,
-    /// A normal trace's basis is divided by the facet's measure, so that its first coefficient is
+    /// A normal trace's basis is divided by the facet's Jacobian, so that its first coefficient is
     /// the total flux, and its weight is a sign.
     pub flux: bool,
     /// Each `coefficient` is an output of the source's sampler.
@@ -46,23 +49,34 @@ pub(crate) struct Compiled {
     /// The load's tables stay on the host. Their weights follow those of the plan.
     pub(super) load: Vec<Entry>,
     pub(super) all_weights: usize,
+    /// The row of a balance law's test function 1, or 0 without one.
+    pub balance_row: usize,
+    /// [That row](Plan::row) of M and of B, once it is needed.
+    pub(super) balance_tables: OnceLock<(Vec<Entry>, Vec<Entry>)>,
 }
 
-/// Compiles a formulation for one mesh.
+/// Compiles a formulation for one kind of cell of a mesh.
 pub(crate) struct Compiler<'a> {
     terms: &'a Terms,
     mesh: &'a Mesh,
+    kind: CellKind,
     recipes: Recipes<'a>,
     tables: Tables,
 }
 
 impl<'a> Compiler<'a> {
-    pub(crate) fn new(terms: &'a Terms, mesh: &'a Mesh, quadrature: Option<usize>) -> Result<Self> {
-        let recipes = Recipes::new(terms, mesh, quadrature)?;
-        Ok(Self { terms, mesh, recipes, tables: Tables::default() })
+    pub(crate) fn new(
+        terms: &'a Terms,
+        mesh: &'a Mesh,
+        kind: CellKind,
+        quadrature: Option<usize>,
+    ) -> Result<Self> {
+        let recipes = Recipes::new(terms, mesh, kind, quadrature)?;
+        Ok(Self { terms, mesh, kind, recipes, tables: Tables::default() })
     }
 
-    /// The cells that have a facet in an integral over a part of the boundary, some more than once.
+    /// The cells of any kind that have a facet in an integral over a part of the boundary, some more
+    /// than once.
     pub(crate) fn boundary_cells(&self) -> impl Iterator<Item = u32> + use<'a> {
         let used = |label: usize| self.recipes.parts.iter().any(|labels| labels[label]);
         let used: Vec<bool> = (0..self.mesh.boundary_labels().len()).map(used).collect();
@@ -78,33 +92,40 @@ impl<'a> Compiler<'a> {
         balance_weights: &Arc<[f64]>,
     ) -> Result<Compiled> {
         let (terms, mesh, recipes) = (self.terms, self.mesh, &self.recipes);
-        let dimension = mesh.dimension();
+        let (cell_type, at_points) = (self.kind.cell_type, !self.kind.is_affine());
         let kept = |summands: &[Summand]| -> Vec<Summand> {
             summands.iter().copied().filter(|own| on_boundary || own.part.is_none()).collect()
         };
         let mut firsts: BTreeMap<(&Sampling, bool, Vec<Summand>), usize> = BTreeMap::new();
         let mut entries: [Vec<Entry>; 3] = Default::default();
-        let (mut weights, mut all_weights) = (0, 0);
+        let (mut weights, mut all_weights, mut sums) = (0, 0, Vec::new());
         // The keys are sorted by target, so the load's own weights come last.
         for (key, summands) in &recipes.tables {
             let summands = kept(summands);
-            if summands.is_empty() {
+            let above =
+                key.target == Target::Gram && key.trial.is_some_and(|own| own.slot > key.test.slot);
+            if summands.is_empty() || (at_points && above) {
                 continue;
             }
-            let flux =
-                key.trial.is_some_and(|atom| matches!(terms.space(atom), Space::NormalTrace(_)));
+            let flux = key
+                .trial
+                .is_some_and(|atom| matches!(terms.space(cell_type, atom), Space::NormalTrace(_)));
             let first = *firsts.entry((&key.sampling, flux, summands)).or_insert_with(|| {
                 let first = all_weights;
-                all_weights += key.sampling.modes(dimension);
+                all_weights += key.sampling.len(cell_type);
                 first
             });
             if key.target != Target::Load {
                 weights = all_weights;
+                if at_points {
+                    sums.push((key, first));
+                    continue;
+                }
             }
             let place = |atom: Atom, index: u32| {
-                terms.layout(atom).slots[atom.slot].positions[index as usize] as u32
+                terms.layout(cell_type, atom).slots[atom.slot].positions[index as usize] as u32
             };
-            let placed = self.tables.entries(terms, key).iter().map(|entry| Entry {
+            let placed = self.tables.entries(terms, cell_type, key).iter().map(|entry| Entry {
                 row: place(key.test, entry.row),
                 column: key.trial.map_or(0, |atom| place(atom, entry.column)),
                 weight: entry.weight + first as u32,
@@ -126,38 +147,35 @@ impl<'a> Compiler<'a> {
         let loaded: BTreeSet<usize> = load.iter().map(|entry| entry.weight as usize).collect();
         let source = |((sampling, part), blocks): ((&Sampling, Option<usize>), Vec<Block>)| {
             let loads = blocks.iter().any(|block| loaded.contains(&block.first));
-            let source = Source::new(mesh, recipes, sampling, blocks)?;
+            let source = Source::new(mesh, cell_type, recipes, sampling, blocks)?;
             let sampler = source.sampler.with_balance_weights(balance_weights);
             let labels = part.map(|part| recipes.parts[part].clone());
             Ok(Source { labels, loads, sampler, ..source })
         };
         let sources = blocks.into_iter().map(source).collect::<Result<_>>()?;
 
-        let plan = Plan {
-            test: terms.test.len,
-            trial: terms.trial.len,
-            interior: terms.trial.interior,
-            matrices: Matrices::Tables { weights, gram, form },
+        let (trial, test) = (&terms.trial[cell_type], &terms.test[cell_type]);
+        let matrices = match at_points {
+            true => Matrices::Products(products([trial, test], &sums, weights)),
+            false => Matrices::Tables { weights, gram, form },
         };
-        Ok(Compiled { plan, sources, load, all_weights })
-    }
-}
-
-impl Compiled {
-    /// The entries of M's lower triangle, and those of B.
-    pub(crate) fn tables(&self) -> (&[Entry], &[Entry]) {
-        match &self.plan.matrices {
-            Matrices::Tables { gram, form, .. } => (gram, form),
-            Matrices::Products(_) | Matrices::Dense => {
-                unreachable!("a formulation compiles to tables")
-            }
-        }
+        let plan = Plan { test: test.len, trial: trial.len, interior: trial.interior, matrices };
+        let balance_row = terms.law.as_ref().map_or(0, |law| law.rows[cell_type]);
+        Ok(Compiled {
+            plan,
+            sources,
+            load,
+            all_weights,
+            balance_row,
+            balance_tables: OnceLock::new(),
+        })
     }
 }
 
 impl Source {
     fn new(
         mesh: &Mesh,
+        cell_type: CellType,
         recipes: &Recipes,
         sampling: &Sampling,
         mut blocks: Vec<Block>,
@@ -173,17 +191,18 @@ impl Source {
         let terms = used.iter().map(|&coefficient| recipes.coefficients[coefficient]);
         let outputs = terms.map(|term| (term.coefficient.clone(), term.text.clone())).collect();
 
-        let variables = sampling.variables(mesh.dimension());
-        let rule = Rule::new(variables, sampling.rule);
-        let modes = Space::Broken(sampling.degree).values(variables, None, &rule.points);
+        let projector = |degree: usize| {
+            let within = cell_type.entity(sampling.facet).cell_type;
+            let rule = Rule::new(within, sampling.rule);
+            let modes = Space::Broken(degree).values(within, None, &rule.points);
+            Mat::from_fn(modes.nrows(), modes.ncols(), |x, k| rule.weights[x] * modes[(x, k)])
+        };
         Ok(Self {
             sampling: sampling.clone(),
             labels: None,
             loads: false,
-            points: Rule::on(mesh.dimension(), sampling.facet, sampling.rule).points,
-            projector: Mat::from_fn(modes.nrows(), modes.ncols(), |x, k| {
-                rule.weights[x] * modes[(x, k)]
-            }),
+            rule: Rule::on(cell_type, sampling.facet, sampling.rule),
+            projector: sampling.expansion.map(projector),
             sampler: Sampler::new(mesh, outputs)?,
             blocks,
         })

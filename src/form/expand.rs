@@ -6,8 +6,8 @@ use super::operand::Role;
 use super::tensor::{Checked, Scope, Tensor};
 use super::term::{Atom, Term};
 use super::terms::Essential;
-use super::{Coefficient, Domain, Formulation, Layout, Operand, Terms};
-use crate::element::Space;
+use super::{Coefficient, Domain, Formulation, Layouts, Operand, Terms};
+use crate::element::{CellType, Space};
 use crate::expression::Variable;
 use crate::{Error, Expression, Result};
 
@@ -18,13 +18,13 @@ pub(crate) const MAX_DEGREE: [usize; 4] = [0, 64, 24, 12];
 const MAX_FUNCTIONS: usize = 2000;
 
 impl Terms {
-    pub(crate) fn new(formulation: &Formulation, dimension: usize) -> Result<Self> {
-        Self::expand(formulation, dimension).map_err(Error::input)
+    pub(crate) fn new(formulation: &Formulation, cell_types: &[CellType]) -> Result<Self> {
+        Self::expand(formulation, cell_types).map_err(Error::input)
     }
 
-    fn expand(formulation: &Formulation, dimension: usize) -> Checked<Self> {
-        let trial = layout(&formulation.trials, Role::Trial, dimension)?;
-        let test = layout(&formulation.tests, Role::Test, dimension)?;
+    fn expand(formulation: &Formulation, cell_types: &[CellType]) -> Checked<Self> {
+        let trial = layouts(formulation, Role::Trial, cell_types)?;
+        let test = layouts(formulation, Role::Test, cell_types)?;
         let scope =
             Scope { formulation, trial: &trial, test: &test, on_facets: false, bilinear: None };
         let bilinear = scope.integrals(&formulation.bilinear, Some(Role::Trial))?;
@@ -80,7 +80,8 @@ impl Terms {
     }
 }
 
-fn layout(declarations: &[Declaration], role: Role, dimension: usize) -> Checked<Layout> {
+fn layouts(formulation: &Formulation, role: Role, cell_types: &[CellType]) -> Checked<Layouts> {
+    let (declarations, dimension) = (formulation.declarations(role), cell_types[0].dimension());
     let side = format!("{role:?}").to_lowercase();
     for (index, &Declaration { name, space, .. }) in declarations.iter().enumerate() {
         let limit = MAX_DEGREE[dimension];
@@ -99,10 +100,13 @@ fn layout(declarations: &[Declaration], role: Role, dimension: usize) -> Checked
         };
         return Err(format!("the {side} function {name} {complaint}"));
     }
-    let layout = Layout::new(dimension, declarations);
-    match layout.len {
+    let layouts = Layouts::new(cell_types, |own| match role {
+        Role::Trial => declarations.to_vec(),
+        Role::Test => formulation.tests_on(own),
+    });
+    match layouts.widest {
         0 => Err(format!("the formulation has no {side} function")),
-        1..=MAX_FUNCTIONS => Ok(layout),
+        1..=MAX_FUNCTIONS => Ok(layouts),
         len => Err(format!(
             "a cell has {len} {side} basis functions, past the limit of {MAX_FUNCTIONS}; lower the order"
         )),

@@ -3,7 +3,10 @@
 use super::balance::DeclaredLaw;
 use super::integral::{Domain, Integral};
 use super::operand::Role;
-use super::{Advice, Boundary, Coefficient, Declaration, Function, Integrals, Layout, Operand};
+use super::{
+    Advice, Boundary, Coefficient, Declaration, Function, Integrals, Layouts, Operand, Stability,
+};
+use crate::element::CellType;
 use crate::element::Space;
 
 /// An essential condition.
@@ -41,6 +44,8 @@ pub struct Formulation {
     pub(super) law: Option<DeclaredLaw>,
     pub(crate) testing: Testing,
     pub(crate) advice: Advice,
+    /// The degree of every test function on cells that are no simplices, if it differs there.
+    pub(crate) test_degree_on_products: Option<usize>,
 }
 
 impl Formulation {
@@ -149,9 +154,27 @@ impl Formulation {
         matches!(self.testing, Testing::Galerkin { .. })
     }
 
-    /// The layout of the saddle-point system: the test functions, and then the trial functions.
-    pub(crate) fn mixed_layout(&self, dimension: usize) -> Layout {
-        Layout::new(dimension, &[&self.tests[..], &self.trials].concat())
+    /// The test functions on one type of cell.
+    pub(crate) fn tests_on(&self, cell_type: CellType) -> Vec<Declaration> {
+        let degree = self.test_degree_on_products.filter(|_| !cell_type.is_simplex());
+        let on_it = |own: &Declaration| Declaration {
+            space: degree.map_or(own.space, Space::Broken),
+            ..*own
+        };
+        self.tests.iter().map(on_it).collect()
+    }
+
+    /// That of the least stable type of cell.
+    pub(crate) fn stability(&self, cell_types: &[CellType]) -> Stability {
+        let on_products = self.advice.stability_on_products;
+        on_products
+            .filter(|_| !cell_types.iter().any(|own| own.is_simplex()))
+            .unwrap_or(self.advice.stability)
+    }
+
+    /// The layouts of the saddle-point system: the test functions, and then the trial functions.
+    pub(crate) fn mixed_layouts(&self, cell_types: &[CellType]) -> Layouts {
+        Layouts::new(cell_types, |own| [self.tests_on(own), self.trials.clone()].concat())
     }
 
     pub(super) fn declarations(&self, role: Role) -> &[Declaration] {

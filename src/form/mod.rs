@@ -24,10 +24,12 @@ mod checks;
 mod coefficient;
 mod compile;
 mod expand;
+mod fineness;
 mod formulation;
 mod integral;
 mod layout;
 mod operand;
+mod products;
 mod recipes;
 mod regions;
 mod sampling;
@@ -50,13 +52,13 @@ pub use operand::{
 
 pub(crate) use advice::{Advice, Caution, Inspection, Stability, Symptom};
 pub(crate) use balance::BalanceLaw;
-pub(crate) use cells::{CHUNK, Cells, Tangents, describe, over_cells};
+pub(crate) use cells::{CHUNK, CellKind, Cells, Tangents, describe, over_cells, over_kinds};
 pub(crate) use checks::{PROBE_DEGREE, check_data, largest_at_centroids};
 pub(crate) use compile::{Compiled, Compiler};
 pub(crate) use expand::MAX_DEGREE;
 pub(crate) use formulation::Testing;
 use integral::Domain;
-pub(crate) use layout::{Declaration, Layout, Site};
+pub(crate) use layout::{Declaration, Layout, Layouts, Site, Slot};
 pub(crate) use regions::is_default;
 pub(crate) use sampling::Sampler;
 pub(crate) use term::Atom;

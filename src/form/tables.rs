@@ -8,7 +8,7 @@ use faer::Mat;
 use super::recipes::TableKey;
 use super::term::Atom;
 use super::terms::Terms;
-use crate::element::{Rule, Space};
+use crate::element::{CellType, Rule, Space};
 use crate::engine::Entry;
 
 /// An integral below this share of its factors' norms is the round-off of an exact zero. Dropping
@@ -18,10 +18,18 @@ pub(super) const ROUND_OFF: f64 = 1e-13;
 /// A space, and the reference axis of its derivative if there is one.
 type Factor = (Space, Option<usize>);
 
-/// A facet or the cell, the degree of the modes, and the trial and test factors.
-type Integrand = (Option<usize>, usize, Option<Factor>, Factor);
+/// A facet or the cell, the degree of the modes or else of a rule, and the trial and test factors.
+type Integrand = (Option<usize>, Modes, Option<Factor>, Factor);
 
-/// Computes each table once.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Modes {
+    /// The orthonormal polynomials up to a degree.
+    Polynomials(usize),
+    /// One for each point of the rule of a degree. Only a load has such tables.
+    Points(usize),
+}
+
+/// Computes each table of one type of cell once.
 #[derive(Default)]
 pub(super) struct Tables {
     /// By space, facet and the degree of the rule.
@@ -32,34 +40,57 @@ pub(super) struct Tables {
 impl Tables {
     /// The entries of a key's tables. Rows and columns count within the two spaces' own bases, and
     /// `weight` is the mode.
-    pub(super) fn entries(&mut self, terms: &Terms, key: &TableKey) -> &[Entry] {
-        let factor = |atom: Atom| (terms.space(atom), atom.derivative);
-        let (facet, degree) = (key.sampling.facet, key.sampling.degree);
-        let integrand = (facet, degree, key.trial.map(factor), factor(key.test));
+    pub(super) fn entries(
+        &mut self,
+        terms: &Terms,
+        cell_type: CellType,
+        key: &TableKey,
+    ) -> &[Entry] {
+        let factor = |atom: Atom| (terms.space(cell_type, atom), atom.derivative);
+        let (modes, degree) = match key.sampling.expansion {
+            Some(own) => {
+                (Modes::Polynomials(own), own + terms.degree(cell_type, key.trial, key.test))
+            }
+            None => (Modes::Points(key.sampling.rule), key.sampling.rule),
+        };
+        let integrand = (key.sampling.facet, modes, key.trial.map(factor), factor(key.test));
         if !self.tables.contains_key(&integrand) {
-            let rule_degree = degree + terms.degree(key.trial, key.test);
-            let entries = self.integrate(terms.trial.dimension, integrand, rule_degree);
+            let entries = self.integrate(cell_type, integrand, degree);
             self.tables.insert(integrand, entries);
         }
         &self.tables[&integrand]
     }
 
-    fn integrate(&mut self, dimension: usize, integrand: Integrand, degree: usize) -> Vec<Entry> {
-        let (facet, mode_degree, trial, test) = integrand;
-        let Rule { points, weights } = Rule::on(dimension, facet, degree);
+    fn integrate(
+        &mut self,
+        cell_type: CellType,
+        integrand: Integrand,
+        degree: usize,
+    ) -> Vec<Entry> {
+        let (facet, modes, trial, test) = integrand;
+        let Rule { points, weights } = Rule::on(cell_type, facet, degree);
         let mut values = |(space, derivative): Factor| {
             let basis = (self.bases.entry((space, facet, degree)))
-                .or_insert_with(|| space.tabulate(dimension, facet, &points));
+                .or_insert_with(|| space.tabulate(cell_type, facet, &points));
             basis[derivative.map_or(0, |axis| axis + 1)].clone()
         };
         let test = values(test);
+        let Modes::Polynomials(mode_degree) = modes else {
+            let entry = |index: usize| {
+                let (row, point) = (index / points.len(), index % points.len());
+                Entry {
+                    row: row as u32,
+                    column: 0,
+                    weight: point as u32,
+                    value: test[(point, row)],
+                }
+            };
+            return (0..test.ncols() * points.len()).map(entry).collect();
+        };
         let trial = trial.map_or_else(|| Mat::ones(points.len(), 1), values);
-        let variables = dimension - usize::from(facet.is_some());
-        let modes = Space::Broken(mode_degree).values(
-            variables,
-            None,
-            &Rule::new(variables, degree).points,
-        );
+        let within = cell_type.entity(facet).cell_type;
+        let modes =
+            Space::Broken(mode_degree).values(within, None, &Rule::new(within, degree).points);
 
         let norms = |basis: &Mat<f64>| -> Vec<f64> {
             let norm = |k: usize| weights.iter().zip(basis.col_as_slice(k)).map(|(w, x)| w * x * x);

@@ -3,7 +3,7 @@
 
 use super::operand::{Node, Role, Unary};
 use super::term::{Atom, Term};
-use super::{Coefficient, Domain, Formulation, Function, Layout, Operand};
+use super::{Coefficient, Domain, Formulation, Function, Layouts, Operand};
 use crate::Expression;
 use crate::expression::Variable;
 
@@ -23,8 +23,8 @@ pub(super) type Checked<T> = Result<T, String>;
 #[derive(Clone, Copy)]
 pub(super) struct Scope<'a> {
     pub formulation: &'a Formulation,
-    pub trial: &'a Layout,
-    pub test: &'a Layout,
+    pub trial: &'a Layouts,
+    pub test: &'a Layouts,
     pub on_facets: bool,
     /// The bilinear form, once it is known.
     pub bilinear: Option<&'a [Term]>,

@@ -2,7 +2,7 @@
 
 use super::operand::Role;
 use super::term::{Atom, Term};
-use super::{BalanceLaw, Boundary, Coefficient, Domain, Layout};
+use super::{BalanceLaw, Boundary, Coefficient, Domain, Layouts};
 
 /// An essential condition on one slot.
 pub(crate) struct Essential {
@@ -13,8 +13,8 @@ pub(crate) struct Essential {
 }
 
 pub(crate) struct Terms {
-    pub trial: Layout,
-    pub test: Layout,
+    pub trial: Layouts,
+    pub test: Layouts,
     pub bilinear: Vec<Term>,
     pub load: Vec<Term>,
     pub norm: Vec<Term>,

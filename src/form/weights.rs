@@ -1,10 +1,13 @@
 //! Computes what the engine needs of each cell: its weights and its load.
 
+use std::cell::LazyCell;
+
 use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::compile::{Compiled, Source};
 use super::{CHUNK, Cells};
+use crate::element::Rule;
 use crate::engine::Entry;
 use crate::mesh::NONE;
 use crate::{Complex64, Mesh, Result, Scalar};
@@ -53,27 +56,31 @@ impl Compiled {
         Ok(())
     }
 
-    /// One equation of each cell: what the integrals over parts of the domain's boundary add to it on
+    /// Each cell's balance law: what the integrals over parts of the domain's boundary add to it on
     /// one `facet`, or else what all the other integrals give.
     pub(crate) fn equations<T: Scalar>(
         &self,
         cells: &Cells,
         facet: Option<usize>,
-        row: u32,
     ) -> Result<Equations<T>> {
         let weights = self.weights::<T>(cells, |source| match facet {
             Some(_) => source.sampling.facet == facet && source.labels.is_some(),
             None => source.labels.is_none(),
         })?;
-        let (gram, form) = self.tables();
+        let row = self.balance_row as u32;
+        let (gram, form) = self.balance_tables.get_or_init(|| self.plan.row(row));
         let own = |entry: &&Entry| entry.row == row;
         let mirrored = |entry: &Entry| Entry { row, column: entry.row, ..*entry };
         let below =
             gram.iter().filter(|entry| entry.column == row && entry.row > row).map(mirrored);
         let (count, plan) = (cells.len(), &self.plan);
+        let alive: Vec<bool> =
+            weights.chunks(count).map(|row| row.iter().any(|&own| own != T::ZERO)).collect();
         let sum = |entries: &mut dyn Iterator<Item = Entry>, len: usize, conjugate_from: u32| {
             let mut sums = vec![T::ZERO; count * len];
-            for Entry { column, weight, value, .. } in entries {
+            for Entry { column, weight, value, .. } in
+                entries.filter(|own| alive[own.weight as usize])
+            {
                 for (sums, &weight) in sums.chunks_mut(len).zip(&weights[weight as usize * count..])
                 {
                     let weight = if column > conjugate_from { weight.conjugate() } else { weight };
@@ -89,16 +96,11 @@ impl Compiled {
         })
     }
 
-    /// One entry of each cell's load: all of it, or only what the integrals over the cell give.
-    pub(crate) fn load_entry<T: Scalar>(
-        &self,
-        cells: &Cells,
-        row: u32,
-        whole: bool,
-    ) -> Result<Vec<T>> {
+    /// Each cell's load in its balance law: all of it, or only what the integrals over the cell give.
+    pub(crate) fn supplies<T: Scalar>(&self, cells: &Cells, whole: bool) -> Result<Vec<T>> {
         let chosen = |source: &Source| source.loads && (whole || source.sampling.facet.is_none());
         let (weights, mut sums) = (self.weights::<T>(cells, chosen)?, vec![T::ZERO; cells.len()]);
-        for entry in self.load.iter().filter(|entry| entry.row == row) {
+        for entry in self.load.iter().filter(|entry| entry.row as usize == self.balance_row) {
             let weights = &weights[entry.weight as usize * cells.len()..];
             sums.iter_mut().zip(weights).for_each(|(sum, &weight)| *sum += weight * entry.value);
         }
@@ -152,8 +154,8 @@ impl Compiled {
 }
 
 /// For each local facet, the members of `cells` that have it on the boundary, and its label there.
-fn boundary_members(cells: &Cells) -> [Vec<(usize, usize)>; 4] {
-    let (mesh, mut members) = (cells.mesh, <[Vec<(usize, usize)>; 4]>::default());
+fn boundary_members(cells: &Cells) -> Vec<Vec<(usize, usize)>> {
+    let (mesh, mut members) = (cells.mesh, vec![Vec::new(); cells.cell_type.facet_count()]);
     for (member, &cell) in cells.numbers.iter().enumerate() {
         for (members, &facet) in members.iter_mut().zip(mesh.cell_facets(cell as usize)) {
             if mesh.facet_cells(facet as usize)[1] == NONE
@@ -170,11 +172,11 @@ fn boundary_members(cells: &Cells) -> [Vec<(usize, usize)>; 4] {
 impl Source {
     /// The expansion of each coefficient, by coefficient, mode and cell.
     fn moments<T: Scalar>(&self, cells: &Cells) -> Result<Vec<T>> {
-        let values = self.sampler.sample::<T>(cells, &self.points, self.sampling.facet)?;
-        let (points, modes) = self.projector.shape();
-        if (points, modes) == (1, 1) {
+        let values = self.sampler.sample::<T>(cells, &self.rule.points, self.sampling.facet)?;
+        let Some(projector) = self.projector.as_ref().filter(|own| own.shape() != (1, 1)) else {
             return Ok(values);
-        }
+        };
+        let (points, modes) = projector.shape();
         // Real and imaginary parts pass through the real projector as if they were cells.
         let rows = cells.len() * T::PARTS;
         let mut moments = vec![T::ZERO; self.sampler.len() * modes * cells.len()];
@@ -183,39 +185,46 @@ impl Source {
         for (input, output) in inputs.zip(outputs) {
             let input = MatRef::from_column_major_slice(input, rows, points);
             let output = MatMut::from_column_major_slice_mut(output, rows, modes);
-            matmul(output, Accum::Replace, input, &self.projector, 1.0, Par::Seq);
+            matmul(output, Accum::Replace, input, projector, 1.0, Par::Seq);
         }
         Ok(moments)
     }
 
+    /// Multiplies the moments by the geometry, which is given for each cell if they are modes, and
+    /// else for each point and cell.
     fn accumulate<T: Scalar>(&self, cells: &Cells, moments: &[T], weights: &mut [T]) {
-        let count = cells.len();
-        let size = self.projector.ncols() * count;
-        let mut factors = vec![0.0; count];
+        let (count, Rule { points, weights: shares }, facet) =
+            (cells.len(), &self.rule, self.sampling.facet);
+        let size = self.projector.as_ref().map_or(points.len(), Mat::ncols) * count;
+        let tangents = LazyCell::new(|| cells.tangents(points));
+        let measure = |is_flux: bool| -> Vec<f64> {
+            let sign = |facet| {
+                cells.numbers.iter().map(|&cell| orientation(cells.mesh, cell, facet)).collect()
+            };
+            let rows = facet
+                .filter(|_| is_flux)
+                .map_or_else(|| tangents.rows(|_, own| own.measure_of(facet)), sign);
+            if self.projector.is_some() {
+                return rows;
+            }
+            let by_point = rows.chunks(count).cycle().zip(shares);
+            by_point.flat_map(|(row, share)| row.iter().map(move |own| own * share)).collect()
+        };
         let mut measures: [Option<Vec<f64>>; 2] = [None, None];
+        let (mut inverses, mut factors) = (<[[Option<Vec<f64>>; 3]; 3]>::default(), Vec::new());
         for block in &self.blocks {
-            let measure = measures[usize::from(block.flux)].get_or_insert_with(|| {
-                match self.sampling.facet {
-                    None => cells.column(|map| map.measure),
-                    Some(facet) if block.flux => cells
-                        .numbers
-                        .iter()
-                        .map(|&cell| orientation(cells.mesh, cell, facet))
-                        .collect(),
-                    Some(facet) => cells.column(|map| map.facet_measure(facet)),
-                }
-            });
+            let measure =
+                measures[usize::from(block.flux)].get_or_insert_with(|| measure(block.flux));
             for summand in &block.summands {
-                factors.copy_from_slice(measure);
+                factors.clone_from(measure);
                 for &(alpha, a) in summand.factors.iter().flatten() {
-                    factors
-                        .iter_mut()
-                        .zip(&cells.maps)
-                        .for_each(|(f, map)| *f *= map.inverse[alpha][a]);
+                    let inverse = inverses[alpha][a]
+                        .get_or_insert_with(|| tangents.rows(|_, own| own.inverse[alpha][a]));
+                    factors.iter_mut().zip(&*inverse).for_each(|(factor, own)| *factor *= own);
                 }
-                let sums = weights[block.first * count..][..size].chunks_exact_mut(count);
+                let sums = weights[block.first * count..][..size].chunks_exact_mut(factors.len());
                 for (sums, modes) in
-                    sums.zip(moments[summand.coefficient * size..].chunks_exact(count))
+                    sums.zip(moments[summand.coefficient * size..].chunks_exact(factors.len()))
                 {
                     for ((sum, &mode), &factor) in sums.iter_mut().zip(modes).zip(&factors) {
                         *sum += mode * factor;

@@ -1,6 +1,6 @@
 //! The choices that turn an equation into a method: degrees and a test norm.
 
-use crate::form::MAX_DEGREE;
+use crate::form::{Formulation, MAX_DEGREE, Stability};
 use crate::{Error, Result};
 
 /// A norm of the test space whose formula is fixed. All but `H1` give the same u in any units.
@@ -41,7 +41,8 @@ impl Method {
         Self { order: p, test_order: None, test_norm: None }
     }
 
-    /// Sets r, the degree of the test functions. The default is p plus the dimension.
+    /// Sets r, the degree of the test functions. The default is p plus the dimension on simplices,
+    /// and p + 2 on other cells.
     #[must_use]
     pub fn test_order(self, r: usize) -> Self {
         Self { test_order: Some(r), ..self }
@@ -69,6 +70,14 @@ impl Method {
         let r =
             limited("test_order", self.test_order.unwrap_or(p + dimension), MAX_DEGREE[dimension])?;
         Ok((p, r))
+    }
+
+    /// Tells a form of test degree `r` which degree sees every flux, on simplices and on other cells.
+    pub(super) fn settle_test_degree(&self, form: &mut Formulation, r: usize, dimension: usize) {
+        let enough = self.order + 2;
+        form.test_degree_on_products = self.test_order.is_none().then_some(enough);
+        form.advice.stability = Stability::of_order(r, self.order + dimension);
+        form.advice.stability_on_products = Some(Stability::of_order(r, enough));
     }
 
     /// The error for a test norm that a formulation does not have.

@@ -4,7 +4,7 @@ use super::equation::Operator;
 use super::scales::Scales;
 use super::{Equation, Method, TestNorm, cautions};
 use crate::Result;
-use crate::form::{Coefficient, Formulation, Space, Stability, cell, dot, grad, skeleton, value};
+use crate::form::{Coefficient, Formulation, Space, cell, dot, grad, skeleton, value};
 
 /// (κ∇u, ∇v) + (β·∇u + cu, v) − ⟨q̂, v⟩ = (f, v) for all v in the broken H¹ space.
 ///
@@ -47,7 +47,7 @@ pub fn primal(dimension: usize, equation: &Equation, method: Method) -> Result<F
     let unit = if method.test_norm == Some(TestNorm::H1) { k.largest() } else { 1.0.into() };
     form.energy(cell(&unit * k.times(grad(u)), grad(u)) + cell(unit * scales.mass() * u, u));
 
-    form.advice.stability = Stability::of_order(r, p + dimension);
+    method.settle_test_degree(&mut form, r, dimension);
     form.advice.rates = Some((p + 2, p + 1));
     form.advice.extra_iterations = Some(conditions.extra_iterations(&scales, method));
     form.advice.cautions = cautions::primal(&scales, method.test_norm, p);

@@ -6,8 +6,8 @@ use super::scales::{FLOOR, Scales};
 use super::{Equation, Method, TestNorm, cautions};
 use crate::expression::Variable;
 use crate::form::{
-    Coefficient, Formulation, Space, Stability, adjoint, boundary, cell, div, dot, grad, normal,
-    skeleton, value,
+    Coefficient, Formulation, Space, adjoint, boundary, cell, div, dot, grad, normal, skeleton,
+    value,
 };
 use crate::{Expression, Result};
 
@@ -112,7 +112,7 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
     }
     form.energy(cell(resistance.times(sigma), sigma) + cell(scales.mass() * u, u));
 
-    form.advice.stability = Stability::of_order(r, p + dimension);
+    method.settle_test_degree(&mut form, r, dimension);
     form.advice.rates = Some((p + 1, p + 1));
     form.advice.extra_iterations = Some(conditions.extra_iterations(&scales, method));
     form.advice.cautions = cautions::ultraweak(&scales, method.test_norm, SHARE, p);

@@ -38,7 +38,7 @@ pub use gmsh::ReadOptions;
 pub(crate) use grid::Grid;
 pub(crate) use groups::Group;
 pub(crate) use patterns::Placement;
-pub(crate) use seams::Twin;
+pub(crate) use seams::{Joint, Twin};
 pub use shapes::Shape;
 pub use summary::{GroupSummary, Summary};
 pub(crate) use topology::BoundaryFacet;

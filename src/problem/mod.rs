@@ -102,7 +102,7 @@ impl Problem {
             let equation = self.statement.equation(dimension)?;
             let formulation = (self.settings.formulate(dimension, equation))
                 .map_err(|error| self.locate_or(error, &self.settings.place))?;
-            check_footprint(&formulation, route, dimension, cells)
+            check_footprint(&formulation, route, &[crate::CellType::simplex(dimension)], cells)
                 .map_err(|error| self.locate_or(error, self.domain.size_place()))?;
             Ok(formulation)
         })?;

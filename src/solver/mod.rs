@@ -19,7 +19,7 @@ pub(crate) use cg::{Cg, Stall};
 pub(crate) use cholesky::Cholesky;
 pub(crate) use condition::condition_number;
 pub(crate) use lu::Lu;
-pub(crate) use network::{Node, potentials};
+pub(crate) use network::Network;
 
 use crate::random::Random;
 use crate::{Error, ErrorKind, Scalar};

@@ -13,49 +13,53 @@ const GAIN: f64 = 1e-6;
 
 const MAX_STEPS: usize = 60;
 
-/// One node of a network.
-pub(crate) struct Node {
-    pub load: f64,
-    /// Its conductance to the ground.
-    pub sink: f64,
-    /// Its neighbours, and the conductance to each. A conductance of zero stands for none.
-    pub links: [(u32, f64); 4],
+pub(crate) struct Network {
+    /// For each node, the flow into it, and its conductance to the ground.
+    pub loads: Vec<f64>,
+    pub sinks: Vec<f64>,
+    /// As many for each node: a neighbour, and the conductance to it, which is zero for none.
+    pub links: Vec<(u32, f64)>,
 }
 
-/// The potential of each node.
-pub(crate) fn potentials(nodes: &[Node]) -> Vec<f64> {
-    let matrix = from_rows((nodes.len(), nodes.len()), &|index, row| {
-        let Node { sink, links, .. } = &nodes[index];
-        row.add(index as u32, sink + links.iter().map(|link| link.1).sum::<f64>());
-        links.iter().filter(|link| link.1 > 0.0).for_each(|&(other, own)| row.add(other, -own));
-    });
-    let mut multigrid = Multigrid::<1>::new(matrix);
-    // From differences, so that the product keeps its digits on a good conductor.
-    let product = |p: &[[f64; 1]], index: usize| {
-        let (Node { sink, links, .. }, [own]) = (&nodes[index], p[index]);
-        [sink * own + links.iter().map(|&(k, link)| link * (own - p[k as usize][0])).sum::<f64>()]
-    };
+impl Network {
+    /// The potential of each node.
+    pub(crate) fn potentials(&self) -> Vec<f64> {
+        let (Self { loads, sinks, .. }, count) = (self, self.loads.len());
+        let stride = self.links.len() / count;
+        let links = |node: usize| self.links[node * stride..][..stride].iter();
+        let matrix = from_rows((count, count), &|node, row| {
+            row.add(node as u32, sinks[node] + links(node).map(|link| link.1).sum::<f64>());
+            links(node).filter(|link| link.1 > 0.0).for_each(|&(other, own)| row.add(other, -own));
+        });
+        let mut multigrid = Multigrid::<1>::new(matrix);
+        // From differences, so that the product keeps its digits on a good conductor.
+        let product = |p: &[[f64; 1]], node: usize| {
+            let [own] = p[node];
+            [sinks[node] * own
+                + links(node).map(|&(k, link)| link * (own - p[k as usize][0])).sum::<f64>()]
+        };
 
-    let dot =
-        |a: &[[f64; 1]], b: &[[f64; 1]]| a.iter().zip(b).map(|(a, b)| a[0] * b[0]).sum::<f64>();
-    let [mut x, mut z, mut p, mut q] = std::array::from_fn(|_| vec![[0.0]; nodes.len()]);
-    let mut r: Vec<[f64; 1]> = nodes.iter().map(|node| [node.load]).collect();
-    let (mut rho, mut energy) = (f64::INFINITY, 0.0);
-    for _ in 0..MAX_STEPS {
-        if r.iter().zip(nodes).all(|(r, node)| r[0].abs() <= RESIDUAL * node.load) {
-            break;
+        let dot =
+            |a: &[[f64; 1]], b: &[[f64; 1]]| a.iter().zip(b).map(|(a, b)| a[0] * b[0]).sum::<f64>();
+        let [mut x, mut z, mut p, mut q] = std::array::from_fn(|_| vec![[0.0]; count]);
+        let mut r: Vec<[f64; 1]> = loads.iter().map(|&load| [load]).collect();
+        let (mut rho, mut energy) = (f64::INFINITY, 0.0);
+        for _ in 0..MAX_STEPS {
+            if r.iter().zip(loads).all(|(r, load)| r[0].abs() <= RESIDUAL * load) {
+                break;
+            }
+            multigrid.solve(&r, &mut z);
+            let before = std::mem::replace(&mut rho, dot(&r, &z));
+            p.iter_mut().zip(&z).for_each(|(p, z)| p[0] = z[0] + rho / before * p[0]);
+            q.par_iter_mut().enumerate().with_min_len(4096).for_each(|(k, q)| *q = product(&p, k));
+            let alpha = rho / dot(&p, &q);
+            if !(alpha.is_finite() && alpha * rho > GAIN * energy) {
+                break;
+            }
+            energy += alpha * rho;
+            x.iter_mut().zip(&p).for_each(|(x, p)| x[0] += alpha * p[0]);
+            r.iter_mut().zip(&q).for_each(|(r, q)| r[0] -= alpha * q[0]);
         }
-        multigrid.solve(&r, &mut z);
-        let before = std::mem::replace(&mut rho, dot(&r, &z));
-        p.iter_mut().zip(&z).for_each(|(p, z)| p[0] = z[0] + rho / before * p[0]);
-        q.par_iter_mut().enumerate().with_min_len(4096).for_each(|(k, q)| *q = product(&p, k));
-        let alpha = rho / dot(&p, &q);
-        if !(alpha.is_finite() && alpha * rho > GAIN * energy) {
-            break;
-        }
-        energy += alpha * rho;
-        x.iter_mut().zip(&p).for_each(|(x, p)| x[0] += alpha * p[0]);
-        r.iter_mut().zip(&q).for_each(|(r, q)| r[0] -= alpha * q[0]);
+        x.into_flattened()
     }
-    x.into_flattened()
 }

@@ -39,7 +39,7 @@ pub(super) struct Errors {
 
 impl Study {
     fn unseen(&self) -> Result<Unseen> {
-        let terms = Terms::new(&self.formulation, self.mesh.dimension())?;
+        let terms = Terms::new(&self.formulation, self.mesh.cell_types())?;
         Ok(Unseen::new(&terms, self.quadrature_order))
     }
 

@@ -11,7 +11,7 @@ use super::{Field, Route, Study, TrialFunction};
 use crate::element::Space;
 use crate::engine::Pass;
 use crate::error::suggest;
-use crate::form::{Coefficient, Operand, Sampler};
+use crate::form::{CellKind, Coefficient, Operand, Sampler};
 use crate::solver::condition_number;
 use crate::system::{Fixed, interpolate};
 use crate::{Error, Result, Scalar};
@@ -28,7 +28,7 @@ impl Study {
             let components = problem.terms.data_for(&self.formulation, function, value)?;
             data.extend(problem.terms.trial.slots_of(function).zip(components));
         }
-        match data.iter().any(|(_, value)| value.is_complex()) {
+        match problem.has_complex_seams() || data.iter().any(|(_, value)| value.is_complex()) {
             true => problem.interpolate::<Complex64>(&data),
             false => problem.interpolate::<f64>(&data),
         }
@@ -39,9 +39,10 @@ impl Study {
     /// faces and inside, by rising degree.
     pub fn basis_function(&self, name: &str, cell: usize, index: usize) -> Result<TrialFunction> {
         let problem = Discretisation::new(self)?;
-        let layout = &problem.terms.trial;
-        let slots = layout.slots_of(self.function_named(name)?);
-        let (size, cells) = (layout.slots[slots.start].positions.len(), self.mesh.cell_count());
+        let (layouts, cells) = (&problem.terms.trial, self.mesh.cell_count());
+        let slots = layouts.slots_of(self.function_named(name)?);
+        let size =
+            layouts.of_cell(&self.mesh, cell.min(cells - 1)).slots[slots.start].positions.len();
         if cell >= cells || index >= size * slots.len() {
             return Err(Error::input(format!(
                 "{name} has no basis function {index} on cell {cell}; it has {} on each of {cells} cells",
@@ -50,7 +51,12 @@ impl Study {
         }
         let [cell, slot, function] =
             [cell, slots.start + index / size, index % size].map(|k| k as u32);
-        problem.trial_function(&[Fixed { cell, slot, function, value: 1.0 }])
+        match problem.has_complex_seams() {
+            true => {
+                problem.trial_function(&[Fixed { cell, slot, function, value: Complex64::ONE }])
+            }
+            false => problem.trial_function(&[Fixed { cell, slot, function, value: 1.0 }]),
+        }
     }
 
     /// Tz, the optimal test function of z: (Tz, y) = b(z, y) in the test inner product for every
@@ -81,7 +87,7 @@ impl Study {
         self.check_footprint(self.mesh.cell_count() as f64)?;
         let study = self.clone().with_route(Route::NormalEquations);
         let problem = Discretisation::new(&study)?;
-        match problem.terms.is_complex() {
+        match problem.is_complex() {
             true => problem.condition_number::<Complex64>(),
             false => problem.condition_number::<f64>(),
         }
@@ -97,7 +103,7 @@ impl Study {
     fn represent(&self, z: &TrialFunction, with_load: bool) -> Result<(Vec<Field>, f64)> {
         z.check_belongs_to(&self.mesh, &self.formulation.trials)?;
         let problem = Discretisation::new(self)?;
-        match problem.terms.is_complex() || z.0.parts == 2 {
+        match problem.is_complex() || z.0.parts == 2 {
             true => problem.represent::<Complex64>(z, with_load),
             false => problem.represent::<f64>(z, with_load),
         }
@@ -106,23 +112,18 @@ impl Study {
 
 impl Discretisation<'_> {
     fn interpolate<T: Scalar>(&self, data: &[(usize, Coefficient)]) -> Result<TrialFunction> {
-        let cells: Vec<u32> = (0..self.mesh.cell_count() as u32).collect();
-        let mut known = Vec::new();
-        for (slot, value) in data {
-            let sampler = Sampler::single(&self.mesh, value)?;
-            let facets: Vec<Option<usize>> = match self.terms.trial.slots[*slot].space {
-                Space::NormalTrace(_) => (0..=self.mesh.dimension()).map(Some).collect(),
-                _ => vec![None],
-            };
-            for facet in facets {
-                known.extend(interpolate::<T>(
-                    &self.terms,
-                    &self.mesh,
-                    *slot,
-                    &sampler,
-                    &cells,
-                    facet,
-                )?);
+        let (terms, mesh, mut known) = (&self.terms, &*self.mesh, Vec::new());
+        let kinds = CellKind::sort(mesh, 0..mesh.cell_count() as u32);
+        for &(slot, ref value) in data {
+            let sampler = Sampler::single(mesh, value)?;
+            for (kind, cells) in &kinds {
+                let facets: Vec<Option<usize>> = match terms.trial.slots[slot].space {
+                    Space::NormalTrace(_) => (0..kind.cell_type.facet_count()).map(Some).collect(),
+                    _ => vec![None],
+                };
+                for facet in facets {
+                    known.extend(interpolate::<T>(terms, mesh, slot, &sampler, cells, facet)?);
+                }
             }
         }
         self.trial_function(&known)
@@ -131,10 +132,10 @@ impl Discretisation<'_> {
     /// The trial function with these coefficients, in every cell that shares them.
     fn trial_function<T: Scalar>(&self, known: &[Fixed<T>]) -> Result<TrialFunction> {
         let (numbering, values) = self.number(Scheme::Uncondensed, known)?;
-        let layout = &numbering.layout;
+        let layouts = &numbering.layouts;
         let mut coefficients =
-            Coefficients::new::<T>(&self.study.mesh, layout, &self.study.formulation.trials);
-        for (own, cell) in coefficients.as_mut().chunks_mut(layout.len).zip(0..) {
+            Coefficients::new::<T>(&self.study.mesh, layouts, &self.study.formulation.trials);
+        for (own, cell) in coefficients.as_mut().chunks_mut(layouts.widest).zip(0..) {
             numbering.gather(&self.mesh, cell, &values, own);
         }
         Ok(TrialFunction(Arc::new(coefficients)))
@@ -153,16 +154,18 @@ impl Discretisation<'_> {
                 values.iter_mut().for_each(|value| *value = -*value);
             }
         };
-        let (layout, study) = (&self.terms.test, self.study);
-        let bytes = self.mesh.cell_count() * layout.len * size_of::<T>();
+        let (layouts, study) = (&self.terms.test, self.study);
+        let bytes = self.mesh.cell_count() * layouts.widest * size_of::<T>();
         crate::memory::require(bytes as f64, "a function in the test space")?;
-        let mut result = Coefficients::new::<T>(&study.mesh, layout, &study.formulation.tests);
+        let mut result = Coefficients::new::<T>(&study.mesh, layouts, &study.formulation.tests);
         let (numbers, mut square) = (result.as_mut::<T>(), 0.0);
-        let sweep = Sweep { pass: Pass::Represent, condensed: 0, stride: 1, complete: &complete };
+        let sweep =
+            Sweep { pass: Pass::Represent, condense: false, stride: 1, complete: &complete };
         self.run(&sweep, |cells, outputs| {
-            for (&cell, output) in cells.iter().zip(outputs.chunks(1 + layout.len)) {
+            let len = layouts.of_cell(&self.mesh, cells[0] as usize).len;
+            for (&cell, output) in cells.iter().zip(outputs.chunks(1 + len)) {
                 square += output[0].squared();
-                numbers[cell as usize * layout.len..][..layout.len].copy_from_slice(&output[1..]);
+                numbers[cell as usize * layouts.widest..][..len].copy_from_slice(&output[1..]);
             }
             Ok(())
         })?;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Field, Report, Study, TrialFunction};
+use crate::element::CellType;
 use crate::form::Miss;
 use crate::{Mesh, Result};
 
@@ -72,7 +73,9 @@ impl Solution {
 
     /// The highest degree of the test functions, and so of the error representation.
     pub(crate) fn test_degree(&self) -> usize {
-        self.study.formulation.tests.iter().map(|test| test.space.degree()).fold(0, usize::max)
+        let on_type = |&own: &CellType| self.study.formulation.tests_on(own);
+        let tests = self.mesh().cell_types().iter().flat_map(on_type);
+        tests.map(|test| test.space.degree()).fold(0, usize::max)
     }
 
     /// The powers of h at which theory has the L² error, and the estimator and H¹ error, fall.

@@ -12,6 +12,7 @@ use super::discretisation::{Assembled, Discretisation, Recovered, Scheme, timed}
 use super::global::{Global, Solved};
 use super::measure::Gauges;
 use super::{Field, Quantity, Report, Seconds, Solution, Study, TrialFunction, check_footprint};
+use crate::form::Stability;
 use crate::system::{Fixed, Numbering, export, export_load};
 use crate::{Error, ErrorKind, Result, Scalar};
 
@@ -28,7 +29,7 @@ impl Study {
         // Inside the pool, so that no parallel step has to wake this thread.
         let mut solution = rayon::scope(|_| {
             let problem = Discretisation::new(self)?;
-            let (trials, complex) = (&self.formulation.trials, problem.terms.is_complex());
+            let (trials, complex) = (&self.formulation.trials, problem.is_complex());
             let gauges =
                 self.requests.prepare(&self.mesh, trials, complex, self.quadrature_order)?;
             notice_before_solve(&problem)?;
@@ -48,7 +49,11 @@ impl Study {
     }
 
     pub(super) fn check_footprint(&self, cells: f64) -> Result<()> {
-        check_footprint(&self.formulation, self.route, self.mesh.dimension(), cells)
+        check_footprint(&self.formulation, self.route, self.mesh.cell_types(), cells)
+    }
+
+    pub(super) fn stability(&self) -> Stability {
+        self.formulation.stability(self.mesh.cell_types())
     }
 }
 
@@ -122,10 +127,11 @@ impl Run<'_> {
     fn all_of_u<T: Scalar>(&self, Outcome { numbering, values, .. }: &Outcome<T>) -> Vec<Fixed<T>> {
         let mesh = &*self.problem.mesh;
         let of_cell = |cell: u32| {
-            numbering.layout.slots[0].positions.iter().zip(0..).map(move |(&position, function)| {
-                let value = values[numbering.unknown(mesh, cell, position)];
-                Fixed { cell, slot: 0, function, value }
-            })
+            let layout = numbering.layouts.of_cell(mesh, cell as usize);
+            let mut own = vec![T::ZERO; layout.len];
+            numbering.gather(mesh, cell, values, &mut own);
+            let positions = layout.slots[0].positions.iter().zip(0..);
+            positions.map(move |(&k, function)| Fixed { cell, slot: 0, function, value: own[k] })
         };
         (0..mesh.cell_count() as u32).flat_map(of_cell).collect()
     }
@@ -143,8 +149,8 @@ impl Run<'_> {
 
         let Recovered { coefficients, indicators, .. } = recovered;
         let estimator = indicators.iter().map(|own| own * own).sum::<f64>().sqrt();
+        let norms = norms::<T>(problem, &coefficients)?;
         let trial = TrialFunction(Arc::new(coefficients));
-        let norms = norms::<T>(problem, &trial.fields()[0])?;
         let error = norms.error_h1.or(norms.error_l2).unwrap_or(0.0);
         if !(estimator.is_finite() && norms.integral.finite() && error.is_finite()) {
             let message = "the solution overflows; rescale the mesh or the data";

@@ -28,10 +28,10 @@ impl TrialFunction {
     }
 
     fn combine<T: Scalar>(&self, factor: f64, other: &Self) -> Self {
-        let Coefficients { mesh, layout, declarations, .. } = &*self.0;
-        let mut sum = Coefficients::new::<T>(mesh, layout, declarations);
+        let Coefficients { mesh, layouts, declarations, .. } = &*self.0;
+        let mut sum = Coefficients::new::<T>(mesh, layouts, declarations);
         for (index, number) in sum.as_mut::<T>().iter_mut().enumerate() {
-            let (cell, position) = (index / layout.len, index % layout.len);
+            let (cell, position) = (index / layouts.widest, index % layouts.widest);
             *number = self.0.get::<T>(cell, position) + other.0.get::<T>(cell, position) * factor;
         }
         Self(Arc::new(sum))

@@ -24,10 +24,13 @@ pub(crate) struct Assembler<'a, T> {
     load: Vec<T>,
     /// The unknowns of each cell of a batch, in ascending order.
     sorted: Vec<Member>,
+    /// The records of a batch, once they are turned.
+    turned: Vec<T>,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Member {
+    /// `NONE` if an earlier member is the same unknown, as in a periodic mesh of one cell across.
     unknown: u32,
     /// `NONE` if the unknown is fixed.
     block: u32,
@@ -58,12 +61,30 @@ impl<'a, T: Scalar> Assembler<'a, T> {
         }
         let (values, load) = (zeros(offsets[offsets.len() - 1]), zeros(numbering.free()));
         let shape = Triangle { pattern, blocks, offsets, values: Vec::new() };
-        Self { mesh, numbering, known, shape, values, load, sorted: Vec::new() }
+        Self { mesh, numbering, known, shape, values, load, sorted: Vec::new(), turned: Vec::new() }
     }
 
-    /// Adds one record for each of `cells`: a packed Hermitian matrix, and then a load.
+    /// Adds one record for each of `cells`, which are of one type: a packed Hermitian matrix, and
+    /// then a load.
     pub(crate) fn add(&mut self, cells: &[u32], records: &[T]) {
-        let (mesh, numbering, size) = (self.mesh, self.numbering, self.numbering.per_cell());
+        let (mesh, numbering) = (self.mesh, self.numbering);
+        if numbering.turns.is_none() || records.is_empty() {
+            return self.add_turned(cells, records);
+        }
+        let (mut turned, len) = (std::mem::take(&mut self.turned), records.len() / cells.len());
+        turned.resize(records.len(), T::ZERO);
+        let pairs = turned.par_chunks_mut(len).zip(records.par_chunks(len));
+        pairs
+            .zip(cells)
+            .for_each(|((turned, own), &cell)| numbering.turn_record(mesh, cell, own, turned));
+        self.add_turned(cells, &turned);
+        self.turned = turned;
+    }
+
+    /// The same for records that have been [turned](Numbering::turn).
+    pub(crate) fn add_turned(&mut self, cells: &[u32], records: &[T]) {
+        let (mesh, numbering) = (self.mesh, self.numbering);
+        let size = cells.first().map_or(0, |&cell| numbering.kept(mesh, cell).len);
         if size == 0 {
             return;
         }
@@ -140,7 +161,14 @@ fn sort_members<'a>(
             any_fixed |= fixed;
         }
     }
-    if any_fixed {
+    let may_repeat = !mesh.joints().is_empty();
+    if any_fixed || may_repeat {
+        members.sort_unstable_by_key(|member| (member.unknown, member.local));
+    }
+    if may_repeat {
+        for same in members.chunk_by_mut(|a, b| a.unknown == b.unknown) {
+            same[1..].fill(Member { unknown: NONE, block: NONE, local: 0 });
+        }
         members.sort_unstable_by_key(|member| member.unknown);
     }
 }
@@ -161,7 +189,8 @@ impl<T: Scalar> Share<'_, T> {
         if next == end {
             return;
         }
-        let fixed = &members[below(NONE as usize)..];
+        let fixed =
+            &members[below(NONE as usize)..members.partition_point(|own| own.unknown != NONE)];
         let (first_value, first_row) =
             (shape.offsets[self.blocks.start], shape.blocks[self.blocks.start]);
         let entry = |row: Member, column: Member| {

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::element::{Interpolation, Space};
+use crate::element::{CellType, Interpolation, Space};
 use crate::form::{CHUNK, Cells, Sampler, Terms, orientation};
+use crate::mesh::BoundaryFacet;
 use crate::{Mesh, Result, Scalar};
 
 /// The rules that interpolate data are exact this many degrees above the space's.
@@ -28,19 +29,22 @@ pub(crate) fn essential_values<T: Scalar>(terms: &Terms, mesh: &Mesh) -> Result<
             false => condition.on.clone().outer(),
         };
         let sampler = Sampler::new(mesh, vec![(condition.value.clone(), condition.text.clone())])?;
-        let mut cells_by_facet: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
-        for facet in on.facets(mesh)? {
-            cells_by_facet.entry(facet.local.into()).or_default().push(facet.cell);
+        let mut cells_by_facet: BTreeMap<(CellType, usize), Vec<u32>> = BTreeMap::new();
+        for BoundaryFacet { cell, local, .. } in on.facets(mesh)? {
+            cells_by_facet
+                .entry((mesh.cell_type(cell as usize), local.into()))
+                .or_default()
+                .push(cell);
         }
-        for (facet, cells) in cells_by_facet {
+        for ((_, facet), cells) in cells_by_facet {
             fixed.extend(interpolate(terms, mesh, condition.slot, &sampler, &cells, Some(facet))?);
         }
     }
     Ok(fixed)
 }
 
-/// Interpolates the one coefficient of `sampler` into a slot, on some cells or on one facet of
-/// each. A normal trace takes the value as the flux out of the cell.
+/// Interpolates the one coefficient of `sampler` into a slot, on some cells of one type or on one
+/// facet of each. A normal trace takes the value as the flux out of the cell.
 pub(crate) fn interpolate<T: Scalar>(
     terms: &Terms,
     mesh: &Mesh,
@@ -51,22 +55,22 @@ pub(crate) fn interpolate<T: Scalar>(
 ) -> Result<Vec<Fixed<T>>> {
     let space = terms.trial.slots[slot].space;
     let Interpolation { points, functions, matrix } =
-        Interpolation::new(space, mesh.dimension(), facet, EXCESS);
+        Interpolation::new(space, mesh.cell_type(cells[0] as usize), facet, EXCESS);
     let mut fixed = Vec::with_capacity(cells.len() * functions.len());
     for numbers in cells.chunks(CHUNK) {
         let cells = Cells::new(mesh, numbers.iter().copied());
-        let values = sampler.sample::<T>(&cells, &points, facet)?;
+        let mut values = sampler.sample::<T>(&cells, &points, facet)?;
+        if let (Space::NormalTrace(_), Some(facet)) = (space, facet) {
+            let scales = cells.tangents(&points).by_point(|member, own| {
+                orientation(mesh, numbers[member], facet) * own.facet_measure(facet)
+            });
+            values.iter_mut().zip(scales).for_each(|(value, scale)| *value = *value * scale);
+        }
         for (member, &cell) in numbers.iter().enumerate() {
-            let scale = match (space, facet) {
-                (Space::NormalTrace(_), Some(facet)) => {
-                    orientation(mesh, cell, facet) * cells.maps[member].facet_measure(facet)
-                }
-                _ => 1.0,
-            };
             for (row, &function) in functions.iter().enumerate() {
                 let term =
                     |point: usize| values[point * numbers.len() + member] * matrix[(row, point)];
-                let value = (0..points.len()).map(term).sum::<T>() * scale;
+                let value = (0..points.len()).map(term).sum::<T>();
                 fixed.push(Fixed { cell, slot: slot as u32, function: function as u32, value });
             }
         }

@@ -6,12 +6,14 @@ mod market;
 mod numbering;
 mod order;
 mod pattern;
+mod transfer;
 mod triangle;
+mod turns;
 
 pub(crate) use assemble::{Assembler, zeros};
 pub(crate) use essential::{Fixed, essential_values, interpolate};
 pub(crate) use market::{export, export_load, load_path};
-pub(crate) use numbering::{Numbering, Part};
+pub(crate) use numbering::{Kept, Numbering, Part};
 pub(crate) use order::CellOrder;
 pub(crate) use pattern::Incidence;
 pub(crate) use triangle::{Block, Triangle};

@@ -22,11 +22,13 @@ pub(crate) struct CellOrder {
 
 impl CellOrder {
     pub(crate) fn new(mesh: &Mesh) -> Self {
-        let points = mesh.points();
+        let (points, first) = (mesh.points(), mesh.cell(0).len() as f64);
         let centre = |cell: usize| {
             let corners = mesh.cell(cell).iter().map(|&vertex| points[vertex as usize]);
             let sum = corners.fold([0.0; 3], |sum, x| std::array::from_fn(|k| sum[k] + x[k]));
-            (sum, cell as u32)
+            // Any common multiple of the centres will do.
+            let scale = first / mesh.cell(cell).len() as f64;
+            (sum.map(|x| scale * x), cell as u32)
         };
         let mut centres: Vec<(Point, u32)> =
             (0..mesh.cell_count()).into_par_iter().map(centre).collect();

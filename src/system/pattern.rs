@@ -11,7 +11,8 @@ use crate::mesh::NONE;
 const BLOCKS_PER_TASK: usize = 4096;
 
 pub(super) fn lower_pattern(mesh: &Mesh, order: &CellOrder, numbering: &Numbering) -> Pattern {
-    let (blocks, sites) = (&numbering.blocks, numbering.sites.len().max(1));
+    let blocks = &numbering.blocks;
+    let sites = numbering.kept.values().map(|own| own.sites.len()).fold(1, usize::max);
     let mut cell_blocks = vec![NONE; order.cells.len() * sites];
     cell_blocks.par_chunks_mut(sites).zip(&order.cells).for_each(|(own, &cell)| {
         own.iter_mut()

@@ -3,6 +3,7 @@
 
 mod adaptivity;
 mod cautions;
+mod cells;
 mod conduction;
 mod equations;
 mod guards;

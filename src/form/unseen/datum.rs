@@ -61,7 +61,9 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
     let order = quadrature_order.unwrap_or(2 * r);
     let of_term = |term: &Term, coefficient: &Coefficient, effect: Effect| {
         let order = match term.trial {
-            Some(_) => order.max(terms.degree(term.trial, term.test) + r),
+            Some(_) => {
+                order.max(terms.degree(crate::CellType::simplex(d), term.trial, term.test) + r)
+            }
             None => order,
         };
         Datum {

@@ -10,7 +10,7 @@ use crate::random::Random;
 
 fn unseen(mesh: &Mesh, equation: &Equation) -> Unseen {
     let form = primal(mesh.dimension(), equation, Method::order(1)).unwrap();
-    Unseen::new(&Terms::new(&form, mesh.dimension()).unwrap(), None)
+    Unseen::new(&Terms::new(&form, mesh.cell_types()).unwrap(), None)
 }
 
 #[test]

@@ -29,7 +29,8 @@ impl<'a> Probe<'a> {
         let degree = field.degree().max(1);
         let nodes = vtk_order(field.mesh().dimension(), degree);
         let points: Vec<Point> = nodes.iter().map(reference_point).collect();
-        let (basis, binomials) = (field.basis(&points), vec![[1.0; 4]; degree + 1]);
+        let (basis, binomials) =
+            (field.basis(field.mesh().cell_type(0), &points), vec![[1.0; 4]; degree + 1]);
         Self { field, part, nodes, basis, cell: None, values: Vec::new(), binomials }
     }
 

@@ -70,7 +70,7 @@ impl Grid<'_> {
         let shown = escaped(&format!("{}{}", names[0], views(first)[0].0));
         writeln!(arrays.file, r#"<PointData {role}="{shown}">"#)?;
         for (name, (_, field)) in names.iter().zip(&self.fields) {
-            let basis = field.basis(&nodes.reference_points());
+            let basis = field.basis(self.mesh.cell_type(0), &nodes.reference_points());
             for (suffix, parts) in views(field) {
                 arrays.write(&format!("{name}{suffix}"), parts.len(), |cells, out| {
                     let mut values = Vec::new();

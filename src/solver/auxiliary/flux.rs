@@ -16,7 +16,7 @@ use super::facet::Facet;
 use super::flux_norm::FluxNorm;
 use super::vertex_space::{FreeEntities, Spring, VertexSpace};
 use super::{Correction, Inverse, Jacobi, Setting, multigrid};
-use crate::element::{Affine, Point, difference, dot, entities};
+use crate::element::{CellType, Entity, Point, difference, dot};
 use crate::mesh::NONE;
 use crate::solver::sparse::{RowBuilder, from_rows};
 use crate::system::Numbering;
@@ -80,7 +80,10 @@ pub(super) fn correction(
     };
     let mut spaces: Vec<(usize, Box<dyn Inverse>)> = groups.par_iter().map(inverse).collect();
 
-    let closed = walls.iter().filter(|wall| wall.1.is_none()).flat_map(|wall| wall.0.edges(mesh));
+    let closed = walls
+        .iter()
+        .filter(|wall| wall.1.is_none())
+        .flat_map(|wall| wall.0.edges(mesh).map(|edge| edge.0));
     let edges = (mesh.dimension() == 3).then(|| FreeEntities::edges(mesh, order, closed));
     spaces.extend(edges.iter().map(|edges| edge_diagonal(mesh, edges, &weights, &walls)));
 
@@ -97,12 +100,9 @@ pub(super) fn correction(
             groups.iter().for_each(|group| group.add(vertex, flux, row));
         }
         let Some(edges) = &edges else { return };
-        for (edge, sense) in facet.edges(mesh).zip([1.0, -1.0, 1.0]) {
+        for (edge, sense) in facet.edges(mesh) {
             if edges.numbers[edge as usize] != NONE {
-                row.add(
-                    columns as u32 + edges.numbers[edge as usize],
-                    curl_scale * fluxes.sense * sense,
-                );
+                row.add(columns as u32 + edges.numbers[edge as usize], curl_scale * sense);
             }
         }
     });
@@ -122,18 +122,18 @@ impl Kind {
 
     /// Springs whose energy bounds that of a component's flux into a facet of this `resistance`.
     fn springs(self, axis: usize, mesh: &Mesh, facet: &Facet, resistance: f64) -> Vec<Spring> {
-        let (fluxes, d) = (facet.hat_fluxes(mesh), mesh.dimension());
         let vertices: Vec<u32> = facet.vertices(mesh).collect();
+        let (fluxes, count) = (facet.hat_fluxes(mesh), vertices.len());
         match self {
             Self::Field => {
-                let weight = resistance * d as f64 * fluxes.field[axis].powi(2);
+                let weight = resistance * count as f64 * fluxes.field[axis].powi(2);
                 vertices.iter().map(|&vertex| ([vertex; 2], weight)).collect()
             }
             Self::Potential => {
                 let square: f64 = fluxes.curl.iter().map(|curl| curl[axis].powi(2)).sum();
-                let ends =
-                    entities(d - 1, 1).iter().map(|ends| [vertices[ends[0]], vertices[ends[1]]]);
-                ends.map(|ends| (ends, resistance * square / d as f64)).collect()
+                let sides = if count == 2 { 1 } else { count };
+                let ends = (0..sides).map(|k| [vertices[k], vertices[(k + 1) % count]]);
+                ends.map(|ends| (ends, resistance * square / count as f64)).collect()
             }
         }
     }
@@ -203,8 +203,8 @@ impl Components {
     }
 }
 
-/// The energy of the curl of each edge function. On a cell, that curl is the opposite edge over
-/// three times the volume.
+/// The energy of the curl of each edge function. In a cell, that curl carries a unit flux from the
+/// centre of one of the edge's two faces to that of the other.
 fn edge_diagonal(
     mesh: &Mesh,
     edges: &FreeEntities,
@@ -212,18 +212,25 @@ fn edge_diagonal(
     walls: &[Wall],
 ) -> (usize, Box<dyn Inverse>) {
     let mut diagonal = vec![0.0; edges.count];
+    let paths = mesh.per_type(|own: CellType| {
+        let path = |edge: &Entity| {
+            let faces = own.entities(2).iter().filter(|face| face.contains(edge));
+            faces.map(Entity::centre).reduce(difference).unwrap_or_default()
+        };
+        own.entities(1).iter().map(path).collect::<Vec<Point>>()
+    });
     for (cell, [weight, _]) in weights.iter().enumerate() {
-        let corner = |vertex: usize| mesh.points()[mesh.cell(cell)[vertex] as usize];
-        let factor = weight / (9.0 * mesh.affine(cell).measure);
-        for (&edge, opposite) in mesh.cell_edges(cell).iter().zip(entities(3, 1).iter().rev()) {
-            let side = difference(corner(opposite[1]), corner(opposite[0]));
+        let map = mesh.affine(cell);
+        let factor = weight / map.measure;
+        for (&edge, &path) in mesh.cell_edges(cell).iter().zip(&paths[map.cell_type]) {
+            let side = map.offset(path);
             if let Some(entry) = diagonal.get_mut(edges.numbers[edge as usize] as usize) {
                 *entry += factor * dot(side, side);
             }
         }
     }
     for (facet, resistance) in walls {
-        for edge in facet.edges(mesh) {
+        for (edge, _) in facet.edges(mesh) {
             if let Some(entry) = diagonal.get_mut(edges.numbers[edge as usize] as usize) {
                 *entry += resistance.unwrap_or(0.0);
             }

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 
 use super::Setting;
-use crate::element::Rule;
 use crate::form::{Cells, Sampler, over_cells};
 use crate::{Result, mesh::BoundaryFacet};
 
@@ -22,9 +21,8 @@ impl FluxNorm {
         let Some(norm) = terms.flux_norm(slot) else { return Ok(None) };
         let sampler = Sampler::new(mesh, norm.map(|own| (own, "the test norm".to_owned())).into())?
             .with_balance_weights(balance_weights);
-        let centroid = Rule::new(mesh.dimension(), 1).points;
         let cells: Vec<Vec<[f64; 2]>> = over_cells(mesh, |cells| {
-            let values = sampler.sample::<f64>(cells, &centroid, None)?;
+            let values = sampler.sample::<f64>(cells, &cells.centre(), None)?;
             let (k, m) = values.split_at(cells.len());
             Ok(k.iter().zip(m).map(|(k, m)| [k.recip(), m.recip()]).collect())
         })?;
@@ -35,14 +33,15 @@ impl FluxNorm {
         }
 
         let mut resistances = HashMap::new();
-        let d = mesh.dimension();
-        let centres: Vec<Rule> = (0..=d).map(|facet| Rule::on(d, Some(facet), 1)).collect();
         for (on, weight) in terms.boundary_norm(slot) {
             let sampler = Sampler::single(mesh, weight)?;
             for BoundaryFacet { cell, local, .. } in on.clone().outer().facets(mesh)? {
                 let (own, facet) = (Cells::new(mesh, [cell]), usize::from(local));
-                let a =
-                    sampler.sample_unchecked::<f64>(&own, &centres[facet].points, Some(facet))[0];
+                let a = sampler.sample_unchecked::<f64>(
+                    &own,
+                    &[own.cell_type.facet(facet).centre()],
+                    Some(facet),
+                )[0];
                 let absorbed = a * own.maps[0].facet_measure(facet);
                 if sound(&absorbed) && absorbed > own.maps[0].measure / cells[cell as usize][1] {
                     resistances.insert((cell, local), absorbed.recip());

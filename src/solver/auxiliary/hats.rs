@@ -13,10 +13,11 @@ pub(super) fn correction<T: Scalar>(
     lower: &Triangle<T>,
     slot: usize,
 ) -> Correction {
-    let at_vertices = numbering.at_vertices(numbering.layout.slots[slot].positions[0]);
+    let at_vertices = numbering.at_vertices(slot);
     let mut hats: Vec<(u32, u32)> =
         at_vertices.filter(|hat| (hat.0 as usize) < lower.size()).collect();
     hats.sort_unstable();
+    hats.dedup();
     let mut hat_of_unknown = vec![NONE; lower.size()];
     hats.iter().zip(0..).for_each(|(&(unknown, _), hat)| hat_of_unknown[unknown as usize] = hat);
 

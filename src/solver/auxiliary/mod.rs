@@ -124,12 +124,12 @@ impl Auxiliary {
         numbering: &Numbering,
         lower: &Triangle<T>,
     ) -> Result<Self> {
-        let correction = |slot: usize| match numbering.layout.slots[slot].space {
+        let correction = |slot: usize| match numbering.layouts.slots[slot].space {
             Space::NormalTrace(_) => flux::correction(setting, numbering, slot).transpose(),
             space if space.is_continuous() => Some(Ok(hats::correction(numbering, lower, slot))),
             _ => None,
         };
-        let slots = (0..numbering.layout.slots.len()).into_par_iter();
+        let slots = (0..numbering.layouts.slots.len()).into_par_iter();
         slots
             .filter_map(correction)
             .collect::<Vec<Result<Correction>>>()

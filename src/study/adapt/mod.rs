@@ -132,10 +132,7 @@ impl Adaptation {
             // The mesh before was sound, so only its tiny cells can have made this one fail.
             Ok(Err(error))
                 if matches!(error.kind(), ErrorKind::Singular | ErrorKind::IndefiniteGram)
-                    && !matches!(
-                        solution.study.formulation.advice.stability,
-                        Stability::LowTestOrder { .. }
-                    ) =>
+                    && !matches!(solution.study.stability(), Stability::LowTestOrder { .. }) =>
             {
                 Stop::RoundOff
             }
@@ -239,7 +236,7 @@ impl Study {
     }
 
     pub(super) fn exceeds(&self, max_unknowns: usize) -> Result<bool> {
-        let functions = self.formulation.mixed_layout(self.mesh.dimension()).len;
+        let functions = self.formulation.mixed_layouts(self.mesh.cell_types()).widest;
         if self.mesh.cell_count() * functions <= max_unknowns {
             return Ok(false);
         }

@@ -1,6 +1,5 @@
 //! Looks in a solution for the signs that its formulation cannot be trusted there.
 
-use crate::element::Rule;
 use crate::form::{Caution, Coefficient, Sampler, Symptom, over_cells};
 use crate::study::discretisation::{Discretisation, Recovered};
 use crate::{Result, Scalar};
@@ -61,10 +60,9 @@ fn weighted_sum(
     if weight.vanishes(mesh)? {
         return Ok(0.0);
     }
-    let (sampler, centroid) =
-        (Sampler::single(mesh, weight)?, Rule::new(mesh.dimension(), 1).points);
+    let sampler = Sampler::single(mesh, weight)?;
     let sums = over_cells(mesh, |cells| {
-        let weights = sampler.sample_unchecked::<f64>(cells, &centroid, None);
+        let weights = sampler.sample_unchecked::<f64>(cells, &cells.centre(), None);
         Ok(cells
             .numbers
             .iter()

@@ -10,7 +10,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::{Discretisation, Recovered};
-use crate::form::{BalanceLaw, CHUNK, Cells};
+use crate::form::{CHUNK, Cells};
 use crate::mesh::NONE;
 use crate::{Result, Scalar};
 
@@ -38,14 +38,16 @@ impl Discretisation<'_> {
         let Some(law) = &self.terms.law else { return Ok(Vec::new()) };
         let mesh = &*self.mesh;
         let mut natural: HashMap<u32, Vec<T>> = HashMap::new();
-        for cells in self.blocks[1].cells.chunks(CHUNK) {
-            natural.extend(cells.iter().copied().zip(self.natural_inflows(law, cells, recovered)?));
+        let outer = self.blocks.iter().filter(|block| block.on_boundary);
+        for cells in outer.flat_map(|block| block.cells.chunks(CHUNK)) {
+            natural.extend(cells.iter().copied().zip(self.natural_inflows(cells, recovered)?));
         }
         let inner = mesh.interior_facets().iter();
         let slit = inner.filter(|own| mesh.facet_cells(own.facet as usize)[1] == NONE);
         let outflows = mesh.boundary_facets().iter().chain(slit).map(|facet| {
             let local = usize::from(facet.local);
-            let position = self.terms.trial.mean_flux(law.flux, local);
+            let position =
+                self.terms.trial.of_cell(mesh, facet.cell as usize).mean_flux(law.flux, local);
             let inflow = recovered.coefficients.get::<T>(facet.cell as usize, position)
                 + natural.get(&facet.cell).map_or(T::ZERO, |own| own[local]);
             Outflow { label: facet.label, value: -inflow }
@@ -56,14 +58,13 @@ impl Discretisation<'_> {
     /// ∫(g − αu) on each facet of each of some cells.
     fn natural_inflows<T: Scalar>(
         &self,
-        law: &BalanceLaw,
         numbers: &[u32],
         recovered: &Recovered<T>,
     ) -> Result<Vec<Vec<T>>> {
         let cells = Cells::new(&self.mesh, numbers.iter().copied());
-        let remainders = |facet: Option<usize>| self.remainders(law, &cells, facet, recovered);
+        let remainders = |facet: Option<usize>| self.remainders(&cells, facet, recovered);
         let on_facets: Vec<Vec<Remainder<T>>> =
-            (0..=self.mesh.dimension()).map(Some).map(remainders).collect::<Result<_>>()?;
+            (0..cells.cell_type.facet_count()).map(Some).map(remainders).collect::<Result<_>>()?;
         let inside = remainders(None)?;
         let of_cell = |(member, &cell): (usize, &u32)| {
             let own = || on_facets.iter().map(|all| all[member]);
@@ -80,13 +81,13 @@ impl Discretisation<'_> {
     /// [`equations`](crate::form::Compiled::equations) takes.
     fn remainders<T: Scalar>(
         &self,
-        law: &BalanceLaw,
         cells: &Cells,
         facet: Option<usize>,
         recovered: &Recovered<T>,
     ) -> Result<Vec<Remainder<T>>> {
-        let equations = self.blocks[1].compiled.equations::<T>(cells, facet, law.row)?;
-        let (trial, test) = (self.terms.trial.len, self.terms.test.len);
+        let compiled = &self.block_of(cells.numbers[0]).compiled;
+        let equations = compiled.equations::<T>(cells, facet)?;
+        let (trial, test) = (compiled.plan.trial, compiled.plan.test);
         let dot = |a: &[T], b: &[T]| a.iter().zip(b).map(|(&a, &b)| a * b).sum::<T>();
         let mut x = vec![T::ZERO; trial];
         let remainder = |(member, cell): (usize, &u32)| {

@@ -3,9 +3,9 @@
 //! u is pinned at one vertex of each, and shifted to a mean of zero after the solve. The sources must
 //! balance the fluxes. What quadrature leaves of their sum is taken from the source evenly.
 
+use super::Block;
 use super::medium::Medium;
-use crate::element::{Affine, Rule, Space};
-use crate::form::{BalanceLaw, CHUNK, Cells, Compiled, Terms, describe};
+use crate::form::{CHUNK, Cells, Terms};
 use crate::study::field::Coefficients;
 use crate::{Complex64, Error, Mesh, Result, Scalar};
 
@@ -42,6 +42,9 @@ impl Levels {
         let mut is_free = vec![true; count];
         let facets = medium.fixed.iter().chain(medium.exchanges.iter().map(|(facet, _)| facet));
         let reacting = (0..mesh.cell_count()).filter(|&cell| medium.cells[cell].reaction > 0.0);
+        // No constant fits across a seam whose factor is not 1.
+        let seams = mesh.joints().iter().filter(|joint| joint.factor != Complex64::ONE);
+        let facets = facets.chain(seams.map(|joint| &joint.from));
         for cell in facets.map(|facet| facet.cell as usize).chain(reacting) {
             is_free[piece_of_cell[cell] as usize] = false;
         }
@@ -99,9 +102,13 @@ impl Levels {
     }
 
     /// For each piece, the mean of what has these integrals over the cells, or 0 if it is not free.
-    pub(in crate::study) fn means<T: Scalar>(&self, integrals: impl Iterator<Item = T>) -> Vec<T> {
+    pub(in crate::study) fn means<T: Scalar>(
+        &self,
+        integrals: impl Iterator<Item = (u32, T)>,
+    ) -> Vec<T> {
         let mut means = vec![T::ZERO; self.pieces.len()];
-        for (&piece, integral) in self.piece_of_cell.iter().zip(integrals) {
+        for (cell, integral) in integrals {
+            let piece = self.piece_of_cell[cell as usize];
             if let Some(FreePiece { measure, .. }) = self.pieces[piece as usize] {
                 means[piece as usize] += integral * measure.recip();
             }
@@ -125,14 +132,13 @@ impl Levels {
 
     /// What messages call the problem on the piece of a cell.
     fn name(&self, mesh: &Mesh, cell: u32) -> String {
-        let centroid = Rule::new(mesh.dimension(), 1).points[0];
         match self.pieces.len() {
             1 => "the problem".to_owned(),
             count => format!(
                 "{} has {count} disconnected pieces, and the problem on the one that holds the \
                  point {}",
                 mesh.name(),
-                describe(&mesh.affine(cell as usize), centroid)
+                mesh.describe(cell as usize, mesh.cell_type(cell as usize).centre())
             ),
         }
     }
@@ -144,24 +150,21 @@ impl Levels {
     }
 
     /// Refuses a free piece whose sources and fluxes do not balance, and evens out the others.
-    /// `blocks` has the cells with their plans, and `finer` is a plan with a finer quadrature. Returns
-    /// what a user should be told.
+    /// `finer` has the same `blocks` with a finer quadrature. Returns what a user should be told.
     pub(super) fn balance(
         &mut self,
         mesh: &Mesh,
-        law: &BalanceLaw,
-        blocks: [(&Compiled, &[u32]); 2],
-        finer: &Compiled,
+        blocks: &[Block],
+        finer: &[Block],
     ) -> Result<Option<String>> {
         // For each piece: the sum, the size of its terms, and their change under `finer`.
         let mut sums = vec![(Complex64::ZERO, 0.0, 0.0); self.pieces.len()];
-        for (compiled, cells) in blocks {
+        for (Block { compiled, cells, .. }, finer) in blocks.iter().zip(finer) {
             for numbers in cells.chunks(CHUNK) {
                 let cells = Cells::new(mesh, numbers.iter().copied());
-                let loads =
-                    |compiled: &Compiled| compiled.load_entry::<Complex64>(&cells, law.row, true);
-                let sources = compiled.load_entry::<Complex64>(&cells, law.row, false)?;
-                let (used, better) = (loads(compiled)?, loads(finer)?);
+                let sources = compiled.supplies::<Complex64>(&cells, false)?;
+                let used = compiled.supplies::<Complex64>(&cells, true)?;
+                let better = finer.compiled.supplies::<Complex64>(&cells, true)?;
                 let whole = compiled.load_sizes(&cells)?;
                 for (k, &cell) in numbers.iter().enumerate() {
                     let (sum, size, change) = &mut sums[self.piece_of_cell[cell as usize] as usize];
@@ -200,22 +203,16 @@ impl Levels {
         coefficients: &mut Coefficients,
     ) {
         let Some(law) = terms.law.as_ref().filter(|_| self.any_free()) else { return };
-        let (mesh, layout, d) = (coefficients.mesh.clone(), &terms.trial, terms.trial.dimension);
-        let means_of_basis = layout.slots[0].space.means(d);
-        let numbers = coefficients.as_mut::<T>();
-        let integrals = numbers.chunks(layout.len).zip(0..).map(|(own, cell)| {
-            let terms = layout.slots[0].positions.iter().zip(&means_of_basis);
-            terms.map(|(&k, &mean)| own[k] * mean).sum::<T>() * mesh.affine(cell).measure
-        });
-        let means = self.means(integrals);
-        // The constant is the sum of the hat functions, or else the first function.
-        let constant = |slot: usize| match &layout.slots[slot] {
-            own if matches!(own.space, Space::Broken(_)) => &own.positions[..1],
-            own => &own.positions[..=d],
-        };
-        let trace = if law.potential == 0 { &[] } else { constant(law.potential) };
-        for (own, &piece) in numbers.chunks_mut(layout.len).zip(&self.piece_of_cell) {
-            constant(0).iter().chain(trace).for_each(|&k| own[k] -= means[piece as usize]);
+        let means = self.means(coefficients.integrals::<T>(0).into_iter().flatten());
+        let (mesh, slots) = (coefficients.mesh.clone(), [0, law.potential]);
+        let numbers = coefficients.as_mut::<T>().chunks_mut(terms.trial.widest);
+        for (cell, (own, &piece)) in numbers.zip(&self.piece_of_cell).enumerate() {
+            let layout = terms.trial.of_cell(&mesh, cell);
+            for slot in slots[..=law.potential.min(1)].iter().map(|&slot| &layout.slots[slot]) {
+                // The constant is the sum of the hat functions, or else the first function.
+                let count = if slot.space.is_continuous() { mesh.cell(cell).len() } else { 1 };
+                slot.positions[..count].iter().for_each(|&k| own[k] -= means[piece as usize]);
+            }
         }
     }
 }

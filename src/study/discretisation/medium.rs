@@ -61,10 +61,10 @@ fn materials(terms: &Terms, law: &BalanceLaw, mesh: &Mesh) -> Result<Vec<Materia
         .transpose()?;
     let norm = terms.flux_norm(law.flux).filter(|_| !law.enforced);
     let norm = norm.map(|norm| sampler(&norm, "the test norm")).transpose()?;
-    let (centroid, probe) = (Rule::new(d, 1).points, Rule::new(d, PROBE_DEGREE));
+    let probes = mesh.per_type(|own| Rule::new(own, PROBE_DEGREE));
 
     let of_cells = |cells: &Cells| {
-        let count = cells.len();
+        let (count, centroid, probe) = (cells.len(), cells.centre(), &probes[cells.cell_type]);
         let mut materials: Vec<Material> = cells.maps.iter().map(Material::unit).collect();
         let kappas = diffusion.sample::<Complex64>(cells, &centroid, None)?;
         for (member, material) in materials.iter_mut().enumerate() {
@@ -117,10 +117,12 @@ fn exchanges(law: &BalanceLaw, mesh: &Mesh) -> Result<Vec<(BoundaryFacet, f64)>>
     for (on, alpha) in &law.exchanges {
         let (sampler, mut facets) =
             (Sampler::single(mesh, alpha)?, on.clone().outer().facets(mesh)?);
-        facets.sort_by_key(|facet| facet.local);
-        for alike in facets.chunk_by(|a, b| a.local == b.local) {
-            let local = usize::from(alike[0].local);
-            let rule = Rule::on(mesh.dimension(), Some(local), PROBE_DEGREE);
+        let place =
+            |own: &BoundaryFacet| (mesh.cell_type(own.cell as usize), usize::from(own.local));
+        facets.sort_by_key(place);
+        for alike in facets.chunk_by(|a, b| place(a) == place(b)) {
+            let (cell_type, local) = place(&alike[0]);
+            let rule = Rule::on(cell_type, Some(local), PROBE_DEGREE);
             for facets in alike.chunks(CHUNK) {
                 let cells = Cells::new(mesh, facets.iter().map(|facet| facet.cell));
                 let values = sampler.sample::<Complex64>(&cells, &rule.points, Some(local))?;

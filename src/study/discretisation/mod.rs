@@ -1,9 +1,11 @@
 //! A study's formulation on its mesh: everything that is computed cell by cell.
 
+mod finite_volumes;
 mod flows;
 mod guess;
 mod level;
 mod medium;
+mod moments;
 mod response;
 mod routes;
 mod second_pass;
@@ -24,8 +26,9 @@ use level::Levels;
 use medium::Medium;
 
 use super::Study;
+use crate::element::CellType;
 use crate::form::{
-    BalanceLaw, Compiled, Compiler, Layout, MAX_DEGREE, Stability, Terms, check_data,
+    BalanceLaw, CellKind, Compiled, Compiler, Layout, MAX_DEGREE, Stability, Terms, check_data,
 };
 use crate::solver::Setting;
 use crate::system::{CellOrder, Fixed, essential_values};
@@ -42,13 +45,16 @@ pub(super) struct Discretisation<'a> {
     pub order: CellOrder,
     pub response: Response,
     pub levels: Levels,
-    /// The cells without integrals over the domain's boundary, and then those with some.
-    blocks: [Block; 2],
-    on_boundary: Vec<bool>,
+    /// None of them is empty.
+    blocks: Vec<Block>,
+    block_of_cell: Vec<u8>,
 }
 
 /// Cells that share one plan.
 struct Block {
+    kind: CellKind,
+    /// Whether they have integrals over the domain's boundary.
+    on_boundary: bool,
     compiled: Compiled,
     /// In the order of [`CellOrder`].
     cells: Vec<u32>,
@@ -63,9 +69,10 @@ impl<'a> Discretisation<'a> {
                 format!("quadrature_order {order} is past the limit of {limit} in {d}D");
             return Err(Error::input(complaint).blaming("quadrature_order"));
         }
-        let terms = Terms::new(&study.formulation, d)?;
+        let terms = Terms::new(&study.formulation, study.mesh.cell_types())?;
         let mesh = slit(&study.mesh, &terms)?;
         let survey = || {
+            check_factors(study)?;
             check_data(&terms, &study.formulation.advice.requirements, &mesh)?;
             for part in terms.outer_parts() {
                 part.check_outer(&mesh)?.into_iter().for_each(|warning| study.notify(warning));
@@ -78,27 +85,20 @@ impl<'a> Discretisation<'a> {
         let (medium, mut levels) = surveyed?;
         let response = Response::new(&terms, &mesh, &order, &medium, &levels);
 
-        let mut compiler = Compiler::new(&terms, &mesh, study.quadrature_order)?;
-        let mut on_boundary = vec![false; mesh.cell_count()];
-        compiler.boundary_cells().for_each(|cell| on_boundary[cell as usize] = true);
-        let mut block = |which: bool| -> Result<Block> {
-            let cells = order.cells.iter().filter(|&&cell| on_boundary[cell as usize] == which);
-            let compiled = compiler.compile(which, &response.balance_weights)?;
-            Ok(Block { compiled, cells: cells.copied().collect() })
-        };
-        let blocks = [block(false)?, block(true)?];
+        let balance_weights = &response.balance_weights;
+        let setting = Setting { terms: &terms, mesh: &mesh, order: &order, balance_weights };
+        let blocks = blocks(&setting, study.quadrature_order)?;
         if let Some(law) = terms.law.as_ref().filter(|_| levels.any_free()) {
             let usual = 2 * terms.test.slots[law.test].space.degree();
             let order = study.quadrature_order.unwrap_or(0).max(usual) + FINER;
-            let finer = Compiler::new(&terms, &mesh, Some(order))?
-                .compile(true, &response.balance_weights)?;
-            let blocks = blocks.each_ref().map(|block| (&block.compiled, &block.cells[..]));
-            levels
-                .balance(&mesh, law, blocks, &finer)?
-                .into_iter()
-                .for_each(|own| study.notify(own));
+            let notice = levels.balance(&mesh, &blocks, &self::blocks(&setting, Some(order))?)?;
+            notice.into_iter().for_each(|own| study.notify(own));
         }
-        Ok(Self { study, mesh, terms, order, response, levels, blocks, on_boundary })
+        let mut block_of_cell = vec![0; mesh.cell_count()];
+        for (block, number) in blocks.iter().zip(0..).skip(1) {
+            block.cells.iter().for_each(|&cell| block_of_cell[cell as usize] = number);
+        }
+        Ok(Self { study, mesh, terms, order, response, levels, blocks, block_of_cell })
     }
 
     /// What a preconditioner needs to know.
@@ -107,8 +107,22 @@ impl<'a> Discretisation<'a> {
         Setting { terms, mesh, order, balance_weights: &response.balance_weights }
     }
 
-    fn compiled_for(&self, cell: u32) -> &Compiled {
-        &self.blocks[usize::from(self.on_boundary[cell as usize])].compiled
+    #[inline]
+    fn block_of(&self, cell: u32) -> &Block {
+        &self.blocks[usize::from(self.block_of_cell[cell as usize])]
+    }
+
+    /// The sum over all the cells of what depends on their type alone.
+    pub(super) fn total(&self, count: impl Fn(CellType) -> usize) -> usize {
+        self.blocks.iter().map(|block| block.cells.len() * count(block.kind.cell_type)).sum()
+    }
+
+    pub(super) fn is_complex(&self) -> bool {
+        self.terms.is_complex() || self.has_complex_seams()
+    }
+
+    pub(super) fn has_complex_seams(&self) -> bool {
+        self.mesh.joints().iter().any(|joint| joint.factor.im != 0.0)
     }
 
     /// The coefficients that the essential conditions give, and one for each free level of u.
@@ -128,10 +142,13 @@ impl<'a> Discretisation<'a> {
         let Terms { trial, test, law, .. } = &self.terms;
         let degree = |layout: &Layout, slot: usize| layout.slots[slot].space.degree();
         let suffices = |law: &BalanceLaw| {
-            let needed = (degree(trial, law.flux) + trial.dimension).max(degree(trial, 0));
-            trial.slots.len() == 2 && degree(test, law.test) >= needed
+            let on = |own: &Layout| {
+                let needed = degree(own, law.flux) + own.cell_type.enrichment();
+                degree(&test[own.cell_type], law.test) >= needed.max(degree(own, 0))
+            };
+            trial.slots.len() == 2 && trial.all().all(on)
         };
-        match self.study.formulation.advice.stability {
+        match self.study.stability() {
             Stability::Unknown => law.as_ref().is_some_and(suffices),
             stability => stability == Stability::Proven,
         }
@@ -139,7 +156,7 @@ impl<'a> Discretisation<'a> {
 
     /// The likely cause of a singular system, and its cure, after `complaint`.
     pub(super) fn explain_singular(&self, complaint: impl Fn(&str) -> Error) -> Error {
-        match self.study.formulation.advice.stability {
+        match self.study.stability() {
             Stability::LowTestOrder { chosen, stable } => complaint(&format!(
                 "test_order {chosen} is too low for this order; raise it to {stable}"
             ))
@@ -152,6 +169,42 @@ impl<'a> Discretisation<'a> {
                 complaint("the test space may be too small, or a boundary condition may be missing")
             }
         }
+    }
+}
+
+/// Sorts the cells into blocks, and compiles each with this `quadrature`.
+fn blocks(
+    &Setting { terms, mesh, order, balance_weights }: &Setting,
+    quadrature: Option<usize>,
+) -> Result<Vec<Block>> {
+    let mut blocks = Vec::new();
+    for (kind, cells) in CellKind::sort(mesh, order.cells.iter().copied()) {
+        let mut compiler = Compiler::new(terms, mesh, kind, quadrature)?;
+        let mut is_outer = vec![false; mesh.cell_count()];
+        compiler.boundary_cells().for_each(|cell| is_outer[cell as usize] = true);
+        let (outer, inner): (Vec<u32>, _) =
+            cells.iter().partition(|&&cell| is_outer[cell as usize]);
+        for (on_boundary, cells) in [(false, inner), (true, outer)] {
+            if !cells.is_empty() {
+                let compiled = compiler.compile(on_boundary, balance_weights)?;
+                blocks.push(Block { kind, on_boundary, compiled, cells });
+            }
+        }
+    }
+    Ok(blocks)
+}
+
+/// Galerkin's test functions take a periodic factor as the trial functions do, and then the fluxes of
+/// the two sides cancel only if its modulus is 1.
+fn check_factors(study: &Study) -> Result<()> {
+    let mut moduli = study.mesh.joints().iter().map(|joint| joint.factor.norm());
+    match moduli.find(|modulus| (modulus - 1.0).abs() > 1e-12) {
+        Some(modulus) if study.formulation.is_galerkin() => Err(Error::input(format!(
+            "galerkin needs periodic factors of modulus 1, and one has {modulus}; primal and \
+             ultraweak take any"
+        ))
+        .blaming("formulation")),
+        _ => Ok(()),
     }
 }
 

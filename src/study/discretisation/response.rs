@@ -8,16 +8,12 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
+use super::finite_volumes::responses;
 use super::level::Levels;
 use super::medium::{Material, Medium};
-use crate::Mesh;
-use crate::element::{Point, difference, dot};
 use crate::form::Terms;
-use crate::mesh::NONE;
-use crate::solver::{Node, potentials};
 use crate::system::CellOrder;
+use crate::{Complex64, Mesh};
 
 /// The largest w in a slab, in units of L²/k. A compact body keeps m = k/L², so this is its m·w.
 const SLAB: f64 = 0.125;
@@ -44,17 +40,14 @@ const STRETCHED: f64 = 1e-2;
 /// Up to this ratio of diffusions, a body with u fixed all round has about the response of a slab.
 const UNIFORM: f64 = 16.0;
 
-/// A cell K resists a flow over the length l about so many times l²/(k|K|).
-const PATH: f64 = 1.5;
-
 pub(in crate::study) struct Response {
     cells: Vec<CellResponse>,
     /// Each cell's m, if the test norm leaves it to the balance law.
     pub balance_weights: Arc<[f64]>,
-    /// How many of the first coefficients of ε on a cell leak enough to matter: the mean alone, or
+    /// How many of the [moments](super::moments) of ε on a cell leak enough to matter: the mean alone, or
     /// all of them if some cell is stretched. None without a balance law.
     pub moments: usize,
-    /// Whether there is no reaction, so that the fluxes should add up to the source.
+    /// Whether there is no reaction and no Bloch factor, so that the fluxes should add up to the source.
     pub conserves: bool,
     /// That of the domain.
     pub measure: f64,
@@ -97,9 +90,10 @@ impl Response {
         let best = medium.cells.iter().map(|own| own.least).fold(0.0, f64::max);
         let mut closed = vec![false; mesh.facet_count()];
         medium.fixed.iter().for_each(|facet| closed[facet.facet as usize] = true);
-        let compact = best <= UNIFORM * poorest
+        let is_closed = mesh.joints().is_empty()
             && mesh.boundary_facets().iter().all(|facet| closed[facet.facet as usize]);
-        let solved = (!compact).then(|| solve(mesh, order, medium, levels));
+        let compact = terms.law.is_none() || (best <= UNIFORM * poorest && is_closed);
+        let solved = (!compact).then(|| responses(mesh, order, medium, levels));
         let allowed = if compact { SLAB } else { LEAK };
         let enforced = terms.law.as_ref().is_some_and(|law| law.enforced);
 
@@ -144,12 +138,17 @@ impl Response {
         Self {
             stretch: (stretch / cells.len() as f64).powf(1.0 / d as f64),
             moments: terms.law.as_ref().map_or(0, |law| match stretched {
-                true => terms.test.slots[law.test].positions.len(),
+                true => terms
+                    .test
+                    .all()
+                    .map(|own| own.slots[law.test].positions.len())
+                    .fold(1, usize::max),
                 false => 1,
             }),
             cells,
             balance_weights: weights.into(),
-            conserves: medium.cells.iter().all(|own| own.reaction == 0.0),
+            conserves: medium.cells.iter().all(|own| own.reaction == 0.0)
+                && mesh.joints().iter().all(|joint| joint.factor == Complex64::ONE),
             measure: total,
             sensitivity: (largest * excess).sqrt(),
             flux_ratio,
@@ -168,49 +167,4 @@ impl Response {
     pub(in crate::study) fn leakiness(&self, cell: u32) -> f64 {
         self.balance_weights.get(cell as usize).map_or(0.0, |m| m * self.cell(cell).measure)
     }
-}
-
-/// w on each cell, roughly, by finite volumes. Like the fluxes, they pass nothing through a vertex or
-/// an edge. Where the level of u is free, its pinned cell is grounded.
-fn solve(mesh: &Mesh, order: &CellOrder, medium: &Medium, levels: &Levels) -> Vec<f64> {
-    let d = mesh.dimension();
-    let mut places = vec![0; mesh.cell_count()];
-    order.cells.iter().zip(0..).for_each(|(&cell, place)| places[cell as usize] = place);
-    // From the centroid of a cell to that of each facet, which lies opposite its vertex.
-    let resistances = |cell: usize| -> [f64; 4] {
-        let (own, corners) = (&medium.cells[cell], mesh.cell(cell));
-        let point = |k: usize| mesh.points()[corners[k] as usize];
-        std::array::from_fn(|facet| {
-            let towards = (0..=d).map(|k| difference(point(k), point(facet.min(d))));
-            let sum =
-                towards.fold([0.0; 3], |sum: Point, x| std::array::from_fn(|k| sum[k] + x[k]));
-            PATH * dot(sum, sum) / ((d * (d + 1)).pow(2) as f64 * own.least * own.measure)
-        })
-    };
-    let resistances: Vec<[f64; 4]> =
-        (0..mesh.cell_count()).into_par_iter().map(resistances).collect();
-    let node = |&cell: &u32| {
-        let (own, mut links) = (&medium.cells[cell as usize], [(0, 0.0); 4]);
-        for (local, &facet) in mesh.cell_facets(cell as usize).iter().enumerate() {
-            let sides = mesh.facet_cells(facet as usize);
-            let other = sides[usize::from(sides[0] == cell)];
-            if other != NONE {
-                let beyond = resistances[other as usize][mesh.local_facet(other, facet)];
-                let conductance = 1.0 / (resistances[cell as usize][local] + beyond);
-                links[local] = (places[other as usize], conductance);
-            }
-        }
-        Node { load: own.measure, sink: own.reaction * own.measure, links }
-    };
-    let mut nodes: Vec<Node> = order.cells.par_iter().map(node).collect();
-
-    let fixed = medium.fixed.iter().map(|facet| (facet.cell, facet.local, 0.0));
-    let cooled = medium.exchanges.iter().map(|(facet, own)| (facet.cell, facet.local, own.recip()));
-    for (cell, local, beyond) in fixed.chain(cooled).chain(levels.pins().map(|cell| (cell, 0, 0.0)))
-    {
-        let resistance = resistances[cell as usize][usize::from(local)] + beyond;
-        nodes[places[cell as usize] as usize].sink += resistance.recip();
-    }
-    let in_order = potentials(&nodes);
-    places.iter().map(|&place| in_order[place as usize]).collect()
 }

@@ -7,10 +7,10 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use super::Discretisation;
-use super::sink::{Element, Sink, TOGETHER, pack};
-use crate::element::{Interpolation, Space};
+use super::sink::{Basis, Element, Sink, TOGETHER, pack};
+use crate::element::{CellType, Interpolation, PerType};
 use crate::engine::Pass;
-use crate::form::{Layout, Testing, largest_at_centroids};
+use crate::form::{Layouts, Testing, largest_at_centroids};
 use crate::study::Stage;
 use crate::system::{Fixed, Matrix, Numbering, System, join_triangles};
 use crate::{Result, Scalar};
@@ -62,21 +62,21 @@ impl Discretisation<'_> {
         scheme: Scheme,
         fixed: &[Fixed<T>],
     ) -> Result<(Numbering, Vec<T>)> {
-        let (d, formulation) = (self.mesh.dimension(), &self.study.formulation);
+        let (cell_types, formulation) = (self.mesh.cell_types(), &self.study.formulation);
         let mut fixed = fixed.to_vec();
-        let layout = match scheme {
+        let layouts = match scheme {
             Scheme::Dpg(Route::Mixed) => {
                 fixed.iter_mut().for_each(|known| known.slot += self.terms.test.slots.len() as u32);
-                formulation.mixed_layout(d)
+                formulation.mixed_layouts(cell_types)
             }
             Scheme::Galerkin => {
                 fixed.retain(|known| known.slot == 0);
-                Layout::new(d, &formulation.trials[..1])
+                Layouts::new(cell_types, |_| formulation.trials[..1].to_vec())
             }
             _ => self.terms.trial.clone(),
         };
         let condense = scheme == Scheme::Dpg(Route::NormalEquations);
-        let numbering = Numbering::new(&self.mesh, &self.order, layout, condense, &fixed)?;
+        let numbering = Numbering::new(&self.mesh, &self.order, layouts, condense, &fixed)?;
         let values = numbering.values(&self.mesh, &fixed);
         Ok((numbering, values))
     }
@@ -115,19 +115,19 @@ impl Discretisation<'_> {
         shift: &(dyn Fn(u32, &mut [T]) + Sync),
         add: &mut dyn FnMut(u32, &[T]),
     ) -> Result<()> {
-        let (n, size) = (self.terms.test.len, numbering.per_cell());
-        let galerkin = (scheme == Scheme::Galerkin).then(|| self.embedding::<T>(&numbering.layout));
-        let residual = |(&cell, Element { gram, form, mut load }): (&u32, Element<T>)| {
-            let mut x = Mat::<T>::zeros(size, 1);
+        let galerkin = (scheme == Scheme::Galerkin).then(|| self.embeddings::<T>(numbering));
+        let residual = |(&cell, element): (&u32, Element<T>)| {
+            let Element { cell_type, gram, form, mut load } = element;
+            let mut x = Mat::<T>::zeros(numbering.kept(&self.mesh, cell).len, 1);
             numbering.gather(&self.mesh, cell, values, x.col_as_slice_mut(0));
             shift(cell, load.col_as_slice_mut(0));
             match &galerkin {
-                Some((embedding, columns)) => {
-                    let of_u = Mat::from_fn(n, size, |i, j| form[(i, columns[j])]);
-                    embedding.transpose() * (load - of_u * x)
+                Some(embeddings) => {
+                    let embedding = &embeddings[cell_type];
+                    &embedding.tests * (load - embedding.of_u(&form) * x)
                 }
                 None => {
-                    let (error, trial) = x.split_at_row(n);
+                    let (error, trial) = x.split_at_row(gram.nrows());
                     faer::concat![
                         [load - gram * error - &form * trial],
                         [-(form.adjoint() * error)]
@@ -135,7 +135,7 @@ impl Discretisation<'_> {
                 }
             }
         };
-        for cells in self.batches(size) {
+        for cells in self.batches(numbering) {
             let of_some = |cells: &[u32]| -> Result<Vec<Mat<T>>> {
                 Ok(cells.iter().zip(self.elements(cells)?).map(residual).collect())
             };
@@ -147,25 +147,43 @@ impl Discretisation<'_> {
         Ok(())
     }
 
-    /// The continuous basis of u in terms of the test basis, a column for each function in the
-    /// order of `layout`, and the column of B that belongs to each.
-    fn embedding<T: Scalar>(&self, layout: &Layout) -> (Mat<T>, Vec<usize>) {
-        let (d, slot) = (self.mesh.dimension(), &self.terms.trial.slots[0]);
-        let test: Space = self.terms.test.slots[0].space;
-        let Interpolation { points, matrix, .. } = Interpolation::new(test, d, None, 0);
-        let basis = matrix * slot.space.values(d, None, &points);
-        let mut functions: Vec<usize> = (0..layout.len).collect();
-        functions.sort_by_key(|&function| layout.slots[0].positions[function]);
-        let embedding =
-            Mat::from_fn(basis.nrows(), layout.len, |i, j| T::from_real(basis[(i, functions[j])]));
-        (embedding, functions.iter().map(|&function| slot.positions[function]).collect())
+    /// `numbering` is that of the Galerkin system.
+    fn embeddings<T: Scalar>(&self, numbering: &Numbering) -> PerType<Embedding<T>> {
+        self.mesh.per_type(|cell_type: CellType| {
+            let (slot, layout) =
+                (&self.terms.trial[cell_type].slots[0], &numbering.layouts[cell_type]);
+            let test = self.terms.test[cell_type].slots[0].space;
+            let Interpolation { points, matrix, .. } = Interpolation::new(test, cell_type, None, 0);
+            let basis = matrix * slot.space.values(cell_type, None, &points);
+            let mut functions: Vec<usize> = (0..layout.len).collect();
+            functions.sort_by_key(|&function| layout.slots[0].positions[function]);
+            let entry = |i: usize, j: usize| T::from_real(basis[(j, functions[i])]);
+            Embedding {
+                tests: Mat::from_fn(layout.len, basis.nrows(), entry),
+                columns: functions.iter().map(|&function| slot.positions[function]).collect(),
+            }
+        })
+    }
+}
+
+/// The continuous basis of u, in the order of the Galerkin system's layout.
+struct Embedding<T> {
+    /// A row for each function, in terms of the test basis.
+    tests: Mat<T>,
+    /// The column of B that belongs to each.
+    columns: Vec<usize>,
+}
+
+impl<T: Scalar> Embedding<T> {
+    fn of_u(&self, form: &Mat<T>) -> Mat<T> {
+        Mat::from_fn(form.nrows(), self.columns.len(), |i, j| form[(i, self.columns[j])])
     }
 }
 
 impl<T: Scalar> Sink<'_, T> {
     fn normal_equations(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
         let (problem, sweep) = (self.problem, self.sweep(Pass::Condense));
-        let (lower, load) = self.lower(|add| {
+        let (lower, load) = self.lower(Basis::Local, |add| {
             problem.run(&sweep, |cells, records| {
                 add(cells, records);
                 Ok(())
@@ -177,9 +195,10 @@ impl<T: Scalar> Sink<'_, T> {
     /// A_ij = b(e_j, Te_i).
     fn optimal_test(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
         let (problem, sweep) = (self.problem, self.sweep(Pass::OptimalTest));
-        let (n, m) = (problem.terms.test.len, problem.terms.trial.len);
-        let (lower, load) = self.lower(|add| {
+        let (lower, load) = self.lower(Basis::Local, |add| {
             problem.run(&sweep, |cells, outputs| {
+                let plan = &problem.block_of(cells[0]).compiled.plan;
+                let (n, m) = (plan.test, plan.trial);
                 let records = pack(problem, cells, m, &|member, element| {
                     let tests =
                         Mat::from_fn(m, n, |i, k| outputs[(member * n + k) * m + i].conjugate());
@@ -194,23 +213,24 @@ impl<T: Scalar> Sink<'_, T> {
 
     /// [M B; Bᴴ 0] [ε; x] = [l; 0].
     fn mixed(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
-        let (n, size) = (self.problem.terms.test.len, self.numbering.per_cell());
-        let (lower, load) = self.on_host(&|_, Element { gram, form, load }| {
-            let matrix = Mat::from_fn(size, size, |i, j| match (i < n, j < n) {
-                (true, true) => gram[(i, j)],
-                (false, true) => form[(j, i - n)].conjugate(),
-                _ => T::ZERO,
-            });
-            (matrix, Mat::from_fn(size, 1, |i, _| if i < n { load[(i, 0)] } else { T::ZERO }))
-        })?;
+        let (lower, load) =
+            self.on_host(Basis::Local, &|_, Element { gram, form, load, .. }| {
+                let (n, size) = (form.nrows(), form.nrows() + form.ncols());
+                let matrix = Mat::from_fn(size, size, |i, j| match (i < n, j < n) {
+                    (true, true) => gram[(i, j)],
+                    (false, true) => form[(j, i - n)].conjugate(),
+                    _ => T::ZERO,
+                });
+                (matrix, Mat::from_fn(size, 1, |i, _| if i < n { load[(i, 0)] } else { T::ZERO }))
+            })?;
         Ok((Matrix::General(lower.to_whole()), load))
     }
 
     fn galerkin(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
-        let (embedding, columns) = self.problem.embedding::<T>(&self.numbering.layout);
-        let tests = embedding.transpose().to_owned();
-        let stiffness = |form: &Mat<T>| {
-            &tests * Mat::from_fn(form.nrows(), columns.len(), |i, j| form[(i, columns[j])])
+        let embeddings = self.problem.embeddings::<T>(self.numbering);
+        let tested = |element: &Element<T>| {
+            let own = &embeddings[element.cell_type];
+            (&own.tests * own.of_u(&element.form), &own.tests * &element.load)
         };
         let mesh = &self.problem.mesh;
         let definite = match &self.problem.study.formulation.testing {
@@ -220,8 +240,7 @@ impl<T: Scalar> Sink<'_, T> {
             _ => false,
         };
         if definite {
-            let (lower, load) =
-                self.on_host(&|_, element| (stiffness(&element.form), &tests * &element.load))?;
+            let (lower, load) = self.on_host(Basis::Local, &|_, element| tested(element))?;
             return Ok((Matrix::Definite(lower), load));
         }
         // The assembler takes Hermitian matrices. So it gets the lower triangles of A and of Aᴴ in
@@ -229,15 +248,17 @@ impl<T: Scalar> Sink<'_, T> {
         let (numbering, values) = (self.numbering, self.values);
         let zeros = vec![T::ZERO; values.len()];
         let mut plain = Sink { values: &zeros, ..*self };
-        let (lower, load) = plain.on_host(&|cell, element| {
-            let (matrix, mut known) = (stiffness(&element.form), Mat::<T>::zeros(columns.len(), 1));
-            numbering.gather(mesh, cell as u32, values, known.col_as_slice_mut(0));
-            let load = &tests * &element.load - &matrix * known;
-            (by_unknown(numbering, mesh, cell as u32, &matrix), load)
+        let (lower, load) = plain.on_host(Basis::Turned, &|cell, element| {
+            let ((matrix, load), cell) = (tested(element), cell as u32);
+            let mut known = Mat::<T>::zeros(load.nrows(), 1);
+            numbering.gather(mesh, cell, values, known.col_as_slice_mut(0));
+            let load = load - &matrix * known;
+            let (matrix, load) = numbering.turn(mesh, cell, (matrix, load));
+            (by_unknown(numbering, mesh, cell, &matrix), load)
         })?;
-        let (mirror, _) = plain.on_host(&|cell, element| {
-            let adjoint = stiffness(&element.form).adjoint().to_owned();
-            (by_unknown(numbering, mesh, cell as u32, &adjoint), Mat::zeros(columns.len(), 1))
+        let (mirror, _) = plain.on_host(Basis::Turned, &|cell, element| {
+            let (matrix, load) = numbering.turn(mesh, cell as u32, tested(element));
+            (by_unknown(numbering, mesh, cell as u32, &matrix.adjoint().to_owned()), load)
         })?;
         self.seconds = plain.seconds;
         Ok((Matrix::General(join_triangles(&lower.to_rows(), &mirror.to_rows())), load))

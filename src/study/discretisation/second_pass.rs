@@ -6,16 +6,19 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
+use super::moments::Moments;
 use super::{Discretisation, Record, Scheme, Sweep};
 use crate::engine::{Pass, triangle};
 use crate::form::{CHUNK, Cells};
 use crate::study::Route;
 use crate::study::field::Coefficients;
-use crate::system::Numbering;
+use crate::system::{Kept, Numbering};
 use crate::{Result, Scalar};
 
 /// About so many cells tell CG the size of the error.
 const SAMPLE: usize = 1024;
+/// They are at most one in so many, to keep the sample cheap beside a whole pass.
+const LEAST_STRIDE: usize = 9;
 
 /// The L² norm of an error within a cell is about this share of its width times the norm of its
 /// gradient, over the degree of u's trace.
@@ -25,7 +28,7 @@ const POINCARE: f64 = 0.25;
 pub(in crate::study) struct Recovered<T> {
     pub coefficients: Coefficients,
     pub indicators: Vec<f64>,
-    /// With a balance law: the [first coefficients](super::Response::moments) of its error
+    /// With a balance law: the [first moments](super::Response::moments) of its error
     /// representation ε on each cell,
     pub moments: Vec<T>,
     /// and all of ε on the cells that have integrals over the boundary.
@@ -67,6 +70,17 @@ pub(in crate::study) struct SecondPass<'a, T> {
     pub shifts: Vec<T>,
     /// Each cell's load for the test function 1, noted in passing.
     loads: Vec<OnceLock<T>>,
+    /// For each block.
+    moments: Vec<Option<Moments>>,
+}
+
+/// What a pass gives for one cell. Without a balance law, it has no error representation.
+struct Output<'a, T> {
+    cell: u32,
+    interior: &'a [T],
+    indicator: f64,
+    error: &'a [T],
+    moments: &'a [T],
 }
 
 impl<'a, T: Scalar> SecondPass<'a, T> {
@@ -76,59 +90,65 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         numbering: &'a Numbering,
     ) -> Self {
         let cells = if problem.terms.law.is_some() { problem.mesh.cell_count() } else { 0 };
-        Self { problem, scheme, numbering, shifts: Vec::new(), loads: vec![OnceLock::new(); cells] }
+        let (shifts, loads) = (Vec::new(), vec![OnceLock::new(); cells]);
+        let moments = problem.blocks.iter().map(|block| Moments::new(problem, block)).collect();
+        Self { problem, scheme, numbering, shifts, loads, moments }
     }
 
     /// Copies a cell's known trial coefficients. A mixed system has the test functions before them.
     fn gather(&self, cell: u32, values: &[T], known: &mut [T]) {
-        let (mesh, skipped) = (&*self.problem.mesh, self.numbering.per_cell() - known.len());
-        if skipped == 0 {
+        let mesh = &*self.problem.mesh;
+        if self.scheme != Scheme::Dpg(Route::Mixed) {
             return self.numbering.gather(mesh, cell, values, known);
         }
-        let unknowns = self.numbering.of_cell(mesh, cell).flatten().skip(skipped);
-        known.iter_mut().zip(unknowns).for_each(|(own, &unknown)| *own = values[unknown as usize]);
+        let mut all = vec![T::ZERO; self.numbering.kept(mesh, cell).len];
+        self.numbering.gather(mesh, cell, values, &mut all);
+        known.copy_from_slice(&all[all.len() - known.len()..]);
     }
 
     fn shift(&self, cell: u32, load: &mut [T]) {
-        let Some(law) = &self.problem.terms.law else { return };
-        let (load, response) = (&mut load[law.row as usize..], &self.problem.response);
-        self.loads[cell as usize].get_or_init(|| load[0]);
-        // The test basis is orthonormal.
+        let Some(noted) = self.loads.get(cell as usize) else { return };
+        let row = self.problem.block_of(cell).compiled.balance_row;
+        let (load, response) = (&mut load[row..], &self.problem.response);
+        noted.get_or_init(|| load[0]);
         let shifts = self.shifts.chunks(response.moments).nth(cell as usize).unwrap_or_default();
         load.iter_mut()
             .zip(shifts)
             .for_each(|(load, &own)| *load += own * response.leakiness(cell));
     }
 
-    /// Hands `visit` each of one cell in `stride`: its interior values, its indicator, and its error
-    /// representation if there is a balance law.
+    /// Hands `visit` the output of one cell in `stride`.
     fn pass(
         &self,
         values: &[T],
         stride: usize,
-        mut visit: impl FnMut(u32, &[T], f64, &[T]) + Send,
+        mut visit: impl FnMut(Output<T>) + Send,
     ) -> Result<()> {
+        let problem = self.problem;
         let complete = |record: Record<T>| {
             self.shift(record.cell, record.load);
             self.gather(record.cell, values, record.known);
         };
-        let pass = if self.problem.terms.law.is_some() { Pass::Represent } else { Pass::Recover };
-        let condensed = self.numbering.condensed;
-        self.problem.run(
-            &Sweep { pass, condensed, stride, complete: &complete },
-            |cells, outputs| {
-                for (&cell, output) in cells.iter().zip(outputs.chunks(outputs.len() / cells.len()))
-                {
-                    visit(
-                        cell,
-                        &output[..condensed],
-                        output[condensed].re(),
-                        &output[condensed + 1..],
-                    );
-                }
-                Ok(())
-            },
-        )
+        let pass = if problem.terms.law.is_some() { Pass::Represent } else { Pass::Recover };
+        let sweep = Sweep { pass, condense: self.numbering.condenses, stride, complete: &complete };
+        problem.run(&sweep, |cells, outputs| {
+            let condensed = self.numbering.kept(&problem.mesh, cells[0]).condensed;
+            let (len, count) = (outputs.len() / cells.len(), problem.response.moments);
+            let error = |member: usize| &outputs[member * len..][condensed + 1..len];
+            let moments = &self.moments[usize::from(problem.block_of_cell[cells[0] as usize])];
+            let moments =
+                moments.as_ref().map_or(Vec::new(), |own| own.of(&problem.mesh, cells, error));
+            for (member, (&cell, output)) in cells.iter().zip(outputs.chunks(len)).enumerate() {
+                visit(Output {
+                    cell,
+                    interior: &output[..condensed],
+                    indicator: output[condensed].re(),
+                    error: error(member),
+                    moments: &moments[member * count..][..count],
+                });
+            }
+            Ok(())
+        })
     }
 
     /// `None` for the Galerkin system, which lacks the flux.
@@ -136,25 +156,30 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         if self.scheme == Scheme::Galerkin {
             return Ok(None);
         }
-        let Discretisation { study, terms, on_boundary, .. } = self.problem;
-        let (layout, count) = (&terms.trial, study.mesh.cell_count());
+        let Discretisation { study, terms, .. } = self.problem;
+        let (layouts, count) = (&terms.trial, study.mesh.cell_count());
         let mut coefficients =
-            Coefficients::new::<T>(&study.mesh, layout, &study.formulation.trials);
+            Coefficients::new::<T>(&study.mesh, layouts, &study.formulation.trials);
         let numbers = coefficients.as_mut::<T>();
-        let cells = numbers.par_chunks_mut(layout.len).enumerate().with_min_len(1024);
+        let cells = numbers.par_chunks_mut(layouts.widest).enumerate().with_min_len(1024);
         cells.for_each(|(cell, own)| {
-            self.gather(cell as u32, values, &mut own[self.numbering.condensed..]);
+            let first = self.numbering.kept(&study.mesh, cell as u32).condensed;
+            self.gather(
+                cell as u32,
+                values,
+                &mut own[first..layouts.of_cell(&study.mesh, cell).len],
+            );
         });
         let kept = self.problem.response.moments;
         let (mut indicators, mut moments) = (vec![0.0; count], vec![T::ZERO; count * kept]);
         let mut errors = HashMap::new();
-        self.pass(values, 1, |cell, interior, indicator, error| {
+        self.pass(values, 1, |Output { cell, interior, indicator, error, moments: own }| {
             let place = cell as usize;
-            numbers[place * layout.len..][..interior.len()].copy_from_slice(interior);
+            numbers[place * layouts.widest..][..interior.len()].copy_from_slice(interior);
             indicators[place] = indicator;
-            if let Some(law) = &terms.law {
-                moments[place * kept..][..kept].copy_from_slice(&error[law.row as usize..][..kept]);
-                errors.extend(on_boundary[place].then(|| (cell, error.to_vec())));
+            moments[place * kept..][..kept].copy_from_slice(own);
+            if !error.is_empty() && self.problem.block_of(cell).on_boundary {
+                errors.insert(cell, error.to_vec());
             }
         })?;
         Ok(Some(Recovered {
@@ -170,9 +195,12 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
     pub(in crate::study) fn sample(&self, values: &[T]) -> Result<Estimate> {
         let (count, mut cells) = (self.problem.mesh.cell_count(), Vec::new());
         if self.scheme != Scheme::Galerkin {
-            let row = self.problem.terms.law.as_ref().map(|law| law.row as usize);
-            self.pass(values, (count / SAMPLE) | 1, |cell, _, indicator, error| {
-                cells.push((cell, indicator, row.map_or(T::ZERO, |row| error[row])));
+            self.pass(values, (count / SAMPLE).max(LEAST_STRIDE) | 1, |own| {
+                cells.push((
+                    own.cell,
+                    own.indicator,
+                    own.moments.first().copied().unwrap_or(T::ZERO),
+                ));
             })?;
         }
         Ok(self.estimate_from(count as f64 / cells.len().max(1) as f64, cells.into_iter()))
@@ -205,7 +233,7 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         let Recovered { coefficients, indicators, .. } = recovered;
         let complete =
             |record: Record<T>| coefficients.copy_last(record.cell as usize, record.known);
-        let sweep = Sweep { pass: Pass::Recover, condensed: 0, stride: 1, complete: &complete };
+        let sweep = Sweep { pass: Pass::Recover, condense: false, stride: 1, complete: &complete };
         self.problem.run(&sweep, |cells, outputs| {
             cells.iter().zip(outputs).for_each(|(&cell, own)| indicators[cell as usize] = own.re());
             Ok(())
@@ -215,15 +243,19 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
     /// The integral of the source over each cell, after a full pass. Empty without a balance law.
     pub(in crate::study) fn sources(&self) -> Result<Vec<T>> {
         let Discretisation { mesh, terms, blocks, levels, response, .. } = self.problem;
-        let Some(law) = &terms.law else { return Ok(Vec::new()) };
+        if terms.law.is_none() {
+            return Ok(Vec::new());
+        }
         let given = |(load, cell): (&OnceLock<T>, u32)| {
             *load.get_or_init(|| T::ZERO) + levels.surplus::<T>(cell) * response.cell(cell).measure
         };
         let mut sources: Vec<T> = self.loads.iter().zip(0..).map(given).collect();
-        for numbers in blocks[1].cells.chunks(CHUNK) {
-            let cells = Cells::new(mesh, numbers.iter().copied());
-            let own = blocks[1].compiled.load_entry::<T>(&cells, law.row, false)?;
-            numbers.iter().zip(own).for_each(|(&cell, source)| sources[cell as usize] = source);
+        for block in blocks.iter().filter(|block| block.on_boundary) {
+            for numbers in block.cells.chunks(CHUNK) {
+                let cells = Cells::new(mesh, numbers.iter().copied());
+                let own = block.compiled.supplies::<T>(&cells, false)?;
+                numbers.iter().zip(own).for_each(|(&cell, source)| sources[cell as usize] = source);
+            }
         }
         Ok(sources)
     }
@@ -234,12 +266,14 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         let Some(law) = &terms.law else { return Vec::new() };
         let tests =
             if self.scheme == Scheme::Dpg(Route::Mixed) { terms.test.slots.len() } else { 0 };
-        let position = self.numbering.layout.slots[tests + law.potential].positions[0];
-        let at_vertices: Vec<T> =
-            self.numbering.at_vertices(position).map(|(k, _)| values[k as usize]).collect();
+        let at_vertices: Vec<T> = self
+            .numbering
+            .at_vertices(tests + law.potential)
+            .map(|(k, _)| values[k as usize])
+            .collect();
         let mean = |cell: usize| {
             let sum: T = mesh.cell(cell).iter().map(|&vertex| at_vertices[vertex as usize]).sum();
-            sum * (1.0 / (mesh.dimension() + 1) as f64)
+            sum * (1.0 / mesh.cell(cell).len() as f64)
         };
         (0..mesh.cell_count()).into_par_iter().with_min_len(4096).map(mean).collect()
     }
@@ -249,19 +283,23 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
     pub(in crate::study) fn size(&self, values: &[T], recovered: Option<&Recovered<T>>) -> f64 {
         let Discretisation { mesh, terms, response, .. } = self.problem;
         let Some(law) = &terms.law else { return 0.0 };
-        let layout =
-            if self.scheme == Scheme::Galerkin { &self.numbering.layout } else { &terms.trial };
-        let slot = &layout.slots[if recovered.is_some() { 0 } else { law.potential }];
+        let layouts =
+            if self.scheme == Scheme::Galerkin { &self.numbering.layouts } else { &terms.trial };
+        let slot = if recovered.is_some() { 0 } else { law.potential };
         let square = |x: &mut Vec<T>, cell: u32| {
+            let layout = layouts.of_cell(mesh, cell as usize);
+            let (x, slot) = (&mut x[..layout.len], &layout.slots[slot]);
             match recovered {
                 Some(own) => own.coefficients.copy_last(cell as usize, x),
-                None => self.gather(cell, values, &mut x[self.numbering.condensed..]),
+                None => {
+                    self.gather(cell, values, &mut x[self.numbering.kept(mesh, cell).condensed..])
+                }
             }
             let largest = slot.positions.iter().map(|&k| x[k].squared()).fold(0.0, f64::max);
             largest * response.cell(cell).measure
         };
         let cells = (0..mesh.cell_count() as u32).into_par_iter().with_min_len(4096);
-        let squares: Vec<f64> = cells.map_init(|| vec![T::ZERO; layout.len], square).collect();
+        let squares: Vec<f64> = cells.map_init(|| vec![T::ZERO; layouts.widest], square).collect();
         squares.iter().sum::<f64>().sqrt()
     }
 
@@ -274,24 +312,24 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
     ) -> Result<Vec<T>> {
         let (problem, numbering) = (self.problem, self.numbering);
         let mut residual = vec![T::ZERO; numbering.total];
-        let mut add = |cell: u32, parts: &[T]| {
-            let unknowns = numbering.of_cell(&problem.mesh, cell).flatten();
-            unknowns.zip(parts).for_each(|(&k, &part)| residual[k as usize] += part);
-        };
-        let (condensed, size) = (numbering.condensed, numbering.per_cell());
+        let mut add =
+            |cell: u32, parts: &[T]| numbering.scatter(&problem.mesh, cell, parts, &mut residual);
         if matches!(self.scheme, Scheme::Galerkin | Scheme::Dpg(Route::Mixed)) {
             let shift = |cell: u32, load: &mut [T]| self.shift(cell, load);
             problem.residuals_on_host(self.scheme, numbering, values, &shift, &mut add)?;
         } else {
             let complete = |mut record: Record<T>| {
-                let mut x = vec![T::ZERO; condensed + size];
+                let &Kept { condensed, len, .. } = numbering.kept(&problem.mesh, record.cell);
+                let mut x = vec![T::ZERO; condensed + len];
                 recovered.inspect(|own| own.coefficients.copy_last(record.cell as usize, &mut x));
                 numbering.gather(&problem.mesh, record.cell, values, &mut x[condensed..]);
                 self.shift(record.cell, record.load);
                 record.subtract(&x);
             };
-            let sweep = Sweep { pass: Pass::Condense, condensed, stride: 1, complete: &complete };
+            let condense = numbering.condenses;
+            let sweep = Sweep { pass: Pass::Condense, condense, stride: 1, complete: &complete };
             problem.run(&sweep, |cells, outputs| {
+                let size = numbering.kept(&problem.mesh, cells[0]).len;
                 let outputs = cells.iter().zip(outputs.chunks(triangle(size) + size));
                 outputs.for_each(|(&cell, output)| add(cell, &output[triangle(size)..]));
                 Ok(())

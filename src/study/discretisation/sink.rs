@@ -6,7 +6,8 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use super::{Discretisation, Sweep};
-use crate::engine::{Entry, Pass, triangle};
+use crate::element::CellType;
+use crate::engine::{Pass, triangle};
 use crate::form::CHUNK;
 use crate::study::Stage;
 use crate::system::{Assembler, Numbering, Triangle};
@@ -17,6 +18,7 @@ pub(super) const TOGETHER: usize = 16;
 
 /// One element's matrices, built on the host.
 pub(super) struct Element<T> {
+    pub cell_type: CellType,
     pub gram: Mat<T>,
     pub form: Mat<T>,
     pub load: Mat<T>,
@@ -25,34 +27,21 @@ pub(super) struct Element<T> {
 impl Discretisation<'_> {
     /// M, B and l of some cells of one block.
     pub(super) fn elements<T: Scalar>(&self, cells: &[u32]) -> Result<Vec<Element<T>>> {
-        let compiled = self.compiled_for(cells[0]);
+        let compiled = &self.block_of(cells[0]).compiled;
         let plan = &compiled.plan;
         let mut records = vec![T::ZERO; cells.len() * plan.input_len(Pass::Condense)];
         self.fill(compiled, cells, &mut records)?;
         let build = |record: &[T]| {
-            let sum = |entries: &[Entry], columns: usize| {
-                let mut matrix = Mat::<T>::zeros(plan.test, columns);
-                for &Entry { row, column, weight, value } in entries {
-                    matrix[(row as usize, column as usize)] += record[weight as usize] * value;
-                }
-                matrix
-            };
-            let (gram, form) = compiled.tables();
-            let lower = sum(gram, plan.test);
-            let whole =
-                |i: usize, j: usize| if j <= i { lower[(i, j)] } else { lower[(j, i)].conjugate() };
-            Element {
-                gram: Mat::from_fn(plan.test, plan.test, whole),
-                form: sum(form, plan.trial),
-                load: Mat::from_fn(plan.test, 1, |row, _| record[plan.matrix_len() + row]),
-            }
+            let (gram, form) = plan.matrices(record);
+            let load = Mat::from_fn(plan.test, 1, |row, _| record[plan.matrix_len() + row]);
+            Element { cell_type: self.mesh.cell_type(cells[0] as usize), gram, form, load }
         };
         Ok(records.chunks(plan.input_len(Pass::Condense)).map(build).collect())
     }
 
-    /// All the cells, in batches of one block each whose matrices of this size take a few megabytes.
-    pub(super) fn batches(&self, size: usize) -> impl Iterator<Item = &[u32]> {
-        let batch = (1 << 20) / (size * size) + CHUNK;
+    /// All the cells, in batches of one block each whose matrices take a few megabytes.
+    pub(super) fn batches(&self, numbering: &Numbering) -> impl Iterator<Item = &[u32]> {
+        let batch = (1 << 20) / numbering.layouts.widest.pow(2) + CHUNK;
         self.blocks.iter().flat_map(move |block| block.cells.chunks(batch))
     }
 }
@@ -65,6 +54,15 @@ pub(super) struct Sink<'a, T> {
     pub seconds: f64,
 }
 
+/// What the rows of an element's matrix stand for.
+#[derive(Clone, Copy)]
+pub(super) enum Basis {
+    /// The cell's own basis functions.
+    Local,
+    /// Its unknowns, after [`Numbering::turn`].
+    Turned,
+}
+
 /// Takes some cells and their packed matrices and loads.
 type Add<'a, T> = dyn FnMut(&[u32], &[T]) + Send + 'a;
 
@@ -73,29 +71,38 @@ type Build<'a, T> = dyn Fn(usize, &Element<T>) -> (Mat<T>, Mat<T>) + Sync + 'a;
 
 impl<'a, T: Scalar> Sink<'a, T> {
     pub(super) fn sweep(&self, pass: Pass) -> Sweep<'a, T> {
-        let condensed = self.numbering.condensed;
-        Sweep { pass, condensed, stride: 1, complete: &|_| () }
+        Sweep { pass, condense: self.numbering.condenses, stride: 1, complete: &|_| () }
     }
 
     /// The lower triangle and the load of all that `produce` adds.
     pub(super) fn lower(
         &mut self,
+        basis: Basis,
         produce: impl FnOnce(&mut Add<T>) -> Result<()>,
     ) -> Result<(Triangle<T>, Vec<T>)> {
         let (problem, seconds) = (self.problem, &mut self.seconds);
         let mut assembler = timed(seconds, || {
             Assembler::new(&problem.mesh, &problem.order, self.numbering, self.values)
         });
-        produce(&mut |cells, records| timed(seconds, || assembler.add(cells, records)))?;
+        let add = match basis {
+            Basis::Local => Assembler::add,
+            Basis::Turned => Assembler::add_turned,
+        };
+        produce(&mut |cells, records| timed(seconds, || add(&mut assembler, cells, records)))?;
         Ok(timed(seconds, || assembler.finish()))
     }
 
     /// Assembles matrices that need no engine. `build` gets the number of the cell in the mesh.
-    pub(super) fn on_host(&mut self, build: &Build<T>) -> Result<(Triangle<T>, Vec<T>)> {
-        let (problem, size) = (self.problem, self.numbering.per_cell());
-        self.lower(|add| {
+    pub(super) fn on_host(
+        &mut self,
+        basis: Basis,
+        build: &Build<T>,
+    ) -> Result<(Triangle<T>, Vec<T>)> {
+        let (problem, numbering) = (self.problem, self.numbering);
+        self.lower(basis, |add| {
             let mut done = 0;
-            for cells in problem.batches(size) {
+            for cells in problem.batches(numbering) {
+                let size = numbering.kept(&problem.mesh, cells[0]).len;
                 let build =
                     |member: usize, element: &Element<T>| build(cells[member] as usize, element);
                 add(cells, &pack(problem, cells, size, &build)?);

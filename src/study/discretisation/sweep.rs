@@ -4,20 +4,19 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::Discretisation;
-use crate::element::Affine;
-use crate::engine::{Entry, Job, Pass, Plan};
-use crate::form::{Compiled, describe};
+use crate::engine::{Job, Pass, Plan};
+use crate::form::Compiled;
 use crate::study::Stage;
 use crate::{Error, ErrorKind, Result, Scalar};
 
-/// Takes some cells and their outputs.
+/// Takes some cells of one block, and their outputs.
 type Drain<'a, T> = dyn FnMut(&[u32], &[T]) -> Result<()> + Send + 'a;
 
 /// One pass over some cells.
 pub(in crate::study) struct Sweep<'a, T> {
     pub pass: Pass,
-    /// How many of a cell's first unknowns the engine eliminates: the interior ones, or none.
-    pub condensed: usize,
+    /// Whether the engine eliminates the unknowns inside each cell.
+    pub condense: bool,
     /// Takes one cell in so many.
     pub stride: usize,
     pub complete: &'a (dyn Fn(Record<T>) + Sync + 'a),
@@ -29,16 +28,13 @@ pub(in crate::study) struct Record<'a, T> {
     pub load: &'a mut [T],
     pub known: &'a mut [T],
     weights: &'a [T],
-    form: &'a [Entry],
+    plan: &'a Plan,
 }
 
 impl<T: Scalar> Record<'_, T> {
     /// Takes Bx from the load.
     pub(super) fn subtract(&mut self, x: &[T]) {
-        for row in self.form.chunk_by(|a, b| a.row == b.row) {
-            let term = |e: &Entry| self.weights[e.weight as usize] * e.value * x[e.column as usize];
-            self.load[row[0].row as usize] -= row.iter().map(term).sum::<T>();
-        }
+        self.plan.subtract(self.weights, x, self.load);
     }
 }
 
@@ -51,7 +47,7 @@ impl Discretisation<'_> {
     ) -> Result<()> {
         let second = matches!(sweep.pass, Pass::Recover | Pass::Represent);
         let (stage, mut done) = (if second { Stage::Estimate } else { Stage::Local }, 0);
-        for block in self.blocks.iter().filter(|block| !block.cells.is_empty()) {
+        for block in &self.blocks {
             let cells = match sweep.stride {
                 1 => Cow::Borrowed(&block.cells[..]),
                 stride => block.cells.iter().copied().step_by(stride).collect(),
@@ -70,22 +66,22 @@ impl Discretisation<'_> {
 
     fn run_block<T: Scalar>(
         &self,
-        &Sweep { pass, condensed, complete, .. }: &Sweep<T>,
+        &Sweep { pass, condense, complete, .. }: &Sweep<T>,
         compiled: &Compiled,
         cells: &[u32],
         drain: &mut Drain<T>,
     ) -> Result<()> {
         let plan = match &compiled.plan {
-            plan if plan.interior == condensed => Cow::Borrowed(plan),
-            plan => Cow::Owned(Plan { interior: condensed, ..plan.clone() }),
+            plan if condense || plan.interior == 0 => Cow::Borrowed(plan),
+            plan => Cow::Owned(Plan { interior: 0, ..plan.clone() }),
         };
         let fill = |range: Range<usize>, records: &mut [T]| {
-            let (cells, form) = (&cells[range], compiled.tables().1);
+            let cells = &cells[range];
             self.fill(compiled, cells, records)?;
             for (&cell, record) in cells.iter().zip(records.chunks_mut(plan.input_len(pass))) {
                 let (weights, rest) = record.split_at_mut(plan.matrix_len());
                 let (load, known) = rest.split_at_mut(plan.test);
-                complete(Record { cell, load, known, weights, form });
+                complete(Record { cell, load, known, weights, plan: &plan });
             }
             Ok(())
         };
@@ -105,8 +101,8 @@ impl Discretisation<'_> {
         records: &mut [T],
     ) -> Result<()> {
         compiled.fill(&self.mesh, cells, records)?;
-        if let Some(law) = self.terms.law.as_ref().filter(|_| self.levels.any_free()) {
-            let place = compiled.plan.matrix_len() + law.row as usize;
+        if self.levels.any_free() {
+            let place = compiled.plan.matrix_len() + compiled.balance_row;
             let stride = records.len() / cells.len().max(1);
             for (&cell, record) in cells.iter().zip(records.chunks_mut(stride)) {
                 record[place] -= self.levels.surplus::<T>(cell) * self.response.cell(cell).measure;
@@ -117,7 +113,7 @@ impl Discretisation<'_> {
 
     /// Puts an element's fault in the terms of the formulation and the mesh.
     fn explain(&self, error: Error, cell: usize) -> Error {
-        let place = describe(&self.mesh.affine(cell), [0.0; 3]);
+        let place = self.mesh.describe(cell, [0.0; 3]);
         let of_cell = |cause: String| Error::of_element(error.kind(), cell, cause);
         match error.kind() {
             ErrorKind::IndefiniteGram => of_cell(format!(

@@ -1,5 +1,6 @@
 //! Piecewise polynomial functions on a mesh, which can be evaluated and written out.
 
+mod evaluate;
 mod locator;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -10,18 +11,19 @@ use num_complex::Complex64;
 
 pub(super) use locator::{Locator, Spot, nearest};
 
-use crate::element::{Affine, Point, Space};
-use crate::form::{Declaration, Layout};
+use crate::element::{CellType, Point, Space};
+use crate::form::{Declaration, Layouts};
 use crate::{Mesh, Scalar};
 
 /// An index of all the cells costs about as much as so many passes over them, so the first points
 /// are found without it.
 const SEARCHES_BEFORE_INDEXING: usize = 16;
 
-/// The coefficients of every cell's basis functions, cell after cell in the mesh's order.
+/// The coefficients of every cell's basis functions, cell after cell in the mesh's order. Each cell has
+/// as many places as the widest needs.
 pub(super) struct Coefficients {
     pub mesh: Arc<Mesh>,
-    pub layout: Layout,
+    pub layouts: Layouts,
     pub declarations: Vec<Declaration>,
     /// 1 if the numbers are real, and 2 if each has a real and an imaginary part.
     pub parts: usize,
@@ -35,15 +37,15 @@ impl Coefficients {
     /// All zero.
     pub(super) fn new<T: Scalar>(
         mesh: &Arc<Mesh>,
-        layout: &Layout,
+        layouts: &Layouts,
         declarations: &[Declaration],
     ) -> Self {
         Self {
             mesh: Arc::clone(mesh),
-            layout: layout.clone(),
+            layouts: layouts.clone(),
             declarations: declarations.to_vec(),
             parts: T::PARTS,
-            numbers: vec![0.0; mesh.cell_count() * layout.len * T::PARTS],
+            numbers: vec![0.0; mesh.cell_count() * layouts.widest * T::PARTS],
             searches: AtomicUsize::new(0),
             locator: OnceLock::new(),
         }
@@ -56,7 +58,7 @@ impl Coefficients {
 
     #[inline]
     pub(super) fn get<T: Scalar>(&self, cell: usize, position: usize) -> T {
-        let place = (cell * self.layout.len + position) * self.parts;
+        let place = (cell * self.layouts.widest + position) * self.parts;
         T::from_parts(
             self.numbers[place],
             if self.parts == 2 { self.numbers[place + 1] } else { 0.0 },
@@ -65,7 +67,7 @@ impl Coefficients {
 
     /// Copies as many of a cell's last coefficients as `out` holds.
     pub(super) fn copy_last<T: Scalar>(&self, cell: usize, out: &mut [T]) {
-        let first = self.layout.len - out.len();
+        let first = self.layouts.of_cell(&self.mesh, cell).len - out.len();
         out.iter_mut().zip(first..).for_each(|(own, position)| *own = self.get(cell, position));
     }
 
@@ -77,7 +79,7 @@ impl Coefficients {
     }
 }
 
-/// A scalar or vector function that is a polynomial on each cell of a mesh.
+/// A scalar or vector function that is a polynomial of the reference coordinates on each cell of a mesh.
 #[derive(Clone)]
 pub struct Field {
     coefficients: Arc<Coefficients>,
@@ -95,14 +97,14 @@ impl Field {
         &self.coefficients.mesh
     }
 
-    /// The degree of its polynomials.
+    /// The highest degree of its polynomials.
     pub fn degree(&self) -> usize {
         self.space().degree()
     }
 
     /// 1 for a scalar, and the mesh's dimension for a vector.
     pub fn components(&self) -> usize {
-        self.coefficients.layout.slots_of(self.function).len()
+        self.coefficients.layouts.slots_of(self.function).len()
     }
 
     /// Whether its values have imaginary parts.
@@ -127,14 +129,19 @@ impl Field {
         spot.map(|spot| self.at_spot(spot))
     }
 
-    /// The components of one cell's polynomial at a point, or `None` if there is no such cell.
+    /// The components of one cell's polynomial at a point, or `None` if there is no such cell. Far from
+    /// a cell that is not a straight simplex, there may be none either.
     pub fn in_cell(&self, cell: usize, point: [f64; 3]) -> Option<Vec<Complex64>> {
-        let map = (cell < self.mesh().cell_count()).then(|| self.mesh().affine(cell))?;
-        Some(self.at_spot(Spot { cell, reference: map.pull_back(point) }))
+        let mesh = Some(self.mesh()).filter(|mesh| cell < mesh.cell_count())?;
+        let reference = match mesh.is_affine(cell) {
+            true => mesh.affine(cell).pull_back(point),
+            false => mesh.map(cell).pull_back(point)?,
+        };
+        Some(self.at_spot(Spot { cell, reference }))
     }
 
     pub(super) fn at_spot(&self, Spot { cell, reference }: Spot) -> Vec<Complex64> {
-        let basis = self.basis(&[reference]);
+        let basis = self.basis(self.mesh().cell_type(cell), &[reference]);
         let mut values = vec![Complex64::ZERO; self.components()];
         for (component, value) in values.chunks_mut(1).enumerate() {
             self.evaluate(&basis, cell, component, value);
@@ -142,8 +149,18 @@ impl Field {
         values
     }
 
+    /// The largest on any type of cell.
     pub(crate) fn space(&self) -> Space {
-        self.coefficients.declarations[self.function].space
+        self.coefficients.layouts.slots[self.first_slot()].space
+    }
+
+    #[inline]
+    fn first_slot(&self) -> usize {
+        self.coefficients.layouts.slots_of(self.function).start
+    }
+
+    fn space_on(&self, cell_type: CellType) -> Space {
+        self.coefficients.layouts[cell_type].slots[self.first_slot()].space
     }
 
     pub(crate) fn is_vector(&self) -> bool {
@@ -151,13 +168,13 @@ impl Field {
     }
 
     /// The basis at points of the reference cell, for [`Self::evaluate`].
-    pub(crate) fn basis(&self, points: &[Point]) -> Mat<f64> {
-        self.space().values(self.mesh().dimension(), None, points)
+    pub(crate) fn basis(&self, cell_type: CellType, points: &[Point]) -> Mat<f64> {
+        self.space_on(cell_type).values(cell_type, None, points)
     }
 
     /// The same, and then its derivative along each axis of the reference cell.
-    pub(super) fn basis_and_slopes(&self, points: &[Point]) -> Vec<Mat<f64>> {
-        self.space().tabulate(self.mesh().dimension(), None, points)
+    pub(super) fn basis_and_slopes(&self, cell_type: CellType, points: &[Point]) -> Vec<Mat<f64>> {
+        self.space_on(cell_type).tabulate(cell_type, None, points)
     }
 
     /// One component on one cell, at the points of `basis`.
@@ -182,8 +199,8 @@ impl Field {
         cell: usize,
         component: usize,
     ) -> impl Iterator<Item = T> {
-        let layout = &self.coefficients.layout;
-        let slot = &layout.slots[layout.slots_of(self.function).start + component];
+        let layout = self.coefficients.layouts.of_cell(self.mesh(), cell);
+        let slot = &layout.slots[self.first_slot() + component];
         slot.positions.iter().map(move |&position| self.coefficients.get(cell, position))
     }
 }

@@ -1,9 +1,9 @@
 //! Chooses between CG and the direct solver.
 
-use crate::Result;
 use crate::form::{Stability, largest_at_centroids};
 use crate::study::Solver;
 use crate::study::discretisation::Discretisation;
+use crate::{Complex64, Result};
 
 /// The iterations that CG was measured to take for isotropic diffusion on cells of good shape, and
 /// how many more for each unit of the cells' stretch.
@@ -23,7 +23,9 @@ pub(super) fn prefers_cg(problem: &Discretisation, unknowns: usize) -> Result<bo
         2 => (unknowns as f64).sqrt() / 4.0,
         _ => (unknowns as f64).powf(2.0 / 3.0) / 8.0,
     };
-    let doubtful = matches!(advice.stability, Stability::LowTestOrder { .. });
+    // The preconditioner is real, and knows nothing of a periodic factor.
+    let doubtful = matches!(problem.study.stability(), Stability::LowTestOrder { .. })
+        || problem.mesh.joints().iter().any(|joint| joint.factor != Complex64::ONE);
     if factorisation < ITERATIONS || doubtful || problem.terms.law.is_none() {
         return Ok(false);
     }

@@ -82,7 +82,12 @@ impl<'a> Search<'a> {
                 let lambdas = barycentric(point);
                 std::array::from_fn(|k| (0..=d).map(|v| lambdas[v] * corners[v][k]).sum())
             };
-            (corners, fit.solve_lstsq(field.basis(&points.iter().map(within).collect::<Vec<_>>())))
+            (
+                corners,
+                fit.solve_lstsq(
+                    field.basis(d.into(), &points.iter().map(within).collect::<Vec<_>>()),
+                ),
+            )
         };
         let parts = parts.into_iter().map(convert).collect();
         if !field.is_complex() && !field.is_vector() {

@@ -62,7 +62,10 @@ impl Integrator {
         let mesh = fields[0].mesh();
         let stencil = |facet| {
             let rule = Rule::on(mesh.dimension(), facet, self.degree);
-            let bases = fields.iter().map(|field| field.basis_and_slopes(&rule.points)).collect();
+            let bases = fields
+                .iter()
+                .map(|field| field.basis_and_slopes(mesh.dimension().into(), &rule.points))
+                .collect();
             Stencil { facet, rule, bases }
         };
         let mut sums: Vec<Result<Complex64>> = Vec::new();

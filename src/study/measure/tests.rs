@@ -15,12 +15,12 @@ use crate::{Expression, Mesh, Scalar, Shape};
 fn field<T: Scalar>(mesh: Mesh, space: Space, components: &[&str]) -> Field {
     let (mesh, declarations) =
         (Arc::new(mesh), [Declaration { name: "u", space, vector: components.len() > 1 }]);
-    let layout = Layout::new(mesh.dimension(), &declarations);
+    let layout = crate::form::Layouts::new(mesh.cell_types(), |_| declarations.to_vec());
     let fit = Interpolation::new(space, mesh.dimension(), None, 0);
     let mut coefficients = Coefficients::new::<T>(&mesh, &layout, &declarations);
-    for (slot, text) in layout.slots.iter().zip(components) {
+    for (slot, text) in layout[mesh.cell_type(0)].slots.iter().zip(components) {
         let expression = Expression::parse(text).unwrap();
-        for (cell, own) in coefficients.as_mut::<T>().chunks_mut(layout.len).enumerate() {
+        for (cell, own) in coefficients.as_mut::<T>().chunks_mut(layout.widest).enumerate() {
             let map = mesh.affine(cell);
             let values: Vec<_> = fit.points.iter().map(|&x| expression.at(map.map(x))).collect();
             for (row, &function) in fit.functions.iter().enumerate() {
@@ -101,7 +101,7 @@ fn no_sample_of_a_nearly_constant_modulus_lies_outside_the_extrema() {
     let u = field::<Complex64>(mesh, Space::Continuous(2), &["exp(i*(25*x + 11*y))"]);
     let [minimum, maximum] = extrema(&u);
     let steps = |i: usize| (0..=12 - i).map(move |j| [i as f64 / 12.0, j as f64 / 12.0, 0.0]);
-    let basis = u.basis(&(0..=12).flat_map(steps).collect::<Vec<_>>());
+    let basis = u.basis(u.mesh().cell_type(0), &(0..=12).flat_map(steps).collect::<Vec<_>>());
     let mut values = vec![Complex64::ZERO; basis.nrows()];
     for cell in 0..u.mesh().cell_count() {
         u.evaluate(&basis, cell, 0, &mut values);

@@ -1,0 +1,148 @@
+//! Moves values between the cells and the vector of all the unknowns.
+
+use faer::Mat;
+
+use super::turns::Link;
+use super::{Fixed, Numbering};
+use crate::engine::triangle;
+use crate::{Mesh, Scalar};
+
+impl Numbering {
+    #[inline]
+    fn links<T: Scalar>(&self, mesh: &Mesh, cell: u32, inverse: bool) -> Option<Vec<Link<T>>> {
+        let turns = self.turns.as_ref()?;
+        turns.links(mesh, cell as usize, &self.kept(mesh, cell).sites, inverse)
+    }
+
+    fn listed(&self, mesh: &Mesh, cell: u32) -> Vec<usize> {
+        self.of_cell(mesh, cell).flatten().map(|&unknown| unknown as usize).collect()
+    }
+
+    /// A cell's coefficients, from a vector of all the unknowns.
+    #[inline]
+    pub(crate) fn gather<T: Scalar>(&self, mesh: &Mesh, cell: u32, values: &[T], local: &mut [T]) {
+        if let Some(links) = self.links::<T>(mesh, cell, false) {
+            let unknowns = self.listed(mesh, cell);
+            local[..unknowns.len()].fill(T::ZERO);
+            return links
+                .iter()
+                .for_each(|own| local[own.local] += own.weight * values[unknowns[own.global]]);
+        }
+        let mut local = local.iter_mut();
+        for site in self.of_cell(mesh, cell) {
+            site.iter().zip(&mut local).for_each(|(&unknown, own)| *own = values[unknown as usize]);
+        }
+    }
+
+    /// The adjoint of [`Self::gather`]: adds a cell's load to that of all the unknowns.
+    pub(crate) fn scatter<T: Scalar>(&self, mesh: &Mesh, cell: u32, local: &[T], sums: &mut [T]) {
+        let Some(links) = self.links::<T>(mesh, cell, false) else {
+            let unknowns = self.of_cell(mesh, cell).flatten();
+            return unknowns.zip(local).for_each(|(&k, &part)| sums[k as usize] += part);
+        };
+        let unknowns = self.listed(mesh, cell);
+        for own in links {
+            sums[unknowns[own.global]] += own.weight.conjugate() * local[own.local];
+        }
+    }
+
+    /// Turns those of a cell's coefficients that are known into values of its [unknowns](Self::of_cell).
+    #[inline]
+    pub(crate) fn turn_back<T: Scalar>(&self, mesh: &Mesh, cell: u32, known: &mut Vec<Option<T>>) {
+        let Some(links) = self.links::<T>(mesh, cell, true) else { return };
+        let local = std::mem::replace(known, vec![None; known.len()]);
+        for own in links {
+            if let Some(value) = local[own.local] {
+                *known[own.global].get_or_insert(T::ZERO) += own.weight * value;
+            }
+        }
+    }
+
+    /// Hands `visit` the cell, the position in its layout, and the value of each unknown that is fixed.
+    pub(super) fn visit_fixed<T: Scalar>(
+        &self,
+        mesh: &Mesh,
+        fixed: &[Fixed<T>],
+        mut visit: impl FnMut(u32, usize, T),
+    ) {
+        for own in fixed.chunk_by(|a, b| a.cell == b.cell) {
+            let (cell, kept) = (own[0].cell, self.kept(mesh, own[0].cell));
+            let slots = &self.layouts.of_cell(mesh, cell as usize).slots;
+            let position =
+                |own: &Fixed<T>| slots[own.slot as usize].positions[own.function as usize];
+            if self.turns.is_none() {
+                own.iter().for_each(|own| visit(cell, position(own), own.value));
+                continue;
+            }
+            let mut known = vec![None; kept.len];
+            own.iter().for_each(|own| known[position(own) - kept.condensed] = Some(own.value));
+            self.turn_back(mesh, cell, &mut known);
+            for (position, value) in (kept.condensed..).zip(known) {
+                value.into_iter().for_each(|value| visit(cell, position, value));
+            }
+        }
+    }
+
+    /// A vector of all the unknowns: zeros, and then the fixed values.
+    pub(crate) fn values<T: Scalar>(&self, mesh: &Mesh, fixed: &[Fixed<T>]) -> Vec<T> {
+        let mut values = bytemuck::zeroed_vec(self.total);
+        self.visit_fixed(mesh, fixed, |cell, position, value| {
+            values[self.unknown(mesh, cell, position)] = value;
+        });
+        values
+    }
+
+    /// T, where an unknown that a cell has more than once takes only the first of its columns.
+    fn folded_links<T: Scalar>(&self, mesh: &Mesh, cell: u32) -> Option<Vec<Link<T>>> {
+        let mut links = self.links::<T>(mesh, cell, false)?;
+        if !mesh.joints().is_empty() {
+            let unknowns = self.listed(mesh, cell);
+            for link in &mut links {
+                link.global =
+                    unknowns.iter().take_while(|&&own| own != unknowns[link.global]).count();
+            }
+        }
+        Some(links)
+    }
+
+    /// Writes TᴴAT and Tᴴb for a `record` of a packed Hermitian A and a load b.
+    pub(super) fn turn_record<T: Scalar>(
+        &self,
+        mesh: &Mesh,
+        cell: u32,
+        record: &[T],
+        turned: &mut [T],
+    ) {
+        let Some(links) = self.folded_links::<T>(mesh, cell) else {
+            return turned.copy_from_slice(record);
+        };
+        let load = triangle(self.kept(mesh, cell).len);
+        turned.fill(T::ZERO);
+        for row in &links {
+            let (i, factor) = (row.local, row.weight.conjugate());
+            turned[load + row.global] += factor * record[load + i];
+            for column in links.iter().filter(|column| column.global <= row.global) {
+                let j = column.local;
+                let entry = if j <= i {
+                    record[triangle(i) + j]
+                } else {
+                    record[triangle(j) + i].conjugate()
+                };
+                turned[triangle(row.global) + column.global] += factor * entry * column.weight;
+            }
+        }
+    }
+
+    /// TᴴAT and Tᴴb for any square A.
+    pub(crate) fn turn<T: Scalar>(
+        &self,
+        mesh: &Mesh,
+        cell: u32,
+        (matrix, load): (Mat<T>, Mat<T>),
+    ) -> (Mat<T>, Mat<T>) {
+        let Some(links) = self.folded_links::<T>(mesh, cell) else { return (matrix, load) };
+        let mut turn = Mat::<T>::zeros(matrix.nrows(), matrix.nrows());
+        links.iter().for_each(|own| turn[(own.local, own.global)] += own.weight);
+        (turn.adjoint() * matrix * &turn, turn.adjoint() * load)
+    }
+}
