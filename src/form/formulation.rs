@@ -54,6 +54,11 @@ impl Formulation {
         Self::default()
     }
 
+    /// The highest degree of an unknown.
+    pub(crate) fn degree(&self) -> usize {
+        self.trials.iter().map(|own| own.space.degree()).max().unwrap_or(0)
+    }
+
     /// Adds a scalar unknown.
     pub fn trial(&mut self, name: &'static str, space: Space) -> Function {
         self.declare(Role::Trial, Declaration { name, space, vector: false })

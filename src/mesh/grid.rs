@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::geometry::{LEAST_LENGTH, Point, bounding_box, show_number};
+use super::round::Round;
 use super::{CellList, CellType, Mesh, NONE, Shape, require_room};
 use crate::error::{Error, Result};
 use crate::random::Random;
@@ -38,6 +39,8 @@ pub(crate) struct Grid {
     cell_type: CellType,
     size: [f64; 3],
     cells: [usize; 3],
+    /// Whether a round shape stays a polygon.
+    is_straight: bool,
 }
 
 impl Grid {
@@ -64,12 +67,14 @@ impl Grid {
             cell_type: CellType::simplex(shape.dimension()),
             size: from_fn(|axis| size.get(axis).copied().unwrap_or(0.0)),
             cells: from_fn(|axis| cells.get(axis).copied().unwrap_or(1)),
+            is_straight: false,
         })
     }
 
     /// The same grid with cells of another type than simplices.
     pub(crate) fn of(self, cell_type: CellType) -> Result<Self> {
-        let choices = CellType::of_dimension(self.dimension());
+        let suits = |own: &CellType| !self.shape.is_round() || *own != CellType::Prism;
+        let choices = CellType::of_dimension(self.dimension()).filter(suits);
         if choices.clone().any(|own| own == cell_type) {
             return Ok(Self { cell_type, ..self });
         }
@@ -81,11 +86,27 @@ impl Grid {
         )))
     }
 
-    pub(crate) fn dimension(&self) -> usize {
+    pub(crate) fn straight(self, is_straight: bool) -> Self {
+        Self { is_straight, ..self }
+    }
+
+    pub(crate) fn cell_type(&self) -> CellType {
+        self.cell_type
+    }
+
+    fn round(&self) -> Option<Round> {
+        let Self { shape, cell_type, size, cells, .. } = *self;
+        shape.is_round().then_some(Round { shape, cell_type, radius: size[0], cells: cells[0] })
+    }
+
+    fn dimension(&self) -> usize {
         self.shape.dimension()
     }
 
     pub(crate) fn cell_count(&self) -> f64 {
+        if let Some(round) = self.round() {
+            return round.cell_count();
+        }
         let per_unit = (self.shape.box_count() * cells_of_box(self.cell_type).len()) as f64;
         self.cells.iter().fold(per_unit, |count, &along| count * along as f64)
     }
@@ -101,6 +122,10 @@ impl Grid {
         }
         let dimension = self.dimension();
         require_room(dimension, self.cell_count())?;
+        if let Some(round) = self.round() {
+            let surface = (!self.is_straight).then(|| round.surface());
+            return round.mesh(jitter)?.with_surfaces(surface.as_slice(), 0);
+        }
         let (points, cells) = self.lay_out();
         let mut mesh = Mesh::connect(points, CellList::uniform(self.cell_type, cells))?;
         mesh.name = self.name().to_owned();
@@ -222,7 +247,7 @@ fn pinned_axes(mesh: &Mesh) -> Vec<u8> {
 }
 
 impl Mesh {
-    /// A built-in shape on a grid with `cells` boxes per unit length.
+    /// A built-in shape on a grid with `cells` boxes per unit length, or along the radius.
     pub fn shape(shape: Shape, cells: usize) -> Result<Self> {
         Self::jittered(shape, cells, 0.0)
     }

@@ -21,6 +21,7 @@ mod pairing;
 mod patterns;
 mod pulling;
 mod refine;
+mod round;
 mod seams;
 mod shapes;
 mod split;
@@ -41,6 +42,7 @@ pub(crate) use patterns::Placement;
 pub(crate) use seams::{Joint, Twin};
 pub use shapes::Shape;
 pub use summary::{GroupSummary, Summary};
+pub(crate) use surfaces::Surface;
 pub(crate) use topology::BoundaryFacet;
 
 use crate::element::{PerType, Point};

@@ -57,7 +57,7 @@ impl<'a> Offspring<'a> {
         let Children { points, cells, supports, parents } = children;
         let mesh = Mesh {
             cell_labels: parents.par_iter().map(|&own| parent.region_label(own as usize)).collect(),
-            surfaces: parent.surfaces.clone(),
+            surfaces: parent.surfaces_to_inherit(),
             groups: parent.groups.clone(),
             name: parent.name.clone(),
             notices: parent.notices.clone(),

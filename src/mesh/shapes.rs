@@ -5,7 +5,8 @@ use super::groups::{Group, Groups};
 /// A built-in domain.
 ///
 /// Its sides are `left` and `right` (x), `bottom` and `top` (y), `back` and `front` (z), with tags
-/// from 1 in that order. Re-entrant sides are `notch`, with the next tag. The one region is `domain`.
+/// from 1 in that order. Re-entrant sides are `notch`, with the next tag. The disc has the one side `rim`,
+/// and the ball `sphere`. The one region is `domain`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Shape {
@@ -19,6 +20,10 @@ pub enum Shape {
     LShape,
     /// (−1, 1)³ without the octant x, y, z > 0.
     Fichera,
+    /// x² + y² < 1, with its true [surface](super::Mesh::with_surface).
+    Disc,
+    /// x² + y² + z² < 1, with its true surface.
+    Ball,
 }
 
 const SIDES: [&str; 6] = ["left", "right", "bottom", "top", "back", "front"];
@@ -27,8 +32,8 @@ impl Shape {
     pub(crate) fn dimension(self) -> usize {
         match self {
             Self::Interval => 1,
-            Self::Square | Self::LShape => 2,
-            Self::Cube | Self::Fichera => 3,
+            Self::Square | Self::LShape | Self::Disc => 2,
+            Self::Cube | Self::Fichera | Self::Ball => 3,
         }
     }
 
@@ -40,7 +45,12 @@ impl Shape {
 
     /// How many unit boxes it is made of.
     pub(super) fn box_count(self) -> usize {
-        if self.has_notch() { (1 << self.dimension()) - 1 } else { 1 }
+        let all = if self.has_notch() || self.is_round() { 1 << self.dimension() } else { 1 };
+        all - usize::from(self.has_notch())
+    }
+
+    pub(crate) fn is_round(self) -> bool {
+        matches!(self, Self::Disc | Self::Ball)
     }
 
     pub(crate) fn has_notch(self) -> bool {
@@ -66,15 +76,25 @@ impl Shape {
             Self::Cube => "the cube",
             Self::LShape => "the l-shape",
             Self::Fichera => "the Fichera corner",
+            Self::Disc => "the disc",
+            Self::Ball => "the ball",
         }
+    }
+
+    /// Their names, in the order of their tags.
+    pub(super) fn sides(self) -> impl Iterator<Item = &'static str> {
+        let sides = match self {
+            Self::Disc => &["rim"],
+            Self::Ball => &["sphere"],
+            _ => &SIDES[..2 * self.dimension()],
+        };
+        sides.iter().copied().chain(self.has_notch().then_some("notch"))
     }
 
     pub(super) fn groups(self) -> Groups {
         let dimension = self.dimension();
         let group = |(tag, name): (i64, &str)| Group { tag, name: Some(name.to_owned()) };
-        let names =
-            SIDES[..2 * dimension].iter().copied().chain(self.has_notch().then_some("notch"));
-        let sides: Vec<Group> = (1..).zip(names).map(group).collect();
+        let sides: Vec<Group> = (1..).zip(self.sides()).map(group).collect();
         let mut groups = Groups {
             of_dimension: Default::default(),
             region_labels: vec![vec![0]],

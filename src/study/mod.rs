@@ -63,10 +63,18 @@ pub struct Study {
 }
 
 impl Study {
-    /// A study with the default engine, solver and route.
+    /// A study with the default engine, solver and route. The mesh's
+    /// [surfaces](Mesh::with_surface) are followed to the degree of the unknowns.
     pub fn new(mesh: impl Into<Arc<Mesh>>, formulation: Formulation) -> Self {
+        let (mut mesh, degree, mut warning) = (mesh.into(), formulation.degree(), None);
+        if mesh.has_surfaces_below(degree) {
+            match Mesh::clone(&mesh).with_surfaces(&[], degree) {
+                Ok(curved) => mesh = Arc::new(curved),
+                Err(error) => warning = Some(error),
+            }
+        }
         let study = Self {
-            mesh: mesh.into(),
+            mesh,
             formulation: Arc::new(formulation),
             engine: Arc::default(),
             solver: Solver::default(),
@@ -79,6 +87,10 @@ impl Study {
             mesh_seconds: 0.0,
         };
         study.mesh.notices().iter().for_each(|notice| study.notify(notice.clone()));
+        if let Some(error) = warning {
+            study
+                .notify(format!("warning: the surfaces stay below degree {degree}, since {error}"));
+        }
         study
     }
 
@@ -173,6 +185,7 @@ impl Study {
         self.report_progress(Stage::Mesh, 0, None)?;
         let start = std::time::Instant::now();
         let mesh = Arc::new(refine(&self.mesh)?);
+        mesh.refinement_notices().iter().for_each(|notice| self.notify(notice.clone()));
         Ok(Self { mesh, mesh_seconds: start.elapsed().as_secs_f64(), ..self.clone() })
     }
 }

@@ -1,0 +1,284 @@
+//! The true shape of boundaries and interfaces, onto which the cells beside them are curved.
+//!
+//! A *surface* is the zero set of a formula. Each vertex, edge and face on one has a *seat* (`seats`),
+//! which takes its points there (`level_set`). Vertices move, and edges and faces bend their cells
+//! (`bending`). `polygons` finds round shapes that have no surface.
+
+mod bending;
+mod level_set;
+mod polygons;
+mod seats;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::geometry::{Point, largest_component, show, squared_distance};
+use super::{BoundaryFacet, Mesh};
+use crate::{Error, ErrorKind, Expression, Result};
+use level_set::LevelSet;
+use seats::Seats;
+
+/// Past the greatest, the error of the geometry is round-off on any mesh that does not fold.
+const DEGREES: [usize; 2] = [2, 10];
+
+/// A vertex that moves by this share of its facets' size gets a notice.
+const NOTICEABLE: f64 = 0.01;
+
+/// Cells are straightened only if each keeps this share of its least Jacobian determinant.
+const SOUND: f64 = 0.5;
+
+/// In a cell below this share of the largest coordinate, a formula's round-off may cause a fault.
+const TINY: f64 = 1e-10;
+
+/// A surface as its user states it.
+#[derive(Clone, Debug)]
+pub(crate) struct Surface {
+    pub on: Vec<String>,
+    pub level_set: Expression,
+    /// Where those two were written, such as `plate.toml:12`.
+    pub places: [Option<String>; 2],
+}
+
+/// A surface of one mesh and its refinements.
+#[derive(Debug)]
+struct Attached {
+    level_set: LevelSet,
+    /// Indices into [`Mesh::boundaries`].
+    groups: Vec<u32>,
+    /// Whether it holds the whole outer boundary too.
+    is_all: bool,
+    name: String,
+    place: Option<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Surfaces {
+    /// The last that holds a facet is that facet's.
+    list: Vec<Arc<Attached>>,
+    degree: usize,
+    /// The notices about polygons in the first mesh, once that has been refined.
+    polygons: Option<Vec<String>>,
+}
+
+fn located(error: Error, place: &Option<String>) -> Error {
+    place.iter().fold(error, Error::at)
+}
+
+impl Mesh {
+    /// The mesh in which the boundary or interface `on` has its true shape, on which the expression
+    /// `level_set` is zero. Refinement keeps it there. The cells beside it are curved to degree 2, and
+    /// a [`Study`](crate::Study) raises that to the degree of its unknowns.
+    ///
+    /// ```
+    /// let polygon = riesz::Mesh::read("examples/bracket.msh")?;
+    /// let round = polygon.with_surface("hole", "hypot(x - 0.6, y - 0.5) - 0.25")?;
+    /// assert_eq!((round.refine()?.cell_count(), round.notices().len()), (4 * 364, 0));
+    /// # Ok::<(), riesz::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the formula is malformed, fails or has no zero near the boundary, or if a cell would fold.
+    pub fn with_surface(self, on: &str, level_set: &str) -> Result<Self> {
+        let level_set = Expression::parse(level_set).map_err(|error| error.at("level_set"))?;
+        let surface = Surface { on: vec![on.to_owned()], level_set, places: [None, None] };
+        self.with_surfaces(&[surface], 0)
+    }
+
+    /// Adds any number of surfaces at once, and curves the mesh onto all it has to at least this degree.
+    pub(crate) fn with_surfaces(mut self, surfaces: &[Surface], degree: usize) -> Result<Self> {
+        if surfaces.is_empty() && !self.has_surfaces_below(degree) {
+            return Ok(self);
+        }
+        for surface in surfaces {
+            let attached = self.attach(surface)?;
+            self.surfaces.list.push(Arc::new(attached));
+            self.surfaces.polygons = None;
+        }
+        let so_far = self.surfaces.degree.max(self.curved_degree());
+        self.surfaces.degree = degree.clamp(DEGREES[0], DEGREES[1]).max(so_far);
+        let notice = self.settle()?;
+        self.notices.extend(notice);
+        self.check_joints()?;
+        Ok(self)
+    }
+
+    /// Whether unknowns of this degree would lose their rate to the degree of the surfaces.
+    pub(crate) fn has_surfaces_below(&self, degree: usize) -> bool {
+        !self.surfaces.list.is_empty() && self.surfaces.degree < degree.min(DEGREES[1])
+    }
+
+    fn attach(&self, Surface { on, level_set, places }: &Surface) -> Result<Attached> {
+        if self.dimension == 1 {
+            let cause = format!("{} has one dimension, and so no surface to curve", self.name);
+            return Err(located(Error::input(cause), &places[0]));
+        }
+        let (mut groups, mut is_all) = (Vec::new(), false);
+        for name in on {
+            match self.find_boundaries(name) {
+                Ok(found) if name != "all" => groups.extend(found),
+                Err(error) if !name.eq_ignore_ascii_case("all") => {
+                    return Err(located(error, &places[0]));
+                }
+                _ => is_all = true,
+            }
+        }
+        let level_set = LevelSet::new(level_set, self.dimension, self.elevation)
+            .map_err(|error| located(error, &places[1]))?;
+        let name = format!("\"{}\"", on.join("\", \""));
+        Ok(Attached { level_set, groups, is_all, name, place: places[1].clone() })
+    }
+
+    /// Moves the vertices of each surface onto it, and curves the cells that touch it.
+    pub(super) fn follow_surfaces(&mut self) -> Result<()> {
+        if self.surfaces.list.is_empty() { Ok(()) } else { self.settle().map(drop) }
+    }
+
+    /// The same, with a notice if a vertex had far to go.
+    ///
+    /// The cells come with the maps of a file or of their parents. Those are dropped, so that only one
+    /// layer of cells is curved, unless they hold a shape that no surface does, or keep a cell sound.
+    fn settle(&mut self) -> Result<Option<String>> {
+        let borders = self.borders();
+        let seats = Seats::new(self, &borders);
+        let may_straighten = self.curved_degree() > 1
+            && !borders.par_iter().any(|own| own.surface.is_none() && self.is_bowed(own));
+        let changes = |&cell: &usize| {
+            self.geometry_degree(cell) > 1 || seats.touched_by(self.cell(cell)).is_some()
+        };
+        let before = |cell: usize| {
+            let sign = self.affine(cell).determinant().signum();
+            Before { cell, sign, least: self.least_determinant(cell, sign) }
+        };
+        let cells: Vec<Before> =
+            (0..self.cell_count()).into_par_iter().filter(changes).map(before).collect();
+        let notice = self.move_vertices(&seats)?;
+
+        if may_straighten {
+            let maps = std::mem::take(&mut self.maps);
+            self.bend(&seats, self.surfaces.degree)?;
+            let is_sound =
+                |own: &Before| self.least_determinant(own.cell, own.sign) > SOUND * own.least.abs();
+            if cells.par_iter().all(is_sound) && self.first_folded_cell().is_none() {
+                return Ok(notice);
+            }
+            self.maps = maps;
+        }
+        self.bend(&seats, self.surfaces.degree.max(self.curved_degree()))?;
+        let is_turned = |own: &&Before| {
+            let determinant = self.affine(own.cell).determinant();
+            !determinant.is_normal() || determinant.signum() != own.sign
+        };
+        let turned = cells.par_iter().find_first(is_turned);
+        let turned = turned.map(|own| (own.cell, self.cell_type(own.cell).centre()));
+        match turned.or_else(|| self.first_folded_cell()) {
+            Some((cell, reference)) => Err(self.fold_error(&seats, cell, reference)),
+            None => Ok(notice),
+        }
+    }
+
+    fn move_vertices(&mut self, seats: &Seats) -> Result<Option<String>> {
+        let (mut notice, mut farthest) = (None, NOTICEABLE);
+        for (&vertex, seat) in seats.of_vertices() {
+            let start = self.points[vertex];
+            self.points[vertex] = seat.project(self, &[start], seats::VERTEX_REACH)?[0];
+            let distance = squared_distance(start, self.points[vertex]).sqrt();
+            if distance > farthest * seat.size {
+                let surface = &self.surfaces.list[seat.surfaces[0]];
+                let message = format!(
+                    "the vertices of {} are moved onto its level_set, by as much as {distance:.1e} \
+                     at {}; if the mesh was made on that surface, check the formula",
+                    surface.name,
+                    show(&start[..self.dimension])
+                );
+                farthest = distance / seat.size;
+                notice = Some(located(Error::input(message), &surface.place).to_string());
+            }
+        }
+        Ok(notice)
+    }
+
+    /// The least of `sign` times the Jacobian determinant, at the vertices and halfway between them.
+    fn least_determinant(&self, cell: usize, sign: f64) -> f64 {
+        let tangents = self.map(cell).tangents(&self.cell_type(cell).lattice(2));
+        tangents.iter().map(|own| sign * own.determinant()).fold(f64::INFINITY, f64::min)
+    }
+
+    fn fold_error(&self, seats: &Seats, cell: usize, reference: Point) -> Error {
+        let index = seats.touched_by(self.cell(cell)).map_or(0, |seat| seat.surfaces[0]);
+        let is_on_it = |&&facet: &&u32| {
+            let seat = seats.get(self.dimension - 1, facet as usize);
+            seat.is_some_and(|seat| seat.surfaces.contains(&index))
+        };
+        let cause = match self.cell_facets(cell).iter().filter(is_on_it).count() {
+            ..=1 => "the surface bends too much for so thin a cell; make the mesh finer along it",
+            _ => {
+                "it has two sides on the surface, which leaves no angle between them; mesh again so \
+                 that no cell has"
+            }
+        };
+        let message = format!(
+            "cell {cell} of {} folds near {} when {} is curved onto its level_set: {cause}",
+            self.name,
+            self.describe(cell, reference),
+            self.surfaces.list[index].name
+        );
+        self.fault(index, self.affine(cell).width(), message)
+    }
+
+    /// An error about a surface, where the cells have this size.
+    fn fault(&self, surface: usize, size: f64, message: String) -> Error {
+        let is_tiny = size < TINY * self.magnitude();
+        let kind = if is_tiny { ErrorKind::TooFine } else { ErrorKind::Input };
+        located(Error::new(kind, message), &self.surfaces.list[surface].place)
+    }
+
+    /// The largest coordinate.
+    fn magnitude(&self) -> f64 {
+        largest_component(self.bounding_box[0]).max(largest_component(self.bounding_box[1]))
+    }
+
+    /// Refuses surfaces that bend one of two periodic sides, and not the other alike.
+    fn check_joints(&self) -> Result<()> {
+        /// The least difference that counts, as a share of the cell's size.
+        const UNLIKE: f64 = 1e-4;
+        for joint in self.joints() {
+            let [from, to] = [joint.from, joint.to].map(|side| self.bulge_of(&side));
+            let side = if from > to { joint.from } else { joint.to };
+            let cell = side.cell as usize;
+            if (from - to).abs() > UNLIKE * self.affine(cell).size() {
+                let facet = self.cell_type(cell).facet(side.local.into());
+                let message = format!(
+                    "a periodic side is curved near {}, and the side that it is joined to is not \
+                     curved alike; give both their surface",
+                    self.describe(cell, facet.embed(facet.cell_type.centre()))
+                );
+                let seats = Seats::new(self, &self.borders());
+                let index = seats.touched_by(self.cell(cell)).map_or(0, |seat| seat.surfaces[0]);
+                return Err(self.fault(index, self.extent(), message));
+            }
+        }
+        Ok(())
+    }
+
+    /// How far a facet is from straight, by a measure that no turn of it or its numbering changes.
+    fn bulge_of(&self, side: &BoundaryFacet) -> f64 {
+        let mut map = self.map(side.cell as usize);
+        let facet = map.cell_type.facet(side.local.into());
+        let points: Vec<Point> =
+            facet.cell_type.lattice(3).into_iter().map(|x| facet.embed(x)).collect();
+        map.coefficients[..map.cell_type.vertex_count()].fill([0.0; 3]);
+        map.offsets(&points).into_iter().map(|x| squared_distance(x, [0.0; 3]).sqrt()).sum()
+    }
+}
+
+/// A cell before it is curved anew.
+struct Before {
+    cell: usize,
+    /// That of its Jacobian determinant.
+    sign: f64,
+    least: f64,
+}
