@@ -2,19 +2,23 @@
 
 use std::path::{Path, PathBuf};
 
+use super::geometry::Geometry;
 use super::parameters::Scope;
-use super::section::Section;
+use super::section::{Section, Sections};
 use super::syntax::DECIMAL_COMMA;
 use super::tree::{Node, Place, Value};
-use crate::mesh::{Grid, require_room};
-use crate::{CellType, Mesh, Result, Shape};
+use crate::error::Whence;
+use crate::mesh::{Grid, ReadOptions, require_room};
+use crate::{CellType, Error, Mesh, Result, Shape};
 
-const SHAPES: [(&str, Shape); 5] = [
+const SHAPES: [(&str, Shape); 7] = [
     ("interval", Shape::Interval),
     ("square", Shape::Square),
     ("cube", Shape::Cube),
     ("l-shape", Shape::LShape),
     ("fichera", Shape::Fichera),
+    ("disc", Shape::Disc),
+    ("ball", Shape::Ball),
 ];
 
 /// `None` is the simplex of the shape's dimension.
@@ -27,6 +31,9 @@ const CELL_TYPES: [(&str, Option<CellType>); 6] = [
     ("hexahedron", Some(CellType::Hexahedron)),
 ];
 
+/// Whether the cells are straight.
+const GEOMETRIES: [(&str, bool); 2] = [("curved", false), ("straight", true)];
+
 const DEFAULT_CELLS: usize = 4;
 
 /// One more would take a single interval past the limit on cells.
@@ -37,6 +44,7 @@ pub(super) struct Domain {
     source: Source,
     /// The key to blame if the coarse mesh cannot be made.
     place: Place,
+    geometry: Geometry,
     refine: usize,
     /// The key to blame if the mesh is too large.
     size_place: Place,
@@ -45,31 +53,46 @@ pub(super) struct Domain {
 #[derive(Clone, Debug)]
 enum Source {
     Shape { grid: Grid, jitter: f64 },
-    File(PathBuf),
+    File(PathBuf, ReadOptions),
 }
 
 impl Domain {
-    pub(super) fn read(section: &Section, problem: &Path, scope: &mut Scope) -> Result<Self> {
+    pub(super) fn read(sections: &Sections, problem: &Path, scope: &mut Scope) -> Result<Self> {
+        let section = &sections.mesh;
+        let is_straight = section.choice("geometry", &GEOMETRIES)?.unwrap_or(false);
+        let (cell_type, periodic) = (section.choice("cell_type", &CELL_TYPES)?, periodic(section)?);
         let [size, cells, jitter, refine] =
             ["size", "cells", "jitter", "refine"].map(|key| section.get(key));
         let place_of = |node: Option<&Node>| node.map_or(section.place, |node| &node.place).clone();
         let (source, place, extent) = match (section.choice("shape", &SHAPES)?, section.get("file"))
         {
             (Some(shape), None) => {
+                if let Some(node) = periodic {
+                    return Err(node.error(
+                        " = true uses the $Periodic section of a Gmsh file; for a shape, name each \
+                         pair of sides as from and to under [[periodic]]",
+                    ));
+                }
+                let bent = section.get("geometry").filter(|_| is_straight && !shape.is_round());
+                scope.ignore(bent, "the cells of this shape are straight already");
                 let share = |node| scope.number(node, "from 0 to 1", |x| (0.0..=1.0).contains(&x));
                 let source = Source::Shape {
                     jitter: jitter.map(share).transpose()?.unwrap_or(0.0),
-                    grid: grid(shape, section, scope)?,
+                    grid: grid(shape, cell_type.flatten(), section, scope)?.straight(is_straight),
                 };
                 (source, place_of(jitter.or(cells)), cells.map_or(&[][..], Node::items))
             }
             (None, Some(file)) => {
                 scope.ignore(cells, "it is for built-in shapes; refine makes a file's mesh finer");
                 scope.ignore(size, "it is for built-in shapes; a file's mesh keeps its own size");
-                let cell_type = section.get("cell_type");
-                scope.ignore(cell_type, "it is for built-in shapes; a file has its own cells");
+                scope.ignore(
+                    section.get("cell_type"),
+                    "it is for built-in shapes; a file has its own cells",
+                );
                 scope.ignore(jitter, "it is for built-in shapes");
-                (Source::File(mesh_path(file, problem)?), file.place.clone(), file.items())
+                let options =
+                    ReadOptions::default().straight(is_straight).periodic(periodic.is_some());
+                (Source::File(mesh_path(file, problem)?, options), file.place.clone(), file.items())
             }
             (Some(_), Some(file)) => {
                 return Err(file.place.error("[mesh] has both a shape and a file; keep one"));
@@ -88,12 +111,13 @@ impl Domain {
         // An override is the likelier cause than the file that it changes.
         let sizes = refine.filter(|_| times > 0).into_iter().chain(extent);
         let size_place = place_of(sizes.min_by_key(|node| node.place.is_line()));
-        Ok(Self { source, place, refine: times, size_place })
+        let geometry = Geometry::read(sections, scope)?;
+        Ok(Self { source, place, geometry, refine: times, size_place })
     }
 
     pub(super) fn file(&self) -> Option<&Path> {
         match &self.source {
-            Source::File(path) => Some(path),
+            Source::File(path, _) => Some(path),
             Source::Shape { .. } => None,
         }
     }
@@ -102,38 +126,62 @@ impl Domain {
         &self.size_place
     }
 
-    /// The mesh, and what `approve` makes of its dimension and its number of cells. That is called
-    /// before anything is built or refined.
+    /// The mesh, and what `approve` makes of its types and its number of cells, which is called before
+    /// anything is built or refined. It also gives the degree to which surfaces are followed.
     pub(super) fn build<T>(
         &self,
-        approve: impl FnOnce(usize, f64) -> Result<T>,
+        approve: impl FnOnce(&[CellType], f64) -> Result<(T, usize)>,
     ) -> Result<(Mesh, T)> {
-        let approve = |dimension: usize, coarse_cells: f64| {
+        let approve = |types: &[CellType], coarse_cells: f64| {
+            let dimension = types[0].dimension();
             let cells = coarse_cells * 2_f64.powi((dimension * self.refine) as i32);
-            let approval = approve(dimension, cells)?;
+            let approval = approve(types, cells)?;
             require_room(dimension, cells).map_err(|error| error.at(&self.size_place))?;
-            Result::<T>::Ok(approval)
+            Result::<_>::Ok(approval)
         };
-        let (mut mesh, approval) = match self.source {
+        let (mesh, (approval, degree)) = match self.source {
             Source::Shape { grid, jitter } => {
-                let approval = approve(grid.dimension(), grid.cell_count())?;
+                let approval = approve(&[grid.cell_type()], grid.cell_count())?;
                 (grid.mesh(jitter).map_err(|error| error.at(&self.place))?, approval)
             }
-            Source::File(ref path) => {
-                let mesh = Mesh::read(path).map_err(|error| error.at(&self.place))?;
-                let approval = approve(mesh.dimension(), mesh.cell_count() as f64)?;
+            Source::File(ref path, options) => {
+                let mesh = Mesh::read_with(path, options).map_err(|error| error.at(&self.place))?;
+                let approval = approve(mesh.cell_types(), mesh.cell_count() as f64)?;
                 (mesh, approval)
             }
         };
+        // The fault of a surface comes with its own line.
+        let locate = |error: Error, place: &Place| match error.whence() {
+            Whence::Stated => error,
+            _ => error.at(place),
+        };
+        let mut mesh =
+            self.geometry.apply(mesh, degree).map_err(|error| locate(error, &self.place))?;
         for _ in 0..self.refine {
-            mesh = mesh.refine().map_err(|error| error.at(&self.size_place))?;
+            mesh = mesh.refine().map_err(|error| locate(error, &self.size_place))?;
         }
         Ok((mesh, approval))
     }
 }
 
+/// The key `periodic`, if it is true.
+fn periodic<'a>(section: &Section<'a>) -> Result<Option<&'a Node>> {
+    let Some(node) = section.get("periodic") else { return Ok(None) };
+    match &node.value {
+        Value::Truth(truth) => Ok(truth.then_some(node)),
+        Value::Text(text) if text.trim().eq_ignore_ascii_case("true") => Ok(Some(node)),
+        Value::Text(text) if text.trim().eq_ignore_ascii_case("false") => Ok(None),
+        _ => Err(node.mismatch("true or false (sides are paired by name under [[periodic]])")),
+    }
+}
+
 /// The grid that `size` and `cells` lay over a shape.
-fn grid(shape: Shape, section: &Section, scope: &mut Scope) -> Result<Grid> {
+fn grid(
+    shape: Shape,
+    cell_type: Option<CellType>,
+    section: &Section,
+    scope: &mut Scope,
+) -> Result<Grid> {
     let dimension = shape.dimension();
     let (mut size, mut cells) = (vec![1.0; dimension], vec![DEFAULT_CELLS; dimension]);
     let mut place = section.place;
@@ -145,8 +193,8 @@ fn grid(shape: Shape, section: &Section, scope: &mut Scope) -> Result<Grid> {
     if let Some(node) = section.get("size") {
         if shape.has_notch() {
             return Err(node.error(format_args!(
-                " stretches only the interval, square and cube; for the {} at another size, make a \
-                 mesh in Gmsh",
+                " stretches only the interval, square and cube, and scales the disc and ball; for \
+                 the {} at another size, make a mesh in Gmsh",
                 name(shape)
             )));
         }
@@ -160,7 +208,7 @@ fn grid(shape: Shape, section: &Section, scope: &mut Scope) -> Result<Grid> {
             .map_or(place, |item| &item.place);
     }
     let grid = Grid::new(shape, &size, &cells).map_err(|error| error.at(place))?;
-    match section.choice("cell_type", &CELL_TYPES)?.flatten().zip(section.get("cell_type")) {
+    match cell_type.zip(section.get("cell_type")) {
         Some((cell_type, node)) => grid.of(cell_type).map_err(|error| error.at(&node.place)),
         None => Ok(grid),
     }
@@ -170,7 +218,7 @@ fn grid(shape: Shape, section: &Section, scope: &mut Scope) -> Result<Grid> {
 fn along_axes(node: &Node, shape: Shape) -> Result<impl Iterator<Item = &Node>> {
     if let Value::List { items, uneven_commas } = &node.value {
         let (dimension, len) = (shape.dimension(), items.len());
-        if shape.has_notch() {
+        if shape.has_notch() || shape.is_round() {
             return Err(node.mismatch(format_args!("one number for the {}", name(shape))));
         } else if len != dimension {
             let hint = if *uneven_commas { format!("; {DECIMAL_COMMA}") } else { String::new() };

@@ -6,6 +6,7 @@
 mod adapt;
 mod domain;
 mod equation;
+mod geometry;
 mod overrides;
 mod parameters;
 mod requests;
@@ -27,7 +28,7 @@ use self::settings::Settings;
 use self::tree::Place;
 use crate::error::Whence;
 use crate::study::{Adapt, check_footprint};
-use crate::{Error, Mesh, Result, Study};
+use crate::{CellType, Error, Mesh, Result, Study};
 
 /// A problem file, read and checked.
 ///
@@ -65,7 +66,7 @@ impl Problem {
 
         let sections = Sections::new(&root)?;
         let mut scope = Scope::new(sections.parameters)?;
-        let domain = Domain::read(&sections.mesh, path, &mut scope)?;
+        let domain = Domain::read(&sections, path, &mut scope)?;
         let settings = Settings::read(&sections, &mut scope)?;
         let statement = Statement::read(&sections, &mut scope)?;
         let requests = Requests::read(&sections, &mut scope)?;
@@ -86,7 +87,13 @@ impl Problem {
 
     /// Reads or builds the mesh, and refines it as the problem asks.
     pub fn mesh(&self) -> Result<Mesh> {
-        self.domain.build(|_, _| Ok(())).map(|(mesh, ())| mesh)
+        // The mesh is shown even if the rest of the problem is at fault.
+        let degree = |dimension: usize| {
+            let equation = self.statement.equation(dimension).ok()?;
+            Some(self.settings.formulate(dimension, equation).ok()?.degree())
+        };
+        let approve = |types: &[CellType], _| Ok(((), degree(types[0].dimension()).unwrap_or(0)));
+        self.domain.build(approve).map(|(mesh, ())| mesh)
     }
 
     /// The problem's formulation on its mesh, with the default engine.
@@ -98,13 +105,15 @@ impl Problem {
     pub fn study(&self) -> Result<Study> {
         let start = Instant::now();
         let Settings { solver, route, quadrature_order, .. } = self.settings;
-        let (mesh, formulation) = self.domain.build(|dimension, cells| {
+        let (mesh, formulation) = self.domain.build(|cell_types, cells| {
+            let dimension = cell_types[0].dimension();
             let equation = self.statement.equation(dimension)?;
             let formulation = (self.settings.formulate(dimension, equation))
                 .map_err(|error| self.locate_or(error, &self.settings.place))?;
-            check_footprint(&formulation, route, &[crate::CellType::simplex(dimension)], cells)
+            check_footprint(&formulation, route, cell_types, cells)
                 .map_err(|error| self.locate_or(error, self.domain.size_place()))?;
-            Ok(formulation)
+            let degree = formulation.degree();
+            Ok((formulation, degree))
         })?;
         let overridden = self.statement.check_names(&mesh)?;
 

@@ -1,5 +1,6 @@
 //! Applies `KEY=VALUE`, as given to `--set`, to the tree of a problem file.
 
+use super::section::REPEATED;
 use super::syntax::parse_value;
 use super::text::plain;
 use super::tree::{Node, Place, Value, excerpt};
@@ -14,7 +15,7 @@ const MAX_DEPTH: usize = 8;
 /// Setting a key in a section removes the keys that it takes the place of.
 const DISPLACED: [(&str, &str, &[&str]); 10] = [
     ("mesh", "file", &["shape", "cell_type", "size", "cells", "jitter"]),
-    ("mesh", "shape", &["file"]),
+    ("mesh", "shape", &["file", "periodic"]),
     ("boundary", "dirichlet", &["neumann", "robin"]),
     ("boundary", "neumann", &["dirichlet", "robin"]),
     ("boundary", "robin", &["dirichlet", "neumann"]),
@@ -99,13 +100,13 @@ impl Override<'_> {
         let (key, rest) = self.path.split_at(depth);
         let are_indices = rest.iter().all(|part| part.parse::<usize>().is_ok());
         match key {
-            ["boundary" | "probe" | "integral"] => true,
+            [section] => REPEATED.contains(section),
             // One number is the tag of a region, and two are a row and a column.
             ["equation", "diffusion"] => are_indices && rest.len() == 2,
             ["equation", "diffusion", ..]
             | ["equation", "convection"]
             | ["mesh", "size" | "cells"]
-            | ["boundary" | "integral", _, "on"]
+            | ["boundary" | "integral" | "surface", _, "on"]
             | ["probe", _, "at" | "from" | "to"] => are_indices,
             _ => false,
         }

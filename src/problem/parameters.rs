@@ -15,6 +15,8 @@ pub(super) struct Scope<'a> {
     values: BTreeMap<String, Expression>,
     mentioned: BTreeSet<String>,
     notices: Vec<String>,
+    /// Whether `i` has appeared in a key that does not itself make the problem complex.
+    has_i: bool,
 }
 
 impl<'a> Scope<'a> {
@@ -34,8 +36,8 @@ impl<'a> Scope<'a> {
             );
         }
 
-        let (values, mentioned) = Default::default();
-        let mut scope = Self { definitions, values, mentioned, notices: Vec::new() };
+        let (values, mentioned, notices) = Default::default();
+        let mut scope = Self { definitions, values, mentioned, notices, has_i: false };
         let mut done = vec![false; definitions.len()];
         for first in 0..definitions.len() {
             // Each parameter in the chain waits for the next.
@@ -65,9 +67,13 @@ impl<'a> Scope<'a> {
         Ok(scope)
     }
 
-    /// Whether `i` appears in any parameter.
+    /// Whether `i` appears in any parameter, or in a periodic factor.
     pub(super) fn is_complex(&self) -> bool {
-        self.values.values().any(Expression::is_complex)
+        self.has_i || self.values.values().any(Expression::is_complex)
+    }
+
+    pub(super) fn make_complex(&mut self) {
+        self.has_i = true;
     }
 
     pub(super) fn expression(&mut self, node: &Node) -> Result<Expression> {

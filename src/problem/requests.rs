@@ -101,7 +101,7 @@ fn name<'a>(entry: &Section<'a>, what: &str) -> Result<(String, &'a Node)> {
     Ok((word(node).ok_or_else(|| node.mismatch("a name between quotes"))?, node))
 }
 
-fn groups(node: &Node, what: &str) -> Result<Vec<String>> {
+pub(super) fn groups(node: &Node, what: &str) -> Result<Vec<String>> {
     let wanted = format!("the name or tag of {what}, or a list of them");
     match node.items() {
         [] => Err(node.mismatch(wanted)),
@@ -112,7 +112,7 @@ fn groups(node: &Node, what: &str) -> Result<Vec<String>> {
 }
 
 /// A text, or a whole number as one.
-fn word(node: &Node) -> Option<String> {
+pub(super) fn word(node: &Node) -> Option<String> {
     match &node.value {
         Value::Text(text) => Some(text.clone()),
         Value::Number(tag) if tag.fract() == 0.0 && tag.abs() < 1e15 => Some(tag.to_string()),

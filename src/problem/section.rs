@@ -5,8 +5,21 @@ use crate::error::suggest;
 use crate::{Error, Result};
 
 /// The names in `[parameters]` are the user's own.
-pub(super) const KEYS: [(&str, &[&str]); 9] = [
-    ("mesh", &["shape", "file", "cell_type", "cells", "size", "jitter", "refine"]),
+pub(super) const KEYS: [(&str, &[&str]); 11] = [
+    (
+        "mesh",
+        &[
+            "shape",
+            "file",
+            "cell_type",
+            "cells",
+            "size",
+            "jitter",
+            "refine",
+            "geometry",
+            "periodic",
+        ],
+    ),
     ("parameters", &[]),
     ("equation", &["diffusion", "convection", "reaction", "source", "exact"]),
     ("method", &["formulation", "order", "test_order", "test_norm", "route", "quadrature_order"]),
@@ -15,10 +28,12 @@ pub(super) const KEYS: [(&str, &[&str]); 9] = [
     ("adapt", &["marking", "fraction", "tolerance", "relative_tolerance", "steps", "max_unknowns"]),
     ("probe", &["name", "at", "from", "to", "points"]),
     ("integral", &["name", "of", "on", "over", "side"]),
+    ("surface", &["on", "level_set"]),
+    ("periodic", &["from", "to", "factor"]),
 ];
 
 /// The sections that may come any number of times.
-pub(super) const REPEATED: [&str; 3] = ["boundary", "probe", "integral"];
+pub(super) const REPEATED: [&str; 5] = ["boundary", "probe", "integral", "surface", "periodic"];
 
 /// A whole file, with no unknown key in it. A section that is left out is empty.
 pub(super) struct Sections<'a> {
@@ -31,6 +46,8 @@ pub(super) struct Sections<'a> {
     pub adapt: Section<'a>,
     pub probe: Vec<Section<'a>>,
     pub integral: Vec<Section<'a>>,
+    pub surface: Vec<Section<'a>>,
+    pub periodic: Vec<Section<'a>>,
 }
 
 impl<'a> Sections<'a> {
@@ -44,6 +61,10 @@ impl<'a> Sections<'a> {
                 true => misplaced(stray, "parameters"),
                 false => unknown(stray, "section", "", &names),
             });
+        }
+        let mut periodic = file.get("periodic").map_or(&[][..], Node::items).iter();
+        if let Some(stray) = periodic.find(|node| matches!(node.value, Value::Truth(_))) {
+            return Err(misplaced(stray, "mesh"));
         }
         let checked = |node: &'a Node| {
             let keys = KEYS.iter().find(|(name, _)| *name == node.key).map_or(&[][..], |row| row.1);
@@ -63,6 +84,8 @@ impl<'a> Sections<'a> {
             adapt: section("adapt")?,
             probe: repeated("probe")?,
             integral: repeated("integral")?,
+            surface: repeated("surface")?,
+            periodic: repeated("periodic")?,
         })
     }
 }

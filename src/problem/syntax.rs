@@ -54,7 +54,7 @@ fn convert(value: &Spanned<DeValue>, key: &str, place: &dyn Fn(usize) -> Place) 
         ),
         DeValue::Integer(integer) => Value::Number(integer.as_str().parse().unwrap_or(f64::NAN)),
         DeValue::Float(float) => Value::Number(float.as_str().parse().unwrap_or(f64::NAN)),
-        DeValue::Boolean(truth) => Value::Other(if *truth { "true" } else { "false" }),
+        DeValue::Boolean(truth) => Value::Truth(*truth),
         DeValue::Datetime(_) => Value::Other("a date"),
         DeValue::Table(table) => Value::Table(entries(table, place)),
         DeValue::Array(array) => {
@@ -88,8 +88,8 @@ fn explain(complaint: &str, text: &str, offset: usize) -> Error {
     let cause = if complaint.contains("recurs") {
         "tables and lists are nested past the limit of 80 levels"
     } else if complaint.contains("duplicate") && line.starts_with('[') {
-        "this section appears twice; join the two, or write [[boundary]], [[probe]] or \
-         [[integral]] for each entry"
+        "this section appears twice; join the two, or write [[boundary]], [[probe]], \
+         [[integral]], [[surface]] or [[periodic]] for each entry"
     } else if complaint.contains("duplicate") {
         "this key appears twice; keep one"
     } else if complaint.contains("escape") || complaint.contains("unicode") {

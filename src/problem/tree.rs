@@ -59,7 +59,8 @@ pub(super) enum Value {
     },
     /// In the order of writing.
     Table(Vec<Node>),
-    /// A Boolean or a date, in words. No key takes one.
+    Truth(bool),
+    /// Such as a date, in words. No key takes one.
     Other(&'static str),
 }
 
@@ -87,6 +88,7 @@ impl Node {
             Value::List { .. } => "a list".to_owned(),
             Value::Table(entries) if entries.is_empty() => "an empty table".to_owned(),
             Value::Table(_) => "a table".to_owned(),
+            Value::Truth(truth) => truth.to_string(),
             Value::Other(words) => (*words).to_owned(),
         };
         self.error(format_args!(" must be {wanted}, not {found}"))

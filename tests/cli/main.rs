@@ -4,6 +4,7 @@ mod batch;
 mod commands;
 mod documentation;
 mod folder;
+mod geometry;
 mod meshes;
 mod mutations;
 mod outputs;

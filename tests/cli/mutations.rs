@@ -75,6 +75,11 @@ const KEYS: &[&str] = &[
     "robin",
     "alpha",
     "dirichlet",
+    "level_set",
+    "factor",
+    "geometry",
+    "periodic",
+    "cell_type",
     "adapt",
     "steps",
     "steel",
@@ -141,7 +146,7 @@ proptest! {
     #[test]
     fn any_override_is_applied_or_refused_with_its_place(
         text in select(starters()),
-        section in select(&["mesh", "parameters", "equation", "method", "boundary", "boundary.0"][..]),
+        section in select(&["mesh", "parameters", "equation", "method", "boundary", "boundary.0", "surface.0", "periodic.0"][..]),
         keys in prop::collection::vec(select(KEYS), 0..3),
         value in prop::collection::vec(select(PIECES), 1..3),
     ) {

@@ -70,7 +70,7 @@ fn a_file_replaces_a_shape_from_the_current_folder_and_the_reverse() {
     assert_eq!(run.stderr, "");
     assert_eq!(run.json()["dimension"], 3);
     let mesh =
-        folder.run("mesh examples/housing.toml --json --set mesh.shape=L-shape --set mesh.cells=1");
+        folder.run("mesh examples/housing.toml --json --set surface= --set mesh.shape=L-shape --set mesh.cells=1");
     assert_eq!(mesh.json()["cells"], 6);
 }
 

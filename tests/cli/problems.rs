@@ -120,6 +120,8 @@ fn a_key_without_effect_gets_a_notice_with_its_line() {
     for (mesh, lines, notice) in [
         (file, "cells = 8", "3: cells"),
         (file, "jitter = 0.1", "3: jitter"),
+        (file, "cell_type = 'quadrilateral'", "3: cell_type"),
+        (SQUARE, "geometry = 'straight'", "3: geometry"),
         (SQUARE, "[parameters]\nk = 1", "4: k"),
         (SQUARE, "[adapt]\nmarking = 'top-half'\nfraction = 0.3", "5: fraction"),
         (SQUARE, "[method]\nformulation = 'galerkin'\nroute = 'mixed'", "5: route"),

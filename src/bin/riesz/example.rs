@@ -19,9 +19,11 @@ const PROBLEMS: &[(&str, &str)] = embedded!(
     "peak.toml",
     "corner.toml",
     "fichera.toml",
+    "disc.toml",
     "bracket.toml",
     "housing.toml",
     "helmholtz.toml",
+    "grating.toml",
     "boundary-layer.toml",
     "layer-1d.toml"
 );

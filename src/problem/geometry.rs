@@ -1,0 +1,90 @@
+//! The sections `[[periodic]]` and `[[surface]]`, which join and curve the first mesh.
+
+use super::parameters::Scope;
+use super::requests::{groups, word};
+use super::section::{Section, Sections};
+use super::tree::{Place, Value};
+use crate::mesh::Surface;
+use crate::{Complex64, Mesh, Result};
+
+const MAX_ENTRIES: usize = 1000;
+
+#[derive(Clone, Debug)]
+pub(super) struct Geometry {
+    pairs: Vec<Pair>,
+    surfaces: Vec<Surface>,
+}
+
+/// Two periodic sides.
+#[derive(Clone, Debug)]
+struct Pair {
+    /// `from` and `to`, and where each was written.
+    sides: [(String, Place); 2],
+    factor: Complex64,
+    place: Place,
+}
+
+impl Geometry {
+    pub(super) fn read(sections: &Sections, scope: &mut Scope) -> Result<Self> {
+        let (pairs, surfaces) = (&sections.periodic, &sections.surface);
+        if let Some(extra) = pairs.get(MAX_ENTRIES).or(surfaces.get(MAX_ENTRIES)) {
+            let cause = format!("these entries are past the limit of {MAX_ENTRIES}");
+            return Err(extra.place.error(cause));
+        }
+        let pairs = pairs.iter().map(|entry| pair(entry, scope)).collect::<Result<_>>()?;
+        let surfaces = surfaces.iter().map(|entry| surface(entry, scope));
+        Ok(Self { pairs, surfaces: surfaces.collect::<Result<_>>()? })
+    }
+
+    /// `degree` is that of the unknowns. Sides are joined first, so that "all" leaves them out.
+    pub(super) fn apply(&self, mut mesh: Mesh, degree: usize) -> Result<Mesh> {
+        for Pair { sides, factor, place } in &self.pairs {
+            for (name, place) in sides {
+                mesh.find_boundaries(name).map_err(|error| error.at(place))?;
+            }
+            let joined = mesh.with_periodic(&sides[0].0, &sides[1].0, *factor);
+            mesh = joined.map_err(|error| error.at(place))?;
+        }
+        mesh.with_surfaces(&self.surfaces, degree)
+    }
+}
+
+fn pair(entry: &Section, scope: &mut Scope) -> Result<Pair> {
+    let side = |key: &str| {
+        let missing = format!("this periodic entry has no {key}; name its sides as from and to");
+        let node = entry.get(key).ok_or_else(|| entry.place.error(missing))?;
+        let name = word(node).ok_or_else(|| node.mismatch("the name or tag of one boundary"))?;
+        Result::<_>::Ok((name, node.place.clone()))
+    };
+    let sides = [side("from")?, side("to")?];
+    let Some(node) = entry.get("factor") else {
+        return Ok(Pair { sides, factor: Complex64::ONE, place: entry.place.clone() });
+    };
+    let expression = scope.expression(node)?;
+    if expression.is_complex() {
+        scope.make_complex();
+    }
+    let factor = (expression.as_constant().filter(|own| own.norm_sqr().is_normal()))
+        .ok_or_else(|| node.mismatch("a finite constant other than 0, such as \"exp(3*i)\""))?;
+    Ok(Pair { sides, factor, place: entry.place.clone() })
+}
+
+fn surface(entry: &Section, scope: &mut Scope) -> Result<Surface> {
+    let required = |key: &str, example: &str| {
+        let missing = format!("this surface has no {key}; add one, as in {key} = \"{example}\"");
+        entry.get(key).ok_or_else(|| entry.place.error(missing))
+    };
+    let (on, formula) = (required("on", "hole")?, required("level_set", "x^2 + y^2 - 1")?);
+    match &formula.value {
+        Value::Text(text) if text.contains(['=', '<', '>']) => Err(formula.error(
+            " is an expression that is zero on the surface; for x^2 + y^2 = 1, write \
+             \"x^2 + y^2 - 1\"",
+        )),
+        Value::Text(_) => Ok(Surface {
+            on: groups(on, "a boundary")?,
+            level_set: scope.expression(formula)?,
+            places: [on, formula].map(|node| Some(node.place.to_string())),
+        }),
+        _ => Err(formula.mismatch("an expression that is zero on the surface")),
+    }
+}
