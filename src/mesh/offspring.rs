@@ -166,8 +166,9 @@ impl<'a> Offspring<'a> {
             to.sort_unstable();
             pairs.extend(from.into_iter().zip(to).map(|(from, to)| ([from, to], joint.factor)));
         }
-        self.mesh.follow_surfaces()?;
+        // A surface on "all" leaves the seams out, so they are closed first.
         self.mesh.close_seams(&pairs)?;
+        self.mesh.follow_surfaces()?;
         Ok(self.mesh)
     }
 }

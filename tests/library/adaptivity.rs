@@ -1,6 +1,7 @@
 //! Refinement driven by the estimator.
 
 mod missed;
+mod shapes;
 
 use riesz::formulations::{Equation, Method, primal};
 use riesz::study::{Adapt, Marking, Report, Solver, Stop};

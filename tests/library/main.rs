@@ -7,6 +7,7 @@ mod cells;
 mod conduction;
 mod equations;
 mod guards;
+mod periodic;
 mod poisson;
 mod random_problems;
 mod solver;
