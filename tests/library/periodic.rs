@@ -16,6 +16,8 @@ const TYPES: [CellType; 6] = [
 ];
 const FORMULATIONS: [Formulate; 3] = [primal, ultraweak, galerkin];
 
+/// The names of a block's two sides along each axis.
+const SIDES: [[&str; 2]; 3] = [["left", "right"], ["bottom", "top"], ["back", "front"]];
 const WAVE_VECTOR: [f64; 3] = [1.5, -1.0, 0.5];
 
 fn block(cell_type: CellType, cells: usize) -> Mesh {
@@ -23,19 +25,10 @@ fn block(cell_type: CellType, cells: usize) -> Mesh {
     Mesh::grid_of(cell_type, &[1.0; 3][..d], &[cells; 3][..d], 0.1).unwrap()
 }
 
-/// The names of a block's two sides along an axis.
-fn sides(mesh: &Mesh, axis: usize) -> [&'static str; 2] {
-    match (mesh.dimension(), axis) {
-        (_, 0) => ["left", "right"],
-        (3, 1) => ["front", "back"],
-        _ => ["bottom", "top"],
-    }
-}
-
 /// Joins the sides along the first axes.
 fn joined(mesh: Mesh, factors: &[impl Into<Complex64> + Copy]) -> Mesh {
     factors.iter().take(mesh.dimension()).enumerate().fold(mesh, |mesh, (axis, &factor)| {
-        let [from, to] = sides(&mesh, axis);
+        let [from, to] = SIDES[axis];
         mesh.with_periodic(from, to, factor).unwrap()
     })
 }
