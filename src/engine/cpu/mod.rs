@@ -32,8 +32,8 @@ use crate::{Result, Scalar};
 /// Where n + m is larger, one element fills the vectors by itself and a group of them overflows
 /// the cache. faer's blocked routines are then faster, and need less memory.
 const MOST_FUNCTIONS: usize = 640;
-/// The n + m at which real `Products` go to `wide`. Beyond, faer does as well, with no tables.
-const WIDE_FUNCTIONS: RangeInclusive<usize> = 200..=1536;
+/// The n + m at which real `Products` go to `wide`. Beyond, its tables would take too much memory.
+const WIDE_FUNCTIONS: RangeInclusive<usize> = 400..=3000;
 
 /// Evaluates `$body` with `$simd` bound to the instruction set in `$arch`.
 macro_rules! with_lanes {
@@ -91,9 +91,9 @@ pub(crate) fn executed_flops(plan: &Plan, parts: usize) -> f64 {
         schedule.flops(parts)
     }
     let arch = Arch::new();
-    if let Some(products) = for_wide(arch, plan, Pass::Condense, parts) {
+    if let (Some(products), 1) = (for_wide(arch, plan, Pass::Condense, 1), parts) {
         let lanes = with_lanes!(simd = arch, simd.width());
-        return Layout::new(plan, products, Pass::Condense, lanes).flops();
+        return Layout::new(plan, products, Pass::Condense, 1, lanes).flops();
     }
     with_lanes!(simd = arch, count(simd, &Schedules::new(plan, Pass::Condense), parts))
 }
@@ -122,13 +122,15 @@ fn new_worker<'a>(arch: Arch, schedules: &'a Schedules, parts: usize) -> Box<dyn
 /// The products of a job that is fastest on `wide`.
 fn for_wide(arch: Arch, plan: &Plan, pass: Pass, parts: usize) -> Option<&Products> {
     let Matrices::Products(products) = &plan.matrices else { return None };
-    let is_large = WIDE_FUNCTIONS.contains(&(plan.test + plan.trial));
-    (is_large && can_run_wide(arch, pass, parts)).then_some(products)
+    let functions = plan.test + plan.trial;
+    // Complex matrices stay in the lanes for as long as those beat faer.
+    let fits = WIDE_FUNCTIONS.contains(&functions) && (parts == 1 || functions > MOST_FUNCTIONS);
+    (fits && can_run_wide(arch, pass)).then_some(products)
 }
 
-fn can_run_wide(arch: Arch, pass: Pass, parts: usize) -> bool {
+fn can_run_wide(arch: Arch, pass: Pass) -> bool {
     let width = with_lanes!(simd = arch, simd.width());
-    parts == 1 && pass != Pass::OptimalTest && width >= wide::SIDE
+    pass != Pass::OptimalTest && width >= wide::SIDE
 }
 
 fn run_wide<T: Scalar>(
@@ -138,7 +140,8 @@ fn run_wide<T: Scalar>(
     batch_size: Option<usize>,
     drain: &mut Drain<T>,
 ) -> Result<()> {
-    let layout = Layout::new(job.plan, products, job.pass, with_lanes!(simd = arch, simd.width()));
+    let layout =
+        Layout::new(job.plan, products, job.pass, T::PARTS, with_lanes!(simd = arch, simd.width()));
     host::stream(job, batch_size, 1, &|| new_wide_worker(arch, &layout), drain)
 }
 

@@ -5,7 +5,7 @@ use super::*;
 use crate::engine::reference::samples::{
     CELLS, PASSES, assert_close, collect, dense, inputs, products, tables,
 };
-use crate::engine::{Matrices, Pass, Plan, reference, triangle};
+use crate::engine::{Block, Matrices, Pass, Plan, reference, triangle};
 use crate::{Complex64, ErrorKind};
 
 /// Every instruction set that this processor has.
@@ -25,9 +25,7 @@ fn results<T: Scalar>(plan: &Plan, pass: Pass, inputs: &[T]) -> Vec<Result<Vec<T
         .map(|arch| collect(plan, pass, inputs, |job, drain| run_with(arch, job, None, drain)));
     let mut results: Vec<_> = [expected].into_iter().chain(found).collect();
     if let Matrices::Products(products) = &plan.matrices {
-        for arch in
-            instruction_sets().into_iter().filter(|&arch| can_run_wide(arch, pass, T::PARTS))
-        {
+        for arch in instruction_sets().into_iter().filter(|&arch| can_run_wide(arch, pass)) {
             let run =
                 |job: &Job<T>, drain: &mut Drain<T>| run_wide(arch, products, job, None, drain);
             results.push(collect(plan, pass, inputs, run));
@@ -117,6 +115,21 @@ fn an_ultraweak_hexahedron_agrees_with_the_reference() {
         let expected = collect(&plan, pass, &inputs, |job, drain| reference::run(job, None, drain));
         assert_close(&found.unwrap(), &expected.unwrap(), 1e-12, "hexahedron");
     }
+}
+
+#[test]
+fn the_order_of_the_test_functions_does_not_decide_what_the_zeros_of_b_save() {
+    let full = products(&[[4, 3, 4]; 3], 3, 0, 1);
+    let flops = |component: u32| {
+        let mut plan = full.clone();
+        let Matrices::Products(Products { form, .. }) = &mut plan.matrices else { panic!() };
+        let is_own = |block: &Block| block.rows[0] / 64 == component;
+        form.retain(|block| is_own(block) && block.rows.len() == 64);
+        assert_agreement(&plan, Pass::Condense, &inputs::<f64>(&plan, Pass::Condense, 1));
+        let Matrices::Products(products) = &plan.matrices else { panic!() };
+        Layout::new(&plan, products, Pass::Condense, 1, 8).flops()
+    };
+    assert!((flops(1) / flops(2) - 1.0).abs() < 0.01, "{} {}", flops(1), flops(2));
 }
 
 #[test]

@@ -50,7 +50,7 @@ pub(super) fn compute<T: Scalar>(
     )
 }
 
-fn new_worker(plan: &Plan, pass: Pass, parts: usize) -> Box<dyn Worker + '_> {
+pub(super) fn new_worker(plan: &Plan, pass: Pass, parts: usize) -> Box<dyn Worker + '_> {
     match parts {
         1 => Box::new(Workspace::<f64>::new(plan, pass)),
         _ => Box::new(Workspace::<Complex64>::new(plan, pass)),

@@ -23,7 +23,7 @@ type Column<S> = Numbers<S, VECTORS>;
 type Tile<S> = [Column<S>; SIDE];
 
 /// The rows: test functions and interior unknowns, both padded to whole tiles, then the skeleton
-/// unknowns that are condensed, then the load.
+/// unknowns that are condensed, then each part of the load.
 pub struct Shape {
     test: usize,
     pub interior: Range<usize>,
@@ -36,12 +36,13 @@ pub struct Shape {
 }
 
 impl Shape {
-    pub fn new(test: usize, interior: usize, condensed: usize, width: usize) -> Self {
+    pub fn new(test: usize, interior: usize, condensed: usize, parts: usize, width: usize) -> Self {
         let (start, height) = (test.next_multiple_of(SIDE), VECTORS * width);
         let pivots = start + interior.next_multiple_of(SIDE);
         let load = pivots + condensed;
-        let mut firsts: Vec<_> = (0..=load).step_by(height).map(|top| top.min(start)).collect();
-        firsts[load / height] = 0;
+        let mut firsts: Vec<_> =
+            (0..load + parts).step_by(height).map(|top| top.min(start)).collect();
+        firsts[load / height..].fill(0);
         Self { test, interior: start..start + interior, pivots, load, height, firsts }
     }
 

@@ -13,11 +13,13 @@ use crate::engine::{Block, NOWHERE, Pass, Plan, Products};
 pub struct Layout<'a> {
     pub(super) plan: &'a Plan,
     pub(super) pass: Pass,
+    /// Of a number of the input or the output. The matrices are real.
+    pub(super) parts: usize,
     pub(super) shape: Shape,
     pub(super) recipe: Recipe,
     /// The row of each test function.
     pub(super) test_rows: Vec<usize>,
-    /// The place of each number of a condensed element.
+    /// The place of each part of each number of a condensed element, or [`NOWHERE`] for a zero.
     pub(super) condensed: Vec<u32>,
     /// The skeleton columns of B that follow the bordered matrix, because their values are known.
     pub(super) known: usize,
@@ -25,7 +27,13 @@ pub struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     /// For any pass but `OptimalTest`, and vectors of `lanes` lanes.
-    pub fn new(plan: &'a Plan, products: &Products, pass: Pass, lanes: usize) -> Self {
+    pub fn new(
+        plan: &'a Plan,
+        products: &Products,
+        pass: Pass,
+        parts: usize,
+        lanes: usize,
+    ) -> Self {
         let (n, k, s) = (plan.test, plan.interior, plan.skeleton());
         let known = if pass == Pass::Condense { 0 } else { s };
         let unknown = plan.trial - known;
@@ -38,11 +46,11 @@ impl<'a> Layout<'a> {
         let mut starts = vec![n; unknown];
         form().for_each(|[i, j]| starts[j] = starts[j].min(test_rows[i]));
 
-        let mut shape = Shape::new(n, k, s - known, lanes);
+        let mut shape = Shape::new(n, k, s - known, parts, lanes);
         // The load's row has no zeros, so it goes with the columns that have the fewest.
         let skeleton = ranks(s - known, |j| Reverse(starts[k + j]));
         let skeleton = skeleton.iter().map(|rank| shape.pivots + rank);
-        let rows: Vec<usize> = shape.interior.clone().chain(skeleton).chain([shape.load]).collect();
+        let rows: Vec<usize> = shape.interior.clone().chain(skeleton).collect();
         rows.iter().zip(starts).for_each(|(&row, start)| shape.claim(row, start));
         for [i, j] in entries(&products.gram).filter(|[i, j]| j <= i) {
             shape.claim(test_rows[i].max(test_rows[j]), test_rows[i].min(test_rows[j]));
@@ -56,11 +64,15 @@ impl<'a> Layout<'a> {
         };
         let recipe = Recipe::new(products, lanes, gram, form);
         let mut condensed = Vec::new();
-        for (i, &row) in rows[k..].iter().enumerate() {
-            let others = rows[k..unknown].iter().take(i + 1);
-            condensed.extend(others.map(|&other| symmetric(row, other) as u32));
+        for (i, &row) in rows.iter().enumerate().skip(k) {
+            for &other in &rows[k..=i] {
+                condensed.extend(&[symmetric(row, other) as u32, NOWHERE][..parts]);
+            }
         }
-        Self { plan, pass, shape, recipe, test_rows, condensed, known }
+        for &column in &rows[k..] {
+            condensed.extend((0..parts).map(|part| shape.place(shape.load + part, column) as u32));
+        }
+        Self { plan, pass, parts, shape, recipe, test_rows, condensed, known }
     }
 
     /// The floating-point operations of the build and the factorisation, padding included.

@@ -73,7 +73,21 @@ fn sums_over_points_agree() {
 #[test]
 fn an_ultraweak_hexahedron_agrees() {
     let plan = products(&[[5, 3, 5]; 3], 4, 108, 1);
-    assert_agrees::<f64>(&shared(Precision::F64), &plan, Pass::Condense, 2, None);
+    for pass in [Pass::Condense, Pass::Represent] {
+        assert_agrees::<f64>(&shared(Precision::F64), &plan, pass, 2, None);
+    }
+}
+
+#[test]
+fn the_sums_of_a_batch_stay_within_the_largest_buffer() {
+    let gpu =
+        open(Precision::F64, |limits| limits.max_storage_buffer_binding_size = 512 << 10).unwrap();
+    assert_agrees::<f64>(&gpu, &products(CELLS[4], 1, 2, 1), Pass::Condense, 100, None);
+    // The input and the working matrix would fit.
+    let plan = products(&[[12, 2, 200]], 1, 0, 1);
+    let inputs = inputs::<f64>(&plan, Pass::Condense, 1);
+    let error = on_gpu(&gpu, &plan, Pass::Condense, &inputs, None).unwrap_err();
+    assert!(error.to_string().contains("too little memory"), "{error}");
 }
 
 #[test]
