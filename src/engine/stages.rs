@@ -14,9 +14,16 @@
 //! stored in panels of a few b, by k. A tile is a strip of a few a times one panel, and each of its
 //! entries has a place: in the operand of a later stage, or in the matrix.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
 
 use super::{Basis, Block, NOWHERE, Product};
+
+/// Stages share their tables. On a simplex, a copy for each term would overflow the cache.
+pub(super) type Table = Arc<[f64]>;
+
+/// The bases of one factor that some terms share: T, and U except in the first factor.
+type Group = (usize, Option<usize>);
 
 /// The tiles that a back end computes.
 #[derive(Clone, Copy)]
@@ -38,7 +45,7 @@ pub(super) struct Stage {
     pub depth: usize,
     pub panels: usize,
     /// By strip, k and a.
-    pub table: Vec<f64>,
+    pub table: Table,
     /// In the first factor, the operand in the order of k.
     pub scalings: Vec<Scaling>,
     /// The panel and the strip of each tile that has any place, in that order.
@@ -53,7 +60,7 @@ pub(super) struct Scaling {
     /// The panels that the j fill. All are counted by the later factors' points, and then by these.
     pub pieces: usize,
     /// Each term's first weight, and its U by piece, point and j.
-    pub terms: Vec<(usize, Vec<f64>)>,
+    pub terms: Vec<(usize, Table)>,
 }
 
 impl Scaling {
@@ -71,7 +78,13 @@ pub(super) fn stages(
     tiles: Tiles,
     place: &mut dyn FnMut(usize, usize) -> u32,
 ) -> Vec<Stage> {
-    let mut planner = Planner { bases, tiles, stages: Vec::new() };
+    let mut planner = Planner {
+        bases,
+        tiles,
+        stages: Vec::new(),
+        pieces: HashMap::new(),
+        tables: HashMap::new(),
+    };
     for block in blocks {
         let Some(first) = block.terms.first() else { continue };
         if block.rows.is_empty() || block.columns.is_empty() {
@@ -103,6 +116,10 @@ struct Planner<'a> {
     bases: &'a [Basis],
     tiles: Tiles,
     stages: Vec<Stage>,
+    /// By basis.
+    pieces: HashMap<usize, Table>,
+    /// By groups and the a that are wanted.
+    tables: HashMap<(Vec<Group>, Vec<usize>), Table>,
 }
 
 impl Planner<'_> {
@@ -115,28 +132,26 @@ impl Planner<'_> {
         let summed: usize = factors[..factor].iter().flat_map(sizes).product();
         let later: usize = factors[factor + 1..].iter().map(|pair| bases[pair[0]].points).product();
 
-        let mut groups = BTreeMap::<_, Vec<&Product>>::new();
+        let mut groups = BTreeMap::<Group, Vec<&Product>>::new();
         for &term in terms {
             let [left, right] = term.factors[factor];
             groups.entry((left, (factor > 0).then_some(right))).or_default().push(term);
         }
         let depth: usize = groups.keys().map(|&(left, _)| bases[left].points).sum();
-        let (mut table, mut scalings, mut first) = (Vec::new(), Vec::new(), 0);
-        for ((left, right), terms) in groups {
-            let (left, points) = (&bases[left], bases[left].points);
-            if let Some(right) = right {
-                let right = bases[right].values.chunks_exact(columns);
-                for (left, right) in left.values.chunks_exact(rows).zip(right) {
-                    table.extend(left.iter().flat_map(|t| right.iter().map(move |u| t * u)));
-                }
-                self.add(&terms, factor - 1, &|entry, point| {
+        let (mut scalings, mut first) = (Vec::new(), 0);
+        for (&(left, _), terms) in &groups {
+            let points = bases[left].points;
+            if factor > 0 {
+                self.add(terms, factor - 1, &|entry, point| {
                     let (k, b) = (first + point % points, point / points * summed + entry);
                     ((b / width * depth + k) * width + b % width) as u32
                 });
             } else {
-                table.extend(&left.values);
-                let term =
-                    |own: &&Product| (own.weight, in_pieces(&bases[own.factors[0][1]], width));
+                let term = |own: &&Product| {
+                    let pieces = self.pieces.entry(own.factors[0][1]);
+                    let pieces = pieces.or_insert_with_key(|&own| in_pieces(&bases[own], width));
+                    (own.weight, pieces.clone())
+                };
                 let terms = terms.iter().map(term).collect();
                 scalings.push(Scaling { points, pieces: columns.div_ceil(width), terms });
             }
@@ -163,18 +178,39 @@ impl Planner<'_> {
             width,
             depth,
             panels: (padded * later).div_ceil(width),
-            table: Vec::new(),
+            table: self.table(groups.into_keys().collect(), &wanted, height),
             scalings,
             tiles: Vec::new(),
             places: Vec::new(),
         };
-        for strip in wanted.chunks(height) {
-            for row in table.chunks_exact(count) {
-                stage.table.extend((0..height).map(|h| strip.get(h).map_or(0.0, |&a| row[a])));
-            }
-        }
         stage.add_tiles(&wanted, place);
         self.stages.push(stage);
+    }
+
+    fn table(&mut self, groups: Vec<Group>, wanted: &[usize], height: usize) -> Table {
+        let bases = self.bases;
+        let at =
+            |basis: usize, q: usize, i: usize| bases[basis].values[q * bases[basis].functions + i];
+        let value = |(left, right): Group, q: usize, a: usize| match right {
+            None => at(left, q, a),
+            Some(right) => {
+                let columns = bases[right].functions;
+                at(left, q, a / columns) * at(right, q, a % columns)
+            }
+        };
+        let new = |(groups, _): &(Vec<Group>, _)| {
+            let mut table = Vec::new();
+            for strip in wanted.chunks(height) {
+                for &group in groups {
+                    for q in 0..bases[group.0].points {
+                        let entry = |h: usize| strip.get(h).map_or(0.0, |&a| value(group, q, a));
+                        table.extend((0..height).map(entry));
+                    }
+                }
+            }
+            table.into()
+        };
+        self.tables.entry((groups, wanted.to_vec())).or_insert_with_key(new).clone()
     }
 }
 
@@ -205,12 +241,12 @@ impl Stage {
 }
 
 /// A basis by piece of `width` functions, by point and by function. Zeros fill the last piece.
-fn in_pieces(basis: &Basis, width: usize) -> Vec<f64> {
+fn in_pieces(basis: &Basis, width: usize) -> Table {
     let mut pieces = Vec::new();
     for first in (0..basis.functions).step_by(width) {
         for values in basis.values.chunks_exact(basis.functions) {
             pieces.extend((first..first + width).map(|j| values.get(j).copied().unwrap_or(0.0)));
         }
     }
-    pieces
+    pieces.into()
 }

@@ -3,10 +3,12 @@
 //! All stages of one factor run in one dispatch. So each has an operand of its own among the
 //! element's sums, and each block its own results, which `build.wgsl` adds up.
 
+use std::collections::HashMap;
+
 use super::device::Device;
 use super::source::Kernel;
 use crate::Result;
-use crate::engine::stages::{Stage, Tiles, stages};
+use crate::engine::stages::{Stage, Table, Tiles, stages};
 use crate::engine::{NOWHERE, Products};
 
 /// A strip is one `vec4`.
@@ -31,6 +33,8 @@ struct Lists {
     items: Vec<[u32; 4]>,
     pairs: Vec<[u32; 2]>,
     values: Vec<f64>,
+    /// Where each table is in `values`, by its address while the stages live.
+    starts: HashMap<usize, usize>,
 }
 
 impl Sums {
@@ -66,7 +70,7 @@ impl Sums {
     pub fn upload(&self, device: &Device) -> Result<Vec<(Kernel, usize, wgpu::BindGroup)>> {
         let multiply = self.multiply.iter().map(|lists| (Kernel::Multiply, lists));
         let all = [(Kernel::Scale, &self.scale)].into_iter().chain(multiply);
-        let upload = |(kernel, Lists { items, pairs, values }): (Kernel, &Lists)| {
+        let upload = |(kernel, Lists { items, pairs, values, .. }): (Kernel, &Lists)| {
             let reals = device.real_bytes() * values.len().max(self.len);
             device.check_room(reals.max(size_of_val(&items[..])).max(size_of_val(&pairs[..])))?;
             let (first, second) = (device.constant_buffer(items), device.constant_buffer(pairs));
@@ -78,14 +82,19 @@ impl Sums {
 }
 
 impl Lists {
+    fn start_of(&mut self, table: &Table) -> usize {
+        *self.starts.entry(table.as_ptr().addr()).or_insert_with(|| {
+            self.values.extend_from_slice(table);
+            self.values.len() - table.len()
+        })
+    }
+
     fn add_scalings(&mut self, stage: &Stage, mut operand: usize) {
         for scaling in &stage.scalings {
-            let start = self.values.len() / 2;
-            self.values.extend(scaling.terms.iter().flat_map(|term| &term.1));
             for panel in 0..stage.panels {
                 let ([later, piece], first) = (scaling.offsets(panel), self.pairs.len());
-                for (index, (weight, values)) in scaling.terms.iter().enumerate() {
-                    let values = start + index * values.len() / 2 + piece;
+                for (weight, values) in &scaling.terms {
+                    let values = self.start_of(values) / 2 + piece;
                     self.pairs.push([(weight + later) as u32, values as u32]);
                 }
                 let target = operand + 2 * panel * stage.depth;
@@ -97,8 +106,7 @@ impl Lists {
     }
 
     fn add_tiles(&mut self, stage: &Stage, operand: usize, result: usize) {
-        let (table, depth) = (self.values.len() / HEIGHT, stage.depth);
-        self.values.extend(&stage.table);
+        let (table, depth) = (self.start_of(&stage.table) / HEIGHT, stage.depth);
         for tile in &stage.tiles {
             let [panel, strip] = tile.map(|x| x as usize);
             let item = [operand + 2 * panel * depth, table + strip * depth, depth, 0];

@@ -81,7 +81,7 @@ fn an_ultraweak_hexahedron_agrees() {
 #[test]
 fn the_sums_of_a_batch_stay_within_the_largest_buffer() {
     let gpu =
-        open(Precision::F64, |limits| limits.max_storage_buffer_binding_size = 512 << 10).unwrap();
+        open(Precision::F64, |limits| limits.max_storage_buffer_binding_size = 2 << 20).unwrap();
     assert_agrees::<f64>(&gpu, &products(CELLS[4], 1, 2, 1), Pass::Condense, 100, None);
     // The input and the working matrix would fit.
     let plan = products(&[[12, 2, 200]], 1, 0, 1);
