@@ -16,6 +16,9 @@ pub(crate) struct Advice {
     pub rates: Option<(usize, usize)>,
     /// How many iterations CG takes beyond those for diffusion alone. The largest value counts.
     pub extra_iterations: Option<Coefficient>,
+    /// A weight w for which ∫w|u − ū|² joins the energy, with ū the constant that makes it least. So
+    /// the level of u, such as that of kelvins over degrees Celsius, does not hide an error.
+    pub variation: Option<Coefficient>,
     /// Coefficients that no form uses, but whose requirements the data must meet.
     pub requirements: Vec<Coefficient>,
     pub inspections: Vec<Inspection>,

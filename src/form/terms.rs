@@ -3,6 +3,8 @@
 use super::operand::Role;
 use super::term::{Atom, Term};
 use super::{BalanceLaw, Boundary, Coefficient, Domain, Layouts};
+use crate::mesh::{BoundaryFacet, NONE};
+use crate::{Error, Mesh, Result};
 
 /// An essential condition on one slot.
 pub(crate) struct Essential {
@@ -10,6 +12,26 @@ pub(crate) struct Essential {
     pub on: Boundary,
     pub value: Coefficient,
     pub text: String,
+}
+
+impl Essential {
+    /// Refuses data by region that differs on the two sides of a facet inside the domain.
+    pub(crate) fn require_one_value(&self, mesh: &Mesh) -> Result<()> {
+        let values = self.value.resolve(mesh)?;
+        let of = |cell: u32| &values[mesh.region_label(cell as usize) as usize];
+        let differs = |side: &BoundaryFacet| {
+            let [first, second] = mesh.facet_cells(side.facet as usize);
+            second != NONE && of(first) != of(second)
+        };
+        match self.on.inner_facets(mesh).iter().any(differs) {
+            false => Ok(()),
+            true => Err(self.on.locate(Error::input(format!(
+                "the value on {} is given by region, and differs between the regions on its two \
+                 sides; u is continuous there, so give it one value",
+                self.on
+            )))),
+        }
+    }
 }
 
 pub(crate) struct Terms {

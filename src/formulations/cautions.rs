@@ -17,6 +17,10 @@ const PHASE_SLIP: f64 = 0.12;
 const RESOLVED_PHASE: f64 = 0.9;
 const UNRESOLVED_WAVE: [f64; 2] = [0.1, 1.2];
 
+/// A cell whose roundness is below the first is stretched. Such cells may hold the second share of the
+/// energy norm in their indicators.
+const STRETCHED: [f64; 2] = [0.1, 0.3];
+
 const COARSE: &str = "the cells are too large for the wave; refine the mesh, or raise the order";
 
 /// Those of the primal form, if it is tested with the optimal test functions.
@@ -62,6 +66,16 @@ pub(super) fn ultraweak(
     cautions.push(coarse_wave(scales, p));
     cautions.extend(norm.map(|_| leak(scales.spread.clone())));
     cautions
+}
+
+/// For the ultraweak form. `untied` is 1 where the test norm leaves σ free of κ∇u, and else 0.
+pub(super) fn stretched(roundness: &Coefficient, untied: Coefficient) -> Caution {
+    let [least, share] = STRETCHED;
+    Caution {
+        symptom: residual_where(untied * (least / roundness - 1.0), share),
+        warning: "on stretched cells, ultraweak DPG can be far off where the diffusion is a formula \
+                  or a test_norm is named; set formulation = \"primal\" with no test_norm",
+    }
 }
 
 fn leak(weight: Coefficient) -> Caution {

@@ -47,23 +47,23 @@ impl Equation {
         let mut imposed = Imposed { dirichlet: Vec::new(), robin: Vec::new() };
         for (index, condition) in conditions.iter().enumerate() {
             let on = condition.on.clone().overridden_by(&parts, index + 1);
-            let g = self.data(condition, operator)?;
+            let g = |share: Coefficient| self.data(condition, operator, share);
             match &condition.alpha {
                 None => {
-                    form.fix(trace, &on, g);
+                    form.fix(trace, &on, g(1.0.into())?);
                     imposed.dirichlet.push(on);
                 }
                 Some(alpha) if alpha.is_zero() => {
                     form.fix(flux, &on, 0.0);
-                    form.load(boundary(&on, g, v));
+                    form.load(boundary(&on, g(1.0.into())?, v));
                 }
                 Some(alpha) => {
-                    let stiffness = alpha.abs() / &conductance;
-                    let share = 1.0 / (stiffness / STIFFEST).max(1.0);
+                    let limit = STIFFEST * &conductance;
+                    let share = &limit / alpha.abs().max(&limit);
                     let alpha = &share * alpha;
                     form.fix(flux, &on, 0.0);
                     form.bilinear(boundary(&on, &alpha * trace, v));
-                    form.load(boundary(&on, share * g, v));
+                    form.load(boundary(&on, g(share)?, v));
                     imposed.robin.push((on, alpha));
                 }
             }
@@ -81,17 +81,22 @@ impl Equation {
         Ok(imposed)
     }
 
-    /// g.
-    fn data(&self, condition: &Condition, Operator { kappa, .. }: &Operator) -> Result<Operand> {
+    /// A share of g, which is finite even where αu is not.
+    fn data(
+        &self,
+        condition: &Condition,
+        operator: &Operator,
+        share: Coefficient,
+    ) -> Result<Operand> {
         let Condition { on, alpha, data } = condition;
         match (data, &self.exact, alpha) {
-            (BoundaryData::Given(given), _, _) => Ok(value(given)),
-            (BoundaryData::Ambient(ambient), _, Some(alpha)) => Ok(value(alpha * ambient)),
+            (BoundaryData::Given(given), _, _) => Ok(share * value(given)),
+            (BoundaryData::Ambient(ambient), _, Some(alpha)) => Ok(value(share * alpha * ambient)),
             (BoundaryData::Ambient(ambient), _, None) => Ok(value(ambient)),
             (BoundaryData::Exact, Some(u), None) => Ok(value(u)),
             (BoundaryData::Exact, Some(u), Some(alpha)) => {
-                let flux = dot(kappa.times(grad(u)), normal());
-                Ok((flux + alpha * value(u)).named("the flux of exact"))
+                let flux = &share * dot(operator.kappa.times(grad(u)), normal());
+                Ok((flux + share * alpha * value(u)).named("the flux of exact"))
             }
             (BoundaryData::Exact, None, _) => Err(Error::input(format!(
                 "the condition on {on} takes its data from exact, but the equation has none"

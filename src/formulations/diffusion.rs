@@ -114,12 +114,11 @@ impl Diffusion {
         if self.0.len() == 1 { self.largest() } else { 1.0 / self.inverse().largest() }
     }
 
-    /// 1 in the regions where this is a constant scalar, and else 0.
-    pub(super) fn is_plain(&self) -> Coefficient {
-        match &self.0[..] {
-            [row] => row[0].map(|own| f64::from(own.as_constant().is_some()).into()),
-            _ => 0.0.into(),
-        }
+    /// 1 in the regions where this is constant, and else 0.
+    pub(super) fn is_constant(&self) -> Coefficient {
+        let of =
+            |entry: &Coefficient| entry.map(|own| f64::from(own.as_constant().is_some()).into());
+        self.0.iter().flatten().fold(1.0.into(), |all: Coefficient, entry| all * of(entry))
     }
 
     /// Zero just where the tensor is symmetric.

@@ -45,7 +45,8 @@ pub fn primal(dimension: usize, equation: &Equation, method: Method) -> Result<F
     }
     // With `H1`, the squared estimator has one more diffusion in its units.
     let unit = if method.test_norm == Some(TestNorm::H1) { k.largest() } else { 1.0.into() };
-    form.energy(cell(&unit * k.times(grad(u)), grad(u)) + cell(unit * scales.mass() * u, u));
+    form.energy(cell(&unit * k.times(grad(u)), grad(u)) + cell(&unit * scales.mass() * u, u));
+    form.advice.variation = Some(unit * scales.variation());
 
     method.settle_test_degree(&mut form, r, dimension);
     form.advice.rates = Some((p + 2, p + 1));

@@ -52,7 +52,12 @@ impl Scales {
     /// The weight of ‖u‖² in the solution's energy.
     pub(super) fn mass(&self) -> Coefficient {
         let area = Coefficient::extent() * Coefficient::extent();
-        &self.reaction + &self.convection + FLAT * FLAT * &self.diffusion / area
+        &self.wave + FLAT * FLAT * (&self.diffusion / area + self.variation())
+    }
+
+    /// That of u less its mean.
+    pub(super) fn variation(&self) -> Coefficient {
+        (&self.reaction - &self.wave).max(0.0) + &self.convection
     }
 
     /// The cell's Péclet number |β|h/2k, for polynomials of this degree.

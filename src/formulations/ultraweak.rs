@@ -66,6 +66,7 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
     // A wave crosses the domain with no loss, so the terms beside the graph fade like 1/(kL)². At
     // order 0 a lighter ‖τ‖² gains nothing, and inflates the estimator.
     let fade = spread / (spread + wave / if p == 0 { 1.0 } else { WAVE_SHARES[0] });
+    let (shape, tied) = (roundness(dimension), tied_share(operator, &scales));
     let graph = |rate: &Coefficient, mass: &Coefficient| {
         cell(1.0 / rate * adjoint(u), adjoint(u)) + cell(mass * v, v)
     };
@@ -74,7 +75,8 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
             // On a stretched cell, div τ would otherwise swamp τ in round-off.
             let width = Coefficient::cell_width();
             let least = FLOOR * scales.tensor.largest() / (&width * &width);
-            let t = roundness(dimension, operator, &scales);
+            let root = 1.0 - &tied * (1.0 - &shape);
+            let t = &root * &root;
             let slope = &t * adjoint(sigma) + (1.0 - &t) * grad(v);
             let across = dot(Coefficient::cell_thinness(dimension), tau);
             let light = resistance.times(&t * tau + ACROSS * (1.0 - &t) * across);
@@ -111,26 +113,32 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
         }
     }
     form.energy(cell(resistance.times(sigma), sigma) + cell(scales.mass() * u, u));
+    form.advice.variation = Some(scales.variation());
 
     method.settle_test_degree(&mut form, r, dimension);
     form.advice.rates = Some((p + 1, p + 1));
     form.advice.extra_iterations = Some(conditions.extra_iterations(&scales, method));
     form.advice.cautions = cautions::ultraweak(&scales, method.test_norm, SHARE, p);
+    let tied = if method.test_norm.is_none() { kappa.is_constant() } else { 0.0.into() };
+    form.advice.cautions.push(cautions::stretched(&shape, 1.0 - tied));
     Ok(form)
 }
 
-/// 1 on a cell of good shape, and about (width / length)² on a stretched one.
+/// 1 on a cell of good shape, and about width / length on a stretched one.
+fn roundness(dimension: usize) -> Coefficient {
+    let ratio = Coefficient::cell_width() / Coefficient::cell_size();
+    (0..dimension).fold(Coefficient::from(ROUND[dimension]), |own, _| own * &ratio).min(1.0)
+}
+
+/// How far the default norm ties σ to κ∇u on a stretched cell, from 0 to 1.
 ///
 /// There the fluxes on the long facets leave a large residual against any v that varies only along
-/// the cell, and σ would take it up. Weighing τ along the cell this lightly ties σ to κ∇u instead. That
-/// asks too much where κ varies within a cell, and a wave or convection needs the graph norm whole.
-fn roundness(dimension: usize, operator: &Operator, scales: &Scales) -> Coefficient {
-    let ratio = Coefficient::cell_width() / Coefficient::cell_size();
-    let shape = (0..dimension).fold(Coefficient::from(ROUND[dimension]), |own, _| own * &ratio);
+/// the cell, and σ would take it up. Weighing τ along the cell by the squared [`roundness`] prevents
+/// that. It asks too much where κ varies within a cell, and a wave or convection needs the graph
+/// norm whole.
+fn tied_share(operator: &Operator, scales: &Scales) -> Coefficient {
     let Scales { spread, wave, convection, .. } = scales;
-    let applies = operator.kappa.is_plain() * spread / (spread + wave + convection);
-    let root = 1.0 - applies * (1.0 - shape.min(1.0));
-    &root * &root
+    operator.kappa.is_constant() * spread / (spread + wave + convection)
 }
 
 /// The weight w = (h/k) min(1, max(0, −β·n) h/k) of the term ⟨w(q̂ − σ·n), τ·n⟩, which the exact

@@ -101,6 +101,16 @@ fn quiet_keeps_warnings() {
 }
 
 #[test]
+fn quiet_keeps_the_notices_that_explain_an_error() {
+    let folder = Folder::empty();
+    let mesh = "[mesh]\nshape = 'square'\n[equation]\nsource = 1\n";
+    folder.write("p.toml", format!("{mesh}[[boundary]]\non = 'left'\nneumann = 0\n"));
+    let [loud, quiet] = ["", " --quiet"].map(|flag| folder.run(&format!("solve p.toml{flag}")));
+    assert!(quiet.stderr.starts_with("note: ") && quiet.stderr.contains("error: "), "{quiet:?}");
+    assert_eq!(quiet.stderr, loud.stderr);
+}
+
+#[test]
 fn mesh_takes_a_gmsh_file_or_a_problem() {
     let folder = Folder::with_examples();
     let cells = |arguments| folder.run(arguments).json()["cells"].as_u64().unwrap();

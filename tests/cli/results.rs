@@ -222,3 +222,15 @@ fn a_slice_is_drawn_where_it_is_asked_for_and_refused_where_it_misses() {
         folder.run(&format!("{arguments} p.toml --plot u.svg")).refused("", cause);
     }
 }
+
+#[test]
+fn a_value_on_a_joint_must_be_the_same_from_both_sides() {
+    let folder = Folder::empty();
+    folder.write("wall.msh", WALL);
+    let fixed = |foam: u32| {
+        let values = format!("dirichlet = {{ steel = 3, foam = {foam} }}");
+        folder.solve(format!("{WALL_PROBLEM}[[boundary]]\non = 'joint'\n{values}\n"))
+    };
+    assert_close(&fixed(3).json()["integral"], 5.5, 1e-8);
+    fixed(4).refused("p.toml:12", "differs between the regions on its two sides");
+}

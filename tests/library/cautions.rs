@@ -73,6 +73,39 @@ fn dominant_convection_is_sent_to_the_robust_norm() {
 }
 
 #[test]
+fn the_level_of_u_hides_no_error() {
+    for formulate in [primal as Formulate, ultraweak, galerkin] {
+        let channel = Equation::new().diffusion(1e-4).convection([1.0, 0.0]);
+        let channel = channel.dirichlet("left", 301.0).dirichlet("right", 300.0);
+        assert_names(&on_square(16, formulate, &channel, Method::order(1)), "\"robust\"");
+
+        let [celsius, kelvins] = [0.0, 300.0].map(|level| {
+            let fin = Equation::new().reaction(400.0).source(400.0 * level);
+            let fin = fin.dirichlet("left", level + 1.0);
+            quiet(&on_square(4, formulate, &fin, Method::order(1))).relative_estimator
+        });
+        assert_close(kelvins / celsius, 1.0, 1e-3);
+    }
+}
+
+#[test]
+fn ultraweak_on_a_film_is_right_or_sends_to_primal() {
+    let on_film = |formulate: Formulate, equation: Equation| {
+        let equation = equation.exact("sin(3*x)*cos(1e4*pi*y) + x");
+        study(Mesh::grid(&[1.0, 1e-4], &[8, 8]).unwrap(), formulate, &equation, Method::order(1))
+    };
+    let error = |study: Study| quiet(&study).error_l2.unwrap();
+    let best = error(on_film(ultraweak, Equation::new().reaction(1e16)));
+    for tensor in [[[1.0, 0.0], [0.0, 1.0]], [[100.0, 0.0], [0.0, 1.0]], [[2.0, 1.0], [1.0, 3.0]]] {
+        let found = error(on_film(ultraweak, Equation::new().diffusion_tensor(tensor)));
+        assert!(found < 2.0 * best, "{tensor:?}: {found} against {best}");
+    }
+    let graded = || Equation::new().diffusion("1 + x");
+    assert_names(&on_film(ultraweak, graded()), "\"primal\"");
+    assert!(error(on_film(primal, graded())) < best);
+}
+
+#[test]
 fn a_named_norm_that_loses_flux_says_so() {
     let inclusion = "1 + 1e6 * step(0.25 - max(abs(x - 0.5), abs(y - 0.5)))";
     let scaled = Method::order(1).test_norm(TestNorm::Scaled);

@@ -242,3 +242,13 @@ fn a_balance_law_needs_u_as_the_first_trial_function() {
     let error = Study::new(jittered(2, 2), form).solve().unwrap_err();
     assert!(error.to_string().contains("first trial function"), "{error}");
 }
+
+#[test]
+fn the_largest_robin_number_is_a_dirichlet_condition() {
+    let equation =
+        Equation::new().diffusion(1e-6).robin("all", 1e308, BoundaryData::Ambient(300.0.into()));
+    for formulate in METHODS {
+        let found = report(&study(jittered(2, 4), formulate, &equation, Method::order(1)));
+        assert_close(found.integral.unwrap().re(), 300.0, 1e-8);
+    }
+}

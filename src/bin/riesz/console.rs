@@ -13,6 +13,9 @@ use crate::failure::{Failure, Outcome};
 
 static QUIET: AtomicBool = AtomicBool::new(false);
 
+/// The notices that `--quiet` kept back. They may explain an error.
+static WITHHELD: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
 /// The worker only records its activity. The main thread draws it now and then, so that a quick
 /// run shows no bar and a slow terminal never holds up the work.
 static ACTIVITY: Mutex<Option<Activity>> = Mutex::new(None);
@@ -50,13 +53,17 @@ pub fn notices(notices: impl IntoIterator<Item = String>) {
     for notice in notices {
         if notice.starts_with("warning: ") {
             tell(&notice);
-        } else if !QUIET.load(Ordering::Relaxed) {
+        } else if QUIET.load(Ordering::Relaxed) {
+            lock(&WITHHELD).push(notice);
+        } else {
             tell(&format!("note: {notice}"));
         }
     }
 }
 
 pub fn error(cause: impl Display) {
+    let withheld = std::mem::take(&mut *lock(&WITHHELD));
+    withheld.iter().for_each(|notice| tell(&format!("note: {notice}")));
     tell(&format!("error: {cause}"));
 }
 

@@ -35,7 +35,10 @@ pub(in crate::study) fn energy<T: Scalar>(
         (atoms().map(tabulate).collect::<BTreeMap<usize, Vec<Mat<f64>>>>(), rule)
     };
     let weights = terms.iter().map(|term| (term.coefficient.clone(), term.text.clone()));
-    let sampler = Sampler::new(mesh, weights.collect())?;
+    let variation = problem.study.formulation.advice.variation.as_ref();
+    let variation = variation.filter(|weight| !weight.vanishes(mesh).unwrap_or(false));
+    let last = variation.map(|weight| (weight.clone(), "the energy".to_owned()));
+    let sampler = Sampler::new(mesh, weights.chain(last).collect())?;
 
     let sums = over_kinds(mesh, prepare, |(tables, rule), cells| {
         let tangents = cells.tangents(&rule.points);
@@ -53,7 +56,19 @@ pub(in crate::study) fn energy<T: Scalar>(
                 *sum += (weight * a * b.conjugate()).re();
             }
         }
-        Ok(tangents.integrate(rule, &densities).iter().sum::<f64>())
+        // The integrals of w, wu and w|u|², for the variation's weight w.
+        let mut moments = [T::ZERO; 3];
+        if variation.is_some() {
+            let (weights, u) = (&weights[pairs.len() * densities.len()..], &values[&0][0]);
+            let powers: [fn(T) -> T; 3] = [|_| T::ONE, |u| u, |u| u * u.conjugate()];
+            moments = powers.map(|power| {
+                let own: Vec<T> = weights.iter().zip(u).map(|(&w, &u)| w * power(u)).collect();
+                tangents.integrate(rule, &own).into_iter().sum()
+            });
+        }
+        Ok((tangents.integrate(rule, &densities).iter().sum::<f64>(), moments))
     })?;
-    Ok(Some(sums.iter().sum()))
+    let [weight, first, second] = [0, 1, 2].map(|k| sums.iter().map(|own| own.1[k]).sum::<T>());
+    let varying = (second.re() - first.squared() / weight.re()).max(0.0);
+    Ok(Some(sums.iter().map(|own| own.0).sum::<f64>() + varying))
 }

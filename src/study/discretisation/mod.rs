@@ -211,6 +211,9 @@ fn check_factors(study: &Study) -> Result<()> {
 /// The mesh on which the fluxes may jump wherever the continuous functions are fixed.
 fn slit<'a>(mesh: &'a Mesh, terms: &Terms) -> Result<Cow<'a, Mesh>> {
     let continuous = |slot: &usize| terms.trial.slots[*slot].space.is_continuous();
+    for fix in terms.essential.iter().filter(|fix| continuous(&fix.slot)) {
+        fix.require_one_value(mesh)?;
+    }
     let of_slot = |slot: usize| {
         let own = terms.essential.iter().filter(|fix| fix.slot == slot);
         let mut facets: Vec<_> = own.flat_map(|fix| fix.on.inner_facets(mesh)).collect();

@@ -27,8 +27,8 @@ const LEFT: [f64; 2] = [1e-5, 0.1];
 pub(super) const ROUNDINGS: f64 = 16.0;
 
 const WEAK: &str = "the level of u is held too weakly for cells this small, as in a conductor that \
-    floats in a far poorer one, or behind a tiny robin alpha; lower the contrast, add a dirichlet \
-    condition, or use a coarser mesh of higher order";
+    floats in a far poorer one, behind a tiny robin alpha, or with an extreme anisotropy; lower the \
+    contrast, add a dirichlet condition, or use a coarser mesh of higher order";
 
 /// Applies A⁻¹, to an error in the energy norm that it is given.
 pub(super) type Invert<'a, T, E> = dyn FnMut(Vec<T>, f64) -> Result<Vec<T>, E> + 'a;
