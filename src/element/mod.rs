@@ -21,6 +21,7 @@ pub(crate) use interpolation::Interpolation;
 pub(crate) use map::{CellMap, geometry_basis};
 pub(crate) use point::{Point, cross, difference, dot};
 pub(crate) use quadrature::Rule;
+pub(crate) use space::Mapping;
 pub use space::Space;
 
 /// TEMPORARY: use `CellType::entities`.

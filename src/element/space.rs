@@ -27,6 +27,16 @@ pub enum Space {
     NormalTrace(usize),
 }
 
+/// How the functions on a cell follow from those on the reference cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Mapping {
+    /// They have the same values.
+    Identity,
+    /// They are divided by the facet's Jacobian, and take the sign of its normal. So the first
+    /// coefficient is the total flux.
+    Flux,
+}
+
 /// A basis, or its part that lives on one facet, as products of functions of the factors.
 pub(crate) struct Factorisation {
     /// For each factor: its type, its space, and its facet if the points lie on one.
@@ -39,6 +49,18 @@ impl Space {
     pub(crate) fn degree(self) -> usize {
         let (Self::Continuous(k) | Self::Broken(k) | Self::Trace(k) | Self::NormalTrace(k)) = self;
         k
+    }
+
+    pub(crate) fn mapping(self) -> Mapping {
+        if matches!(self, Self::NormalTrace(_)) { Mapping::Flux } else { Mapping::Identity }
+    }
+
+    /// Where its functions are interpolated: on each facet apart, or else on the whole cell.
+    pub(crate) fn patches(self, cell_type: CellType) -> Vec<Option<usize>> {
+        match self.mapping() {
+            Mapping::Identity => vec![None],
+            Mapping::Flux => (0..cell_type.facet_count()).map(Some).collect(),
+        }
     }
 
     /// Whether the functions have values inside a cell, and not only on its facets.

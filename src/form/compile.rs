@@ -14,7 +14,7 @@ use super::sampling::Sampler;
 use super::tables::{ROUND_OFF, Tables};
 use super::term::Atom;
 use super::terms::Terms;
-use crate::element::{CellType, Rule, Space};
+use crate::element::{CellType, Mapping, Rule, Space};
 use crate::engine::{Entry, Matrices, Plan};
 use crate::{Mesh, Result};
 
@@ -35,9 +35,8 @@ pub(super) struct Source {
 /// Consecutive weights, one for each mode.
 pub(super) struct Block {
     pub first: usize,
-    /// A normal trace's basis is divided by the facet's Jacobian, so that its first coefficient is
-    /// the total flux, and its weight is a sign.
-    pub flux: bool,
+    /// That of the trial function.
+    pub mapping: Mapping,
     /// Each `coefficient` is an output of the source's sampler.
     pub summands: Vec<Summand>,
 }
@@ -96,7 +95,7 @@ impl<'a> Compiler<'a> {
         let kept = |summands: &[Summand]| -> Vec<Summand> {
             summands.iter().copied().filter(|own| on_boundary || own.part.is_none()).collect()
         };
-        let mut firsts: BTreeMap<(&Sampling, bool, Vec<Summand>), usize> = BTreeMap::new();
+        let mut firsts: BTreeMap<(&Sampling, Mapping, Vec<Summand>), usize> = BTreeMap::new();
         let mut entries: [Vec<Entry>; 3] = Default::default();
         let (mut weights, mut all_weights, mut sums) = (0, 0, Vec::new());
         // The keys are sorted by target, so the load's own weights come last.
@@ -107,10 +106,9 @@ impl<'a> Compiler<'a> {
             if summands.is_empty() || (at_points && above) {
                 continue;
             }
-            let flux = key
-                .trial
-                .is_some_and(|atom| matches!(terms.space(cell_type, atom), Space::NormalTrace(_)));
-            let first = *firsts.entry((&key.sampling, flux, summands)).or_insert_with(|| {
+            let mapping =
+                key.trial.map_or(Mapping::Identity, |atom| terms.space(cell_type, atom).mapping());
+            let first = *firsts.entry((&key.sampling, mapping, summands)).or_insert_with(|| {
                 let first = all_weights;
                 all_weights += key.sampling.len(cell_type);
                 first
@@ -137,10 +135,10 @@ impl<'a> Compiler<'a> {
         let [gram, form, load] = entries.map(merge);
 
         let mut blocks: BTreeMap<(&Sampling, Option<usize>), Vec<Block>> = BTreeMap::new();
-        for ((sampling, flux, mut summands), first) in firsts {
+        for ((sampling, mapping, mut summands), first) in firsts {
             summands.sort_by_key(|summand| summand.part);
             for summands in summands.chunk_by(|a, b| a.part == b.part) {
-                let block = Block { first, flux, summands: summands.to_vec() };
+                let block = Block { first, mapping, summands: summands.to_vec() };
                 blocks.entry((sampling, summands[0].part)).or_default().push(block);
             }
         }

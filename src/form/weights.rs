@@ -7,7 +7,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::compile::{Compiled, Source};
 use super::{CHUNK, Cells};
-use crate::element::Rule;
+use crate::element::{Mapping, Rule};
 use crate::engine::Entry;
 use crate::mesh::NONE;
 use crate::{Complex64, Mesh, Result, Scalar};
@@ -197,12 +197,12 @@ impl Source {
             (cells.len(), &self.rule, self.sampling.facet);
         let size = self.projector.as_ref().map_or(points.len(), Mat::ncols) * count;
         let tangents = LazyCell::new(|| cells.tangents(points));
-        let measure = |is_flux: bool| -> Vec<f64> {
+        let measure = |mapping: Mapping| -> Vec<f64> {
             let sign = |facet| {
                 cells.numbers.iter().map(|&cell| orientation(cells.mesh, cell, facet)).collect()
             };
             let rows = facet
-                .filter(|_| is_flux)
+                .filter(|_| mapping == Mapping::Flux)
                 .map_or_else(|| tangents.rows(|_, own| own.measure_of(facet)), sign);
             if self.projector.is_some() {
                 return rows;
@@ -214,7 +214,7 @@ impl Source {
         let (mut inverses, mut factors) = (<[[Option<Vec<f64>>; 3]; 3]>::default(), Vec::new());
         for block in &self.blocks {
             let measure =
-                measures[usize::from(block.flux)].get_or_insert_with(|| measure(block.flux));
+                measures[block.mapping as usize].get_or_insert_with(|| measure(block.mapping));
             for summand in &block.summands {
                 factors.clone_from(measure);
                 for &(alpha, a) in summand.factors.iter().flatten() {

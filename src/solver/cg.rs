@@ -1,24 +1,14 @@
-//! Preconditioned conjugate gradients, which can be stopped and taken further.
+//! Preconditioned conjugate gradients, which can be stopped and taken further. The vectors belong to
+//! an [`Operator`], so only scalars pass through here.
 //!
-//! The preconditioner is a forward Gauss–Seidel sweep, the auxiliary-space correction, and a
-//! backward sweep. Step k lowers the squared error in the energy norm by exactly α_k r_k·z_k
-//! (Hestenes and Stiefel), so the tail of those gains estimates the error that is left. p·Ap comes
-//! from the recurrence of Chronopoulos and Gear, so that all the vectors can be updated within the
-//! next forward sweep.
-
-use rayon::prelude::*;
-
-use super::auxiliary::Auxiliary;
-use super::sweeps::Sweeps;
-use crate::Scalar;
-use crate::system::{Part, Triangle, zeros};
+//! Step k lowers the squared error in the energy norm by exactly α_k r_k·z_k (Hestenes and Stiefel),
+//! so the tail of those gains estimates the error that is left. p·Ap comes from the recurrence of
+//! Chronopoulos and Gear, so that a step needs its sums at one moment only.
 
 /// CG has stalled if so many steps have not gained a digit,
 const PATIENCE: usize = 250;
 /// or after so many in all.
 const MAX_STEPS: usize = 5000;
-
-const TASK: usize = 16384;
 
 /// Why CG gave up.
 #[derive(Debug, thiserror::Error)]
@@ -31,11 +21,21 @@ pub(crate) enum Stall {
     Breakdown(usize),
 }
 
-pub(crate) struct Cg<'a, T> {
-    sweeps: Sweeps<'a, T>,
-    auxiliary: &'a mut Auxiliary,
-    /// The residual r; z and t = r − Az after the forward sweep; the direction p; and q = Ap.
-    vectors: [Vec<T>; 5],
+/// A Hermitian definite system with its preconditioner, and CG's vectors: the residual r, the
+/// preconditioned residual z and the direction p.
+pub(crate) trait Operator {
+    /// A solution, wherever it is kept.
+    type Vector: ?Sized;
+
+    /// Computes z from r, and returns r·z and z·Az.
+    fn precondition(&mut self) -> [f64; 2];
+
+    /// Sets p = z + βp, adds αp to x, and takes αAp from r.
+    fn advance(&mut self, x: &mut Self::Vector, alpha: f64, beta: f64);
+}
+
+pub(crate) struct Cg<O> {
+    operator: O,
     /// The latest r·z and p·Ap.
     rho: f64,
     curvature: f64,
@@ -45,31 +45,17 @@ pub(crate) struct Cg<'a, T> {
     exact: bool,
 }
 
-impl<'a, T: Scalar> Cg<'a, T> {
-    /// Starts from `x`.
-    pub(crate) fn new(
-        lower: &'a Triangle<T>,
-        tree: &'a Part,
-        auxiliary: &'a mut Auxiliary,
-        load: &[T],
-        x: &[T],
-    ) -> Self {
-        let sweeps = Sweeps { lower, tree };
-        let mut vectors: [Vec<T>; 5] = std::array::from_fn(|_| zeros(load.len()));
-        let [r, z, t, ..] = &mut vectors;
-        r.copy_from_slice(load);
-        let mut energy = 0.0;
-        if x.iter().any(|&entry| entry != T::ZERO) {
-            sweeps.subtract_product(x, r);
-            let terms = x.iter().zip(load).zip(r.iter());
-            energy = terms.map(|((x, &b), &r)| (x.conjugate() * (b + r)).re()).sum();
+impl<O: Operator> Cg<O> {
+    /// `energy` is by how much the first x has lowered the squared error, from that of x = 0.
+    pub(super) fn new(operator: O, energy: f64) -> Self {
+        Self {
+            operator,
+            rho: f64::INFINITY,
+            curvature: 0.0,
+            gains: Vec::new(),
+            energy,
+            exact: false,
         }
-        sweeps.upward([z, t], &|own, [z, t]| {
-            sweeps.forward(own, &r[own.base..], z, t);
-            0.0
-        });
-        let (rho, curvature, gains) = (f64::INFINITY, 0.0, Vec::new());
-        Self { sweeps, auxiliary, vectors, rho, curvature, gains, energy, exact: false }
     }
 
     pub(crate) fn iterations(&self) -> usize {
@@ -94,11 +80,8 @@ impl<'a, T: Scalar> Cg<'a, T> {
     }
 
     /// Takes one step.
-    pub(crate) fn step(&mut self, x: &mut [T]) -> Result<(), Stall> {
-        let [r, z, t, p, q] = &mut self.vectors;
-        self.auxiliary.correct(bytemuck::cast_slice(t), bytemuck::cast_slice_mut(z), T::PARTS);
-        t.par_chunks_mut(TASK).for_each(|t| t.fill(T::ZERO));
-        let [rho, energy_of_z] = self.sweeps.backward(r, z, t);
+    pub(crate) fn step(&mut self, x: &mut O::Vector) -> Result<(), Stall> {
+        let [rho, energy_of_z] = self.operator.precondition();
         // A residual that has sunk far below round-off has nothing more to give.
         if rho.abs() <= 1e-40 * self.energy.abs() {
             self.exact = true;
@@ -110,13 +93,7 @@ impl<'a, T: Scalar> Cg<'a, T> {
         if !(rho > 0.0 && alpha > 0.0 && alpha.is_finite()) {
             return Err(Stall::Breakdown(self.gains.len()));
         }
-        self.sweeps.upward([x, r, z, t, p, q], &|own, [x, r, z, t, p, q]| {
-            let rows = own.rows.start - own.base..own.rows.end - own.base;
-            advance(&mut x[rows.clone()], alpha, &mut p[rows.clone()], beta, &z[rows.clone()]);
-            advance(&mut r[rows.clone()], -alpha, &mut q[rows.clone()], beta, &t[rows]);
-            self.sweeps.forward(own, r, z, t);
-            0.0
-        });
+        self.operator.advance(x, alpha, beta);
         self.gains.push(alpha * rho);
         self.energy += alpha * rho;
 
@@ -128,13 +105,5 @@ impl<'a, T: Scalar> Cg<'a, T> {
         } else {
             Ok(())
         }
-    }
-}
-
-/// Sets `direction` = `fresh` + β `direction`, and adds α `direction` to `vector`.
-fn advance<T: Scalar>(vector: &mut [T], alpha: f64, direction: &mut [T], beta: f64, fresh: &[T]) {
-    for ((entry, direction), &fresh) in vector.iter_mut().zip(direction).zip(fresh) {
-        *direction = fresh + *direction * beta;
-        *entry += *direction * alpha;
     }
 }

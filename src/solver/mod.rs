@@ -13,6 +13,7 @@ mod prefetch;
 mod smoother;
 mod sparse;
 mod sweeps;
+mod swept_matrix;
 
 pub(crate) use auxiliary::{Auxiliary, Setting};
 pub(crate) use cg::{Cg, Stall};
@@ -20,6 +21,7 @@ pub(crate) use cholesky::Cholesky;
 pub(crate) use condition::condition_number;
 pub(crate) use lu::Lu;
 pub(crate) use network::Network;
+pub(crate) use swept_matrix::SweptMatrix;
 
 use crate::random::Random;
 use crate::{Error, ErrorKind, Scalar};

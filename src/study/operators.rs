@@ -117,11 +117,7 @@ impl Discretisation<'_> {
         for &(slot, ref value) in data {
             let sampler = Sampler::single(mesh, value)?;
             for (kind, cells) in &kinds {
-                let facets: Vec<Option<usize>> = match terms.trial.slots[slot].space {
-                    Space::NormalTrace(_) => (0..kind.cell_type.facet_count()).map(Some).collect(),
-                    _ => vec![None],
-                };
-                for facet in facets {
+                for facet in terms.trial.slots[slot].space.patches(kind.cell_type) {
                     known.extend(interpolate::<T>(terms, mesh, slot, &sampler, cells, facet)?);
                 }
             }

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::batch::{Batch, ElementSink, Member};
 use super::pattern::lower_pattern;
 use super::{CellOrder, Numbering, Triangle};
 use crate::engine::triangle;
@@ -14,28 +15,12 @@ use crate::mesh::NONE;
 use crate::{Mesh, Scalar};
 
 pub(crate) struct Assembler<'a, T> {
-    mesh: &'a Mesh,
-    numbering: &'a Numbering,
     /// All the unknowns, of which only the fixed ones are read.
     known: &'a [T],
     /// The triangle's shape. Its values are kept apart until the end, to be shared out.
     shape: Triangle<T>,
     values: Vec<T>,
     load: Vec<T>,
-    /// The unknowns of each cell of a batch, in ascending order.
-    sorted: Vec<Member>,
-    /// The records of a batch, once they are turned.
-    turned: Vec<T>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Member {
-    /// `NONE` if an earlier member is the same unknown, as in a periodic mesh of one cell across.
-    unknown: u32,
-    /// `NONE` if the unknown is fixed.
-    block: u32,
-    /// Its row in the element matrix.
-    local: u32,
 }
 
 /// One thread's blocks of the system.
@@ -47,9 +32,9 @@ struct Share<'a, T> {
 
 impl<'a, T: Scalar> Assembler<'a, T> {
     pub(crate) fn new(
-        mesh: &'a Mesh,
+        mesh: &Mesh,
         order: &CellOrder,
-        numbering: &'a Numbering,
+        numbering: &Numbering,
         known: &'a [T],
     ) -> Self {
         let (pattern, blocks) = (lower_pattern(mesh, order, numbering), numbering.blocks.clone());
@@ -61,41 +46,29 @@ impl<'a, T: Scalar> Assembler<'a, T> {
         }
         let (values, load) = (zeros(offsets[offsets.len() - 1]), zeros(numbering.free()));
         let shape = Triangle { pattern, blocks, offsets, values: Vec::new() };
-        Self { mesh, numbering, known, shape, values, load, sorted: Vec::new(), turned: Vec::new() }
+        Self { known, shape, values, load }
     }
 
-    /// Adds one record for each of `cells`, which are of one type: a packed Hermitian matrix, and
-    /// then a load.
-    pub(crate) fn add(&mut self, cells: &[u32], records: &[T]) {
-        let (mesh, numbering) = (self.mesh, self.numbering);
-        if numbering.turns.is_none() || records.is_empty() {
-            return self.add_turned(cells, records);
-        }
-        let (mut turned, len) = (std::mem::take(&mut self.turned), records.len() / cells.len());
-        turned.resize(records.len(), T::ZERO);
-        let pairs = turned.par_chunks_mut(len).zip(records.par_chunks(len));
-        pairs
-            .zip(cells)
-            .for_each(|((turned, own), &cell)| numbering.turn_record(mesh, cell, own, turned));
-        self.add_turned(cells, &turned);
-        self.turned = turned;
+    /// The lower triangle and the right-hand side.
+    pub(crate) fn finish(self) -> (Triangle<T>, Vec<T>) {
+        (Triangle { values: self.values, ..self.shape }, self.load)
     }
 
-    /// The same for records that have been [turned](Numbering::turn).
-    pub(crate) fn add_turned(&mut self, cells: &[u32], records: &[T]) {
-        let (mesh, numbering) = (self.mesh, self.numbering);
-        let size = cells.first().map_or(0, |&cell| numbering.kept(mesh, cell).len);
-        if size == 0 {
-            return;
-        }
-        self.sorted.resize(cells.len() * size, Member::default());
-        let lists = self.sorted.par_chunks_mut(size).zip(cells).with_min_len(256);
-        lists.for_each_init(Vec::new, |sites, (members, &cell)| {
-            sort_members(numbering, mesh, cell, sites, members);
-        });
+    /// Cuts the blocks into ranges that get about equal shares of the batch.
+    fn balanced_bounds(&self, members: &[Member]) -> Vec<usize> {
+        let (count, shares) = (self.shape.pattern.rows(), 2 * rayon::current_num_threads());
+        let step = (members.len() / (32 * shares)) | 1;
+        let sample = members.iter().step_by(step).map(|member| count.min(member.block as usize));
+        let mut sample: Vec<usize> = sample.collect();
+        sample.sort_unstable();
+        let inner = (1..shares).map(|share| sample[share * sample.len() / shares]);
+        [0].into_iter().chain(inner).chain([count]).collect()
+    }
+}
 
-        let bounds = self.balanced_bounds();
-        let (shape, sorted, known) = (&self.shape, &self.sorted, self.known);
+impl<T: Scalar> ElementSink<T> for Assembler<'_, T> {
+    fn add(&mut self, Batch { size, members, records }: Batch<T>) {
+        let (bounds, shape, known) = (self.balanced_bounds(members), &self.shape, self.known);
         let (mut values, mut load) = (&mut self.values[..], &mut self.load[..]);
         let share = |ends: &[usize]| {
             let count = shape.offsets[ends[1]] - shape.offsets[ends[0]];
@@ -106,71 +79,17 @@ impl<'a, T: Scalar> Assembler<'a, T> {
         let shares: Vec<Share<T>> = bounds.windows(2).filter_map(share).collect();
         shares.into_par_iter().with_max_len(1).for_each(|mut share| {
             let mut places = vec![0; size];
-            for (members, record) in sorted.chunks(size).zip(records.chunks(triangle(size) + size))
+            for (members, record) in members.chunks(size).zip(records.chunks(triangle(size) + size))
             {
                 share.add(shape, known, members, record, &mut places);
             }
         });
-    }
-
-    /// The lower triangle and the right-hand side.
-    pub(crate) fn finish(self) -> (Triangle<T>, Vec<T>) {
-        (Triangle { values: self.values, ..self.shape }, self.load)
-    }
-
-    /// Cuts the blocks into ranges that get about equal shares of the batch.
-    fn balanced_bounds(&self) -> Vec<usize> {
-        let (count, shares) = (self.shape.pattern.rows(), 2 * rayon::current_num_threads());
-        let step = (self.sorted.len() / (32 * shares)) | 1;
-        let sample =
-            self.sorted.iter().step_by(step).map(|member| count.min(member.block as usize));
-        let mut sample: Vec<usize> = sample.collect();
-        sample.sort_unstable();
-        let inner = (1..shares).map(|share| sample[share * sample.len() / shares]);
-        [0].into_iter().chain(inner).chain([count]).collect()
     }
 }
 
 /// Zeros that are written on all cores. Fresh pages that are read first would fault twice.
 pub(crate) fn zeros<T: Scalar>(len: usize) -> Vec<T> {
     rayon::iter::repeat_n(T::ZERO, len).with_min_len(1 << 16).collect()
-}
-
-/// `sites` is scratch space.
-fn sort_members<'a>(
-    numbering: &'a Numbering,
-    mesh: &'a Mesh,
-    cell: u32,
-    sites: &mut Vec<(u32, u32, &'a [u32])>,
-    members: &mut [Member],
-) {
-    // Sorting sites, not unknowns, is enough where nothing is fixed.
-    let mut local = 0;
-    sites.clear();
-    for (unknowns, block) in numbering.of_cell(mesh, cell).zip(numbering.blocks_of_cell(mesh, cell))
-    {
-        sites.push((block, local, unknowns));
-        local += unknowns.len() as u32;
-    }
-    sites.sort_unstable_by_key(|site| site.0);
-    let (mut slots, mut any_fixed) = (members.iter_mut(), false);
-    for &(block, first, unknowns) in sites.iter() {
-        for ((&unknown, local), slot) in unknowns.iter().zip(first..).zip(&mut slots) {
-            let fixed = unknown as usize >= numbering.free();
-            *slot = Member { unknown, block: if fixed { NONE } else { block }, local };
-            any_fixed |= fixed;
-        }
-    }
-    let may_repeat = !mesh.joints().is_empty();
-    if any_fixed || may_repeat {
-        members.sort_unstable_by_key(|member| (member.unknown, member.local));
-    }
-    if may_repeat {
-        for same in members.chunk_by_mut(|a, b| a.unknown == b.unknown) {
-            same[1..].fill(Member { unknown: NONE, block: NONE, local: 0 });
-        }
-        members.sort_unstable_by_key(|member| member.unknown);
-    }
 }
 
 impl<T: Scalar> Share<'_, T> {

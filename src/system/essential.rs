@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::element::{CellType, Interpolation, Space};
+use crate::element::{CellType, Interpolation, Mapping};
 use crate::form::{CHUNK, Cells, Sampler, Terms, orientation};
 use crate::mesh::BoundaryFacet;
 use crate::{Mesh, Result, Scalar};
@@ -60,7 +60,7 @@ pub(crate) fn interpolate<T: Scalar>(
     for numbers in cells.chunks(CHUNK) {
         let cells = Cells::new(mesh, numbers.iter().copied());
         let mut values = sampler.sample::<T>(&cells, &points, facet)?;
-        if let (Space::NormalTrace(_), Some(facet)) = (space, facet) {
+        if let (Mapping::Flux, Some(facet)) = (space.mapping(), facet) {
             let scales = cells.tangents(&points).by_point(|member, own| {
                 orientation(mesh, numbers[member], facet) * own.facet_measure(facet)
             });

@@ -1,6 +1,7 @@
 //! The global system: boundary values, the numbering of the unknowns, and sparse assembly.
 
 mod assemble;
+mod batch;
 mod essential;
 mod market;
 mod numbering;
@@ -11,6 +12,7 @@ mod triangle;
 mod turns;
 
 pub(crate) use assemble::{Assembler, zeros};
+pub(crate) use batch::{Basis, Batcher};
 pub(crate) use essential::{Fixed, essential_values, interpolate};
 pub(crate) use market::{export, export_load, load_path};
 pub(crate) use numbering::{Kept, Numbering, Part};

@@ -8,7 +8,7 @@
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
-use crate::element::{CellType, PerType, Space};
+use crate::element::{CellType, Mapping, PerType, Space};
 use crate::form::{Layouts, Site};
 use crate::mesh::NONE;
 use crate::{Complex64, Mesh, Scalar};
@@ -36,7 +36,7 @@ pub(super) struct Turns {
 struct Tables {
     /// By symmetry: T, and its inverse.
     links: Vec<[Vec<Link<f64>>; 2]>,
-    is_flux: Vec<bool>,
+    mappings: Vec<Mapping>,
 }
 
 impl Turns {
@@ -73,7 +73,7 @@ impl Turns {
         for site in sites {
             let (start, count) = (site.positions.start - first, site.positions.len());
             let (tables, symmetry, factor) = self.of_site(mesh, cell, site);
-            let Some(Tables { links: all, is_flux }) = tables else {
+            let Some(Tables { links: all, mappings }) = tables else {
                 links.extend((start..start + count).map(|k| Link {
                     local: k,
                     global: k,
@@ -83,7 +83,11 @@ impl Turns {
             };
             let scale = factor.map_or(Complex64::ONE, |own| if inverse { own.inv() } else { own });
             links.extend(all[symmetry][usize::from(inverse)].iter().map(|link| {
-                let sign = if factor.is_some() && is_flux[link.local] { -1.0 } else { 1.0 };
+                let sign = if factor.is_some() && mappings[link.local] == Mapping::Flux {
+                    -1.0
+                } else {
+                    1.0
+                };
                 let weight = T::from_parts(scale.re, scale.im) * (sign * link.weight);
                 Link { local: start + link.local, global: start + link.global, weight }
             }));
@@ -131,12 +135,10 @@ impl Tables {
             }
             links
         };
-        let of_space = |space: Space| {
-            vec![matches!(space, Space::NormalTrace(_)); space.per_entity(d, entity)]
-        };
+        let of_space = |space: Space| vec![space.mapping(); space.per_entity(d, entity)];
         Self {
             links: entity.symmetries().iter().map(of_symmetry).collect(),
-            is_flux: spaces.flat_map(of_space).collect(),
+            mappings: spaces.flat_map(of_space).collect(),
         }
     }
 }

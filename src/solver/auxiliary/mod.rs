@@ -16,6 +16,7 @@ use rayon::prelude::*;
 
 use super::multigrid::Multigrid;
 use super::sparse::{Sparse, apply, transpose};
+use super::swept_matrix::Preconditioner;
 use crate::element::Space;
 use crate::form::Terms;
 use crate::system::{CellOrder, Numbering, Triangle};
@@ -137,10 +138,10 @@ impl Auxiliary {
             .collect::<Result<_>>()
             .map(Self)
     }
+}
 
-    /// Adds the corrections for `residual` to z, whose numbers have `stride` real parts each. The
-    /// corrections are real, so they take one part at a time.
-    pub(super) fn correct(&mut self, residual: &[f64], z: &mut [f64], stride: usize) {
+impl Preconditioner for Auxiliary {
+    fn correct(&mut self, residual: &[f64], z: &mut [f64], stride: usize) {
         for part in 0..stride {
             let place = |unknown: usize| unknown * stride + part;
             self.0.par_iter_mut().for_each(|slot| slot.compute(&residual[part..], stride));

@@ -117,12 +117,8 @@ fn transfers(coarse: Space, numbering: &Numbering, placement: &Placement) -> Vec
     let layout = &numbering.layouts[child];
     let condensed = if numbering.condenses { layout.interior } else { 0 };
     let mut transfers = Vec::new();
-    for slot in &layout.slots {
-        let facets: Vec<Option<usize>> = match slot.space {
-            Space::NormalTrace(_) => (0..child.facet_count()).map(Some).collect(),
-            space => space.is_continuous().then_some(None).into_iter().collect(),
-        };
-        for facet in facets {
+    for slot in layout.slots.iter().filter(|slot| !matches!(slot.space, Space::Broken(_))) {
+        for facet in slot.space.patches(child) {
             let Interpolation { points, functions, matrix } =
                 Interpolation::new(slot.space, child, facet, 0);
             let position = |row: usize| slot.positions[functions[row]].checked_sub(condensed);

@@ -7,12 +7,12 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use super::Discretisation;
-use super::sink::{Basis, Element, Sink, TOGETHER, pack};
+use super::sink::{Element, Sink, TOGETHER, pack};
 use crate::element::{CellType, Interpolation, PerType};
 use crate::engine::Pass;
 use crate::form::{Layouts, Testing, largest_at_centroids};
 use crate::study::Stage;
-use crate::system::{Fixed, Matrix, Numbering, System, join_triangles};
+use crate::system::{Basis, Fixed, Matrix, Numbering, System, join_triangles};
 use crate::{Result, Scalar};
 
 /// The three ways to implement a DPG method. They give the same solution.

@@ -10,7 +10,7 @@ use crate::element::CellType;
 use crate::engine::{Pass, triangle};
 use crate::form::CHUNK;
 use crate::study::Stage;
-use crate::system::{Assembler, Numbering, Triangle};
+use crate::system::{Assembler, Basis, Batcher, Numbering, Triangle};
 use crate::{Result, Scalar};
 
 /// So many elements are built in one task.
@@ -54,15 +54,6 @@ pub(super) struct Sink<'a, T> {
     pub seconds: f64,
 }
 
-/// What the rows of an element's matrix stand for.
-#[derive(Clone, Copy)]
-pub(super) enum Basis {
-    /// The cell's own basis functions.
-    Local,
-    /// Its unknowns, after [`Numbering::turn`].
-    Turned,
-}
-
 /// Takes some cells and their packed matrices and loads.
 type Add<'a, T> = dyn FnMut(&[u32], &[T]) + Send + 'a;
 
@@ -84,11 +75,10 @@ impl<'a, T: Scalar> Sink<'a, T> {
         let mut assembler = timed(seconds, || {
             Assembler::new(&problem.mesh, &problem.order, self.numbering, self.values)
         });
-        let add = match basis {
-            Basis::Local => Assembler::add,
-            Basis::Turned => Assembler::add_turned,
-        };
-        produce(&mut |cells, records| timed(seconds, || add(&mut assembler, cells, records)))?;
+        let mut batcher = Batcher::new(&problem.mesh, self.numbering, basis);
+        produce(&mut |cells, records| {
+            timed(seconds, || batcher.feed(cells, records, &mut assembler))
+        })?;
         Ok(timed(seconds, || assembler.finish()))
     }
 

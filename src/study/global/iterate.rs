@@ -3,7 +3,7 @@
 use super::accuracy::OF_ENERGY;
 use super::state::{Failure, Global, Solved};
 use crate::Scalar;
-use crate::solver::{Auxiliary, Cg, Stall, noise};
+use crate::solver::{Auxiliary, Cg, Stall, SweptMatrix, noise};
 use crate::study::discretisation::timed;
 use crate::study::{Solver, Stage};
 use crate::system::Triangle;
@@ -19,7 +19,7 @@ impl<T: Scalar> Global<'_, T> {
     ) -> Result<Solved<T>, Failure> {
         let (problem, system) = (self.problem, self.system);
         let (tree, free) = (&system.numbering.tree, system.load.len());
-        let run = |cg: &mut Cg<T>, x: &mut [T], allowed: &dyn Fn(f64) -> f64| {
+        let run = |cg: &mut Cg<SweptMatrix<T>>, x: &mut [T], allowed: &dyn Fn(f64) -> f64| {
             while cg.error() > allowed(cg.scale()) {
                 cg.step(x).map_err(Failure::Stall)?;
                 problem.study.report_progress(Stage::Solve, cg.iterations(), None)?;
@@ -32,7 +32,7 @@ impl<T: Scalar> Global<'_, T> {
             let load: Vec<T> =
                 noise::<T>(free).iter().zip(lower.scales()).map(|(&x, scale)| x * scale).collect();
             let mut x = vec![T::ZERO; free];
-            let mut probe = Cg::new(lower, tree, &mut auxiliary, &load, &x);
+            let mut probe = SweptMatrix::cg(lower, tree, &mut auxiliary, &load, &x);
             run(&mut probe, &mut x, &|scale| 1e-12 * scale)?;
             if probe.scale().powi(2) > 1e13 {
                 return Err(Failure::Stall(Stall::Breakdown(probe.iterations())));
@@ -43,7 +43,7 @@ impl<T: Scalar> Global<'_, T> {
         if let Some(coarser) = &self.coarser {
             problem.prolong(coarser, &system.numbering, values)?;
         }
-        let mut cg = Cg::new(lower, tree, &mut auxiliary, &system.load, &values[..free]);
+        let mut cg = SweptMatrix::cg(lower, tree, &mut auxiliary, &system.load, &values[..free]);
         run(&mut cg, &mut values[..free], &|scale| OF_ENERGY * scale)?;
         let (scale, size) = (cg.scale(), self.second.size(values, None));
 
@@ -71,7 +71,7 @@ impl<T: Scalar> Global<'_, T> {
 
         let recovered = self.correct(values, first, scale, &mut |residual, allowed| {
             let mut correction = vec![T::ZERO; free];
-            let mut cg = Cg::new(lower, tree, &mut auxiliary, &residual, &correction);
+            let mut cg = SweptMatrix::cg(lower, tree, &mut auxiliary, &residual, &correction);
             run(&mut cg, &mut correction, &|norm| allowed.min(OF_CORRECTION * norm))?;
             iterations += cg.iterations();
             Ok::<_, Failure>(correction)
