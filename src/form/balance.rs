@@ -4,21 +4,13 @@
 //! gets boundary fluxes, a test-norm weight that suits the problem, a level for u where the conditions
 //! leave it free, a first guess from a coarser mesh, and CG.
 
+use super::formulation::DeclaredLaw;
 use super::operand::Role;
 use super::tensor::{Checked, Scope};
 use super::term::{Atom, Term};
-use super::{Boundary, Coefficient, Domain, Function, Operand};
+use super::{Boundary, Coefficient, Domain, Function};
 use crate::element::{PerType, Space};
 use crate::expression::Variable;
-
-/// A balance law as its author states it.
-#[derive(Clone, Debug)]
-pub(super) struct DeclaredLaw {
-    pub potential: Function,
-    pub flux: Function,
-    pub test: Function,
-    pub diffusion: Operand,
-}
 
 /// A balance law in a given dimension.
 pub(crate) struct BalanceLaw {

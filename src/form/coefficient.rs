@@ -244,7 +244,12 @@ impl Coefficient {
         match &*self.definition {
             Definition::Uniform(Ok(expression)) => Ok(vec![expression.clone(); labels]),
             Definition::Uniform(Err(error)) => Err(self.error(format_args!(": {error}"))),
-            Definition::ByRegion(values) => regions::resolve(self, values, mesh),
+            Definition::ByRegion(values) => {
+                let entries = values.iter().map(|(key, own)| Ok((&**key, own.resolve(mesh)?)));
+                let entries = entries.collect::<Result<_>>();
+                let entries = entries.map_err(|cause| self.error(format_args!(": {cause}")))?;
+                regions::resolve(entries, mesh, &|complaint| self.error(complaint))
+            }
             Definition::Derived(parts, combine) => {
                 let parts: Vec<Vec<Expression>> =
                     parts.iter().map(|part| part.resolve(mesh)).collect::<Result<_>>()?;

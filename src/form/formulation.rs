@@ -1,13 +1,11 @@
 //! A formulation as its author states it: functions, integrals, a test norm and conditions.
 
-use super::balance::DeclaredLaw;
 use super::integral::{Domain, Integral};
 use super::operand::Role;
 use super::{
     Advice, Boundary, Coefficient, Declaration, Function, Integrals, Layouts, Operand, Stability,
 };
-use crate::element::CellType;
-use crate::element::Space;
+use crate::element::{CellType, Space};
 
 /// An essential condition.
 #[derive(Clone, Debug)]
@@ -46,6 +44,15 @@ pub struct Formulation {
     pub(crate) advice: Advice,
     /// The degree of every test function on cells that are no simplices, if it differs there.
     pub(crate) test_degree_on_products: Option<usize>,
+}
+
+/// A balance law as its author states it.
+#[derive(Clone, Debug)]
+pub(super) struct DeclaredLaw {
+    pub potential: Function,
+    pub flux: Function,
+    pub test: Function,
+    pub diffusion: Operand,
 }
 
 impl Formulation {

@@ -3,7 +3,7 @@
 //! u is pinned at one vertex of each, and shifted to a mean of zero after the solve. The sources must
 //! balance the fluxes. What quadrature leaves of their sum is taken from the source evenly.
 
-use super::Block;
+use super::block::Block;
 use super::medium::Medium;
 use crate::form::{CHUNK, Cells, Terms};
 use crate::study::field::Coefficients;

@@ -1,5 +1,6 @@
 //! A study's formulation on its mesh: everything that is computed cell by cell.
 
+mod block;
 mod finite_volumes;
 mod flows;
 mod guess;
@@ -22,14 +23,13 @@ pub(super) use second_pass::{Estimate, Recovered, SecondPass};
 pub(super) use sink::timed;
 pub(super) use sweep::{Record, Sweep};
 
+use block::Block;
 use level::Levels;
 use medium::Medium;
 
 use super::Study;
 use crate::element::CellType;
-use crate::form::{
-    BalanceLaw, CellKind, Compiled, Compiler, Layout, MAX_DEGREE, Stability, Terms, check_data,
-};
+use crate::form::{BalanceLaw, Layout, MAX_DEGREE, Stability, Terms, check_data};
 use crate::solver::Setting;
 use crate::system::{CellOrder, Fixed, essential_values};
 use crate::{Error, Mesh, Result, Scalar};
@@ -48,16 +48,6 @@ pub(super) struct Discretisation<'a> {
     /// None of them is empty.
     blocks: Vec<Block>,
     block_of_cell: Vec<u8>,
-}
-
-/// Cells that share one plan.
-struct Block {
-    kind: CellKind,
-    /// Whether they have integrals over the domain's boundary.
-    on_boundary: bool,
-    compiled: Compiled,
-    /// In the order of [`CellOrder`].
-    cells: Vec<u32>,
 }
 
 impl<'a> Discretisation<'a> {
@@ -87,11 +77,11 @@ impl<'a> Discretisation<'a> {
 
         let balance_weights = &response.balance_weights;
         let setting = Setting { terms: &terms, mesh: &mesh, order: &order, balance_weights };
-        let blocks = blocks(&setting, study.quadrature_order)?;
+        let blocks = block::blocks(&setting, study.quadrature_order)?;
         if let Some(law) = terms.law.as_ref().filter(|_| levels.any_free()) {
             let usual = 2 * terms.test.slots[law.test].space.degree();
             let order = study.quadrature_order.unwrap_or(0).max(usual) + FINER;
-            let notice = levels.balance(&mesh, &blocks, &self::blocks(&setting, Some(order))?)?;
+            let notice = levels.balance(&mesh, &blocks, &block::blocks(&setting, Some(order))?)?;
             notice.into_iter().for_each(|own| study.notify(own));
         }
         let mut block_of_cell = vec![0; mesh.cell_count()];
@@ -170,28 +160,6 @@ impl<'a> Discretisation<'a> {
             }
         }
     }
-}
-
-/// Sorts the cells into blocks, and compiles each with this `quadrature`.
-fn blocks(
-    &Setting { terms, mesh, order, balance_weights }: &Setting,
-    quadrature: Option<usize>,
-) -> Result<Vec<Block>> {
-    let mut blocks = Vec::new();
-    for (kind, cells) in CellKind::sort(mesh, order.cells.iter().copied()) {
-        let mut compiler = Compiler::new(terms, mesh, kind, quadrature)?;
-        let mut is_outer = vec![false; mesh.cell_count()];
-        compiler.boundary_cells().for_each(|cell| is_outer[cell as usize] = true);
-        let (outer, inner): (Vec<u32>, _) =
-            cells.iter().partition(|&&cell| is_outer[cell as usize]);
-        for (on_boundary, cells) in [(false, inner), (true, outer)] {
-            if !cells.is_empty() {
-                let compiled = compiler.compile(on_boundary, balance_weights)?;
-                blocks.push(Block { kind, on_boundary, compiled, cells });
-            }
-        }
-    }
-    Ok(blocks)
 }
 
 /// Galerkin's test functions take a periodic factor as the trial functions do, and then the fluxes of

@@ -4,7 +4,8 @@
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::{Block, Discretisation};
+use super::Discretisation;
+use super::block::Block;
 use crate::element::Rule;
 use crate::{Mesh, Scalar};
 
