@@ -66,7 +66,7 @@ impl Boxes {
     }
 
     /// The number of some hull that passes `test`, the same on every run. Only those are tried
-    /// whose reach may come within `reach` of the simplex with these corners.
+    /// whose reach may come within `reach` of the hull of these corners.
     pub(super) fn find(
         &self,
         corners: &[Point],

@@ -4,6 +4,8 @@
 //! connected part of the boundary) lies inside other cells. A crack or a slit looks like a contact
 //! too, so these are notices and not errors.
 
+use std::cell::LazyCell;
+
 use rayon::prelude::*;
 
 use super::boxes::Boxes;
@@ -16,19 +18,32 @@ const JOIN: &str = "join the parts in Gmsh with Coherence or BooleanFragments";
 impl Mesh {
     /// At most one notice of each kind, and none that only follows from another.
     pub(super) fn contact_notices(&self) -> Vec<String> {
-        if !self.is_simplicial() {
-            return Vec::new(); // TEMPORARY
-        }
         let facets = self.boundary_facets();
+        if facets.is_empty() {
+            return Vec::new();
+        }
         let hull =
-            |facet: &BoundaryFacet| Hull::facet(self, facet.cell as usize, facet.local.into());
+            |facet: &BoundaryFacet| Hull::new(self, facet.cell as usize, Some(facet.local.into()));
         let hulls: Vec<Hull> = facets.par_iter().map(hull).collect();
-        let touches = touching_pairs(&hulls);
+        let boxes = Boxes::new(&hulls);
+        let touches = pairs(&hulls, &boxes, Hull::touches);
         let pinches = self.pinches(&hulls);
+        let pieces = LazyCell::new(|| self.pieces());
+        // Bent facets may cross between the points that are tried.
+        let may_cross = match self.curved_degree() > 1 || !self.is_simplicial() {
+            true if pieces.0 > 1 => {
+                let piece = &pieces.1;
+                pairs(&hulls, &boxes, |a, b| piece[a.cell()] != piece[b.cell()] && a.is_near(b))
+            }
+            _ => Vec::new(),
+        };
 
         // Where cells overlap at all, the cell of one of these facets is among them.
-        let suspects =
-            touches.iter().map(|pair| pair[0]).chain(pinches.iter().map(|pinch| pinch.1));
+        let suspects = touches
+            .iter()
+            .chain(&may_cross)
+            .map(|pair| pair[0])
+            .chain(pinches.iter().map(|pinch| pinch.1));
         let suspects = suspects.chain(self.one_facet_of_each_shell(&hulls));
         let mut suspects: Vec<usize> = suspects.map(|facet| facets[facet].cell as usize).collect();
         suspects.sort_unstable();
@@ -38,8 +53,8 @@ impl Mesh {
             return Vec::new();
         }
 
-        let (piece_count, pieces) = self.pieces();
-        let mut is_overlapped = vec![false; piece_count];
+        let (piece_count, pieces) = &*pieces;
+        let mut is_overlapped = vec![false; *piece_count];
         overlaps.iter().flatten().for_each(|&cell| is_overlapped[pieces[cell] as usize] = true);
         let is_clear = |facet: usize| !is_overlapped[pieces[facets[facet].cell as usize] as usize];
         let mut is_touched = vec![false; self.vertex_count()];
@@ -77,8 +92,13 @@ impl Mesh {
                     if std::mem::replace(&mut reached[cell], vertex) == vertex {
                         continue;
                     }
-                    let sides = self.cell_facets(cell).iter().zip(self.cell(cell));
-                    for (&side, _) in sides.filter(|&(_, &opposite)| opposite != vertex) {
+                    let (cell_type, own) = (self.cell_type(cell), self.cell(cell));
+                    let has_vertex = |local: usize| match cell_type.is_simplex() {
+                        true => own[local] != vertex,
+                        false => cell_type.facet(local).vertices.iter().any(|&k| own[k] == vertex),
+                    };
+                    let sides = self.cell_facets(cell).iter().enumerate();
+                    for (_, &side) in sides.filter(|&(local, _)| has_vertex(local)) {
                         let cells = self.facet_cells(side as usize).into_iter();
                         stack.extend(cells.filter(|&next| next != NONE && next as usize != cell));
                     }
@@ -92,7 +112,7 @@ impl Mesh {
         pinches
     }
 
-    /// None if there is only one shell, which has nothing to lie in.
+    /// None if there is only one shell, which has nothing to lie in, unless the other sides are periodic.
     fn one_facet_of_each_shell(&self, hulls: &[Hull]) -> Vec<usize> {
         // Union–find on the vertices.
         let mut links: Vec<u32> = (0..self.vertex_count() as u32).collect();
@@ -107,13 +127,13 @@ impl Mesh {
             let [a, b] = [pair[0], pair[1]].map(|vertex| root(&mut links, vertex));
             links[a.max(b) as usize] = a.min(b);
         }
-        // A root is the lowest vertex of its shell, and so the first of any facet that has it.
+        // A root is the lowest vertex of its shell, and so of any facet that has it.
         let mut facets: Vec<usize> = (0..hulls.len()).collect();
         facets.retain(|&facet| {
-            let first = hulls[facet].vertices()[0];
-            std::mem::replace(&mut links[first as usize], NONE) == first
+            let lowest = hulls[facet].vertices().iter().copied().fold(NONE, u32::min);
+            std::mem::replace(&mut links[lowest as usize], NONE) == lowest
         });
-        if facets.len() > 1 { facets } else { Vec::new() }
+        if facets.len() > 1 || !self.joints().is_empty() { facets } else { Vec::new() }
     }
 
     /// Each cell that overlaps one of the `suspects`, and that suspect.
@@ -121,19 +141,24 @@ impl Mesh {
         if suspects.is_empty() {
             return Vec::new();
         }
-        let hulls: Vec<Hull> = suspects.par_iter().map(|&cell| Hull::cell(self, cell)).collect();
+        let hulls: Vec<Hull> =
+            suspects.par_iter().map(|&cell| Hull::new(self, cell, None)).collect();
         let boxes = Boxes::new(&hulls);
         let pair = |cell: usize| {
-            let simplex = self.simplex(cell);
-            let overlaps =
-                |i: usize| suspects[i] != cell && hulls[i].overlaps(&Hull::cell(self, cell));
-            Some([cell, suspects[boxes.find(simplex.corners(), 0.0, &overlaps)?]])
+            let hull = LazyCell::new(|| Hull::new(self, cell, None));
+            let overlaps = |i: usize| suspects[i] != cell && hulls[i].overlaps(&hull);
+            // Few affine cells come near enough to a suspect to need their hulls.
+            let found = match self.is_affine(cell) {
+                true => boxes.find(self.simplex(cell).corners(), 0.0, &overlaps),
+                false => boxes.find(hull.corners(), hull.reach(), &overlaps),
+            };
+            Some([cell, suspects[found?]])
         };
         (0..self.cell_count()).into_par_iter().filter_map(pair).collect()
     }
 
     fn overlap_notice(&self, cells: [usize; 2]) -> String {
-        let [a, b] = cells.map(|cell| Hull::cell(self, cell));
+        let [a, b] = cells.map(|cell| Hull::new(self, cell, None));
         format!(
             "cells overlap near {}, so that space is counted twice and the parts are not joined \
              there; cut one from the other, or {JOIN}",
@@ -170,18 +195,21 @@ impl Mesh {
     }
 }
 
-/// Each boundary facet that touches another, and one such other.
-fn touching_pairs(hulls: &[Hull]) -> Vec<[usize; 2]> {
-    let boxes = Boxes::new(hulls);
-    let pair = |(facet, hull): (usize, &Hull)| {
-        let touches = |other: usize| other != facet && hull.touches(&hulls[other]);
-        Some([facet, boxes.find(hull.corners(), hull.reach(), &touches)?])
+/// Each boundary facet that passes `test` with another near it, and one such other.
+fn pairs<'a>(
+    hulls: &[Hull<'a>],
+    boxes: &Boxes,
+    test: impl Fn(&Hull<'a>, &Hull<'a>) -> bool + Sync,
+) -> Vec<[usize; 2]> {
+    let pair = |(facet, hull): (usize, &Hull<'a>)| {
+        let passes = |other: usize| other != facet && test(hull, &hulls[other]);
+        Some([facet, boxes.find(hull.corners(), hull.reach(), &passes)?])
     };
     hulls.par_iter().enumerate().filter_map(pair).collect()
 }
 
 /// The far end of an edge that more than two of the boundary `facets` at `vertex` have.
-fn shared_edge<'a>(vertex: u32, facets: impl Iterator<Item = &'a Hull>) -> Option<u32> {
+fn shared_edge<'a>(vertex: u32, facets: impl Iterator<Item = &'a Hull<'a>>) -> Option<u32> {
     let mut ends: Vec<u32> = facets.flat_map(Hull::vertices).copied().collect();
     ends.retain(|&end| end != vertex);
     ends.sort_unstable();

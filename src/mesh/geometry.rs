@@ -1,14 +1,19 @@
-//! Lengths, sizes and shapes of simplices, from differences of coordinates alone.
+//! Lengths, sizes and shapes of cells, from differences of coordinates alone.
 
 use std::array::from_fn;
 
 use super::Mesh;
 use super::topology::local_edges;
+use crate::element::Affine;
 pub(super) use crate::element::{Point, cross, difference, dot};
 
 /// Edges may not be shorter, nor coordinates larger than the reciprocal: a fourth power of a
 /// length must stay within the range of f64.
 pub(super) const LEAST_LENGTH: f64 = 1e-70;
+
+/// The error of a position, as a share of its coordinates: of a few operations, and of the 16
+/// digits in a text file.
+pub(super) const ROUND_OFF: f64 = 32.0 * f64::EPSILON;
 
 pub(super) fn largest_component(a: Point) -> f64 {
     a[0].abs().max(a[1].abs()).max(a[2].abs())
@@ -26,6 +31,16 @@ pub(super) fn midpoint(a: Point, b: Point) -> Point {
 /// The height along a direction in which no mesh has a row of vertices.
 pub(super) fn generic_height([x, y, z]: Point) -> f64 {
     x + std::f64::consts::E * y + std::f64::consts::PI * z
+}
+
+pub(super) fn mean(points: &[Point]) -> Point {
+    from_fn(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64)
+}
+
+/// The distance between the diagonals of a quadrilateral, whose corners are in the order of its type.
+pub(super) fn warp([a, b, c, d]: [Point; 4]) -> f64 {
+    let normal = cross(difference(d, a), difference(c, b));
+    dot(normal, difference(b, a)).abs() / dot(normal, normal).sqrt()
 }
 
 /// Whether f64 has a point close enough to the middle of an edge to split it there.
@@ -59,7 +74,7 @@ pub(super) fn show_number(x: f64) -> String {
     if plain { format!("{rounded}") } else { format!("{rounded:e}") }
 }
 
-/// The corners of one cell.
+/// The corners of a straight simplex.
 pub(super) struct Simplex {
     dimension: usize,
     corners: [Point; 4],
@@ -86,17 +101,6 @@ impl Simplex {
     pub(super) fn determinant(&self) -> f64 {
         let [a, b, c] = self.frame();
         dot(a, cross(b, c))
-    }
-
-    /// The gradient of each barycentric coordinate, and zeros past them.
-    pub(super) fn gradients(&self) -> [Point; 4] {
-        let [a, b, c] = self.frame();
-        let (mut gradients, determinant) = ([[0.0; 3]; 4], self.determinant());
-        for (i, normal) in (1..=self.dimension).zip([cross(b, c), cross(c, a), cross(a, b)]) {
-            gradients[i] = normal.map(|component| component / determinant);
-            gradients[0] = difference(gradients[0], gradients[i]);
-        }
-        gradients
     }
 
     pub(super) fn measure(&self) -> f64 {
@@ -137,8 +141,33 @@ impl Simplex {
     }
 }
 
+/// d·det(A)^(2/d) / ‖A‖², where A takes the product of regular simplices with unit edges to the cell.
+fn mean_ratio(tangent: &Affine) -> f64 {
+    let (mut determinant, mut squares) = (tangent.determinant().abs(), 0.0);
+    for axes in tangent.cell_type.axes() {
+        let (k, edges) = (axes.len() as f64, &tangent.edges[axes]);
+        determinant /= ((k + 1.0) / k.exp2()).sqrt();
+        for (index, &edge) in edges.iter().enumerate() {
+            let others = edges[..index].iter().map(|&other| squared_distance(edge, other));
+            squares += 2.0 / (k + 1.0) * (dot(edge, edge) + others.sum::<f64>());
+        }
+    }
+    let dimension = tangent.dimension() as f64;
+    dimension * determinant.powf(2.0 / dimension) / squares
+}
+
 impl Mesh {
     pub(super) fn simplex(&self, cell: usize) -> Simplex {
         Simplex::new(&self.points, self.cell(cell))
+    }
+
+    /// The least mean ratio of a cell's tangents at its corners and its centre.
+    pub(super) fn quality(&self, cell: usize) -> f64 {
+        if self.is_affine(cell) {
+            return self.simplex(cell).quality();
+        }
+        let map = self.map(cell);
+        let points = [map.cell_type.corners(), vec![map.cell_type.centre()]].concat();
+        map.tangents(&points).iter().map(mean_ratio).fold(1.0, f64::min)
     }
 }

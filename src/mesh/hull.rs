@@ -1,63 +1,90 @@
-//! Whether two cells overlap, or two facets touch.
+//! The convex hull of the corners of a cell or a facet, and whether two overlap or touch.
 //!
 //! Two convex bodies are apart if their shadows on some axis are. The axes to try are the normals
 //! of their sides and, in space, the cross products of their edges.
+//!
+//! What has flat sides is its own hull. Anything else is *bent*, and only lies near its hull. Hulls
+//! then rule pairs out, and points of one that lie in the other's true cell rule them in.
 
 use std::array::from_fn;
 
-use super::Mesh;
-use super::geometry::{self, Point, cross, difference, dot, squared_distance};
-use super::topology::local_edges;
+use super::geometry::{self, Point, ROUND_OFF, cross, difference, dot, squared_distance};
+use super::{Mesh, NONE};
+use crate::element::{CellType, Entity};
 
-/// The error of a position, as a share of its coordinates: of a few operations, and of the 16
-/// digits in a text file.
-const ROUND_OFF: f64 = 32.0 * f64::EPSILON;
 /// A gap below this share of a cell's diameter is a mesher's noise.
 const NOISE: f64 = 1e-9;
 /// A gap above this share of a cell's thickness is meant, however large the cell beside it.
 const RESOLVED: f64 = 1e-3;
 
+/// A curve may stray so many times as far between the points at which it is measured.
+const UNSEEN: f64 = 1.5;
+
 /// A cell, or one of its facets.
-pub(super) struct Hull {
-    dimension: usize,
+pub(super) struct Hull<'a> {
+    mesh: &'a Mesh,
+    cell: usize,
+    entity: &'static Entity,
     count: usize,
-    vertices: [u32; 4],
-    corners: [Point; 4],
+    vertices: [u32; 8],
+    corners: [Point; 8],
     /// Out of the cell, for a facet.
     normal: Point,
     /// The least height of the cell.
     thickness: f64,
     diameter: f64,
     round_off: f64,
+    /// How far the true shape may be from the hull, if it is bent.
+    sag: Option<f64>,
 }
 
-impl Hull {
-    pub(super) fn cell(mesh: &Mesh, cell: usize) -> Self {
-        let (dimension, listed, simplex) = (mesh.dimension, mesh.cell(cell), mesh.simplex(cell));
-        let vertices: [u32; 4] = from_fn(|i| listed[i.min(dimension)]);
-        let corners = vertices.map(|vertex| mesh.points[vertex as usize]);
-        let steepest = simplex.gradients().iter().fold(0.0, |most, &g| dot(g, g).max(most));
-        let magnitude = corners.as_flattened().iter().fold(0.0, |most, x| x.abs().max(most));
-        Self {
-            dimension,
-            count: dimension + 1,
+impl<'a> Hull<'a> {
+    /// That of one `facet`, or else of the whole cell.
+    pub(super) fn new(mesh: &'a Mesh, cell: usize, facet: Option<usize>) -> Self {
+        let (cell_type, listed, mean) = (mesh.cell_type(cell), mesh.cell(cell), mesh.affine(cell));
+        let (entity, point) = (cell_type.entity(facet), |k: usize| mesh.points[listed[k] as usize]);
+        let vertices = from_fn(|k| entity.vertices.get(k).map_or(NONE, |&corner| listed[corner]));
+        let length =
+            |edge: &Entity| squared_distance(point(edge.vertices[0]), point(edge.vertices[1]));
+        let magnitude = (0..listed.len()).map(point).map(geometry::largest_component);
+        let mut hull = Self {
+            mesh,
+            cell,
+            entity,
+            count: entity.vertices.len(),
             vertices,
-            corners,
-            normal: [0.0; 3],
-            thickness: 1.0 / steepest.sqrt(),
-            diameter: simplex.squared_edges().fold(0.0, f64::max).sqrt(),
-            round_off: ROUND_OFF * magnitude,
+            corners: from_fn(|k| entity.vertices.get(k).map_or([0.0; 3], |&corner| point(corner))),
+            normal: facet.map_or([0.0; 3], |facet| mean.gradient(facet).map(|own| -own)),
+            thickness: mean.width(),
+            diameter: cell_type.entities(1).iter().map(length).fold(0.0, f64::max).sqrt(),
+            round_off: ROUND_OFF * magnitude.fold(0.0, f64::max),
+            sag: None,
+        };
+        if !mesh.is_affine(cell) {
+            let faces = entity.cell_type.entities(2).iter().filter(|own| own.vertices.len() == 4);
+            let warps =
+                faces.map(|face| geometry::warp(from_fn(|k| hull.corners[face.vertices[k]])));
+            let sag = hull.measure_sag();
+            hull.sag = (warps.fold(sag, f64::max) > hull.reach()).then_some(sag);
         }
+        hull
     }
 
-    /// The facet opposite the cell's `local` vertex.
-    pub(super) fn facet(mesh: &Mesh, cell: usize, local: usize) -> Self {
-        let mut hull = Self::cell(mesh, cell);
-        hull.normal = mesh.simplex(cell).gradients()[local].map(|component| -component);
-        hull.vertices[local..].rotate_left(1);
-        hull.corners[local..].rotate_left(1);
-        hull.count -= 1;
-        hull
+    /// A straight cell lies within the hull, so only bulges count.
+    fn measure_sag(&self) -> f64 {
+        let degree = self.mesh.geometry_degree(self.cell);
+        if degree == 1 {
+            return 0.0;
+        }
+        let mut map = self.mesh.map(self.cell);
+        map.coefficients[..map.cell_type.vertex_count()].fill([0.0; 3]);
+        let lattice = self.entity.cell_type.lattice(2 * degree).into_iter();
+        let gaps = map.offsets(&lattice.map(|x| self.entity.embed(x)).collect::<Vec<_>>());
+        UNSEEN * gaps.into_iter().map(|gap| dot(gap, gap)).fold(0.0, f64::max).sqrt()
+    }
+
+    pub(super) fn cell(&self) -> usize {
+        self.cell
     }
 
     pub(super) fn vertices(&self) -> &[u32] {
@@ -70,7 +97,8 @@ impl Hull {
 
     /// Two hulls that touch are no further apart than the sum of their reaches.
     pub(super) fn reach(&self) -> f64 {
-        self.round_off.max((NOISE * self.diameter).min(RESOLVED * self.thickness))
+        let noise = self.round_off.max((NOISE * self.diameter).min(RESOLVED * self.thickness));
+        noise + self.sag.unwrap_or(0.0)
     }
 
     /// Unit vectors along an edge, across it within a side, and normal to that side.
@@ -80,7 +108,7 @@ impl Hull {
             vector.map(|component| component / dot(vector, vector).sqrt())
         };
         let longest = self.edges().max_by(|&a, &b| dot(a, a).total_cmp(&dot(b, b)));
-        let along = unit(longest.filter(|_| self.dimension > 1).unwrap_or([1.0, 0.0, 0.0]));
+        let along = unit(longest.filter(|_| self.mesh.dimension > 1).unwrap_or([1.0, 0.0, 0.0]));
         let across = |normal: &Point| dot(unit(*normal), along).abs();
         let normal = self.normals().min_by(|a, b| across(a).total_cmp(&across(b)));
         let normal = unit(normal.unwrap_or([0.0, 0.0, 1.0]));
@@ -94,23 +122,75 @@ impl Hull {
         noise.max(self.round_off).max(other.round_off).min(resolved)
     }
 
+    /// The sum of their sags, if either is bent.
+    fn sag_with(&self, other: &Self) -> Option<f64> {
+        self.sag.into_iter().chain(other.sag).reduce(|a, b| a + b)
+    }
+
     /// Whether two cells have inner points in common.
     pub(super) fn overlaps(&self, other: &Self) -> bool {
         let depth = self.slack(other).max(self.round_off).max(other.round_off);
-        !self.is_beyond(other, self.corners(), other.corners(), -depth)
+        match self.sag_with(other) {
+            None => !self.is_beyond(other, self.corners(), other.corners(), -depth),
+            Some(_) => self.is_near(other) && self.common_point(other, depth).is_some(),
+        }
     }
 
     /// Whether two facets on the boundary meet anywhere but in the vertices or edge that they share.
     pub(super) fn touches(&self, other: &Self) -> bool {
-        // Nearly every pair is two neighbours that face the same way, and so lie side by side.
-        let is_neighbour = self.vertices().iter().any(|vertex| other.vertices().contains(vertex));
-        !(is_neighbour && dot(self.normal, other.normal) > 0.0) && self.meets(other, [0, 0])
+        match self.vertices().iter().filter(|own| other.vertices().contains(own)).count() {
+            // A quadrilateral, and a triangle that covers half of it.
+            3.. => true,
+            // Nearly every pair is two neighbours that face the same way, and so lie side by side.
+            1.. if dot(self.normal, other.normal) > 0.0 => false,
+            _ if self.sag_with(other).is_none() => self.meets(other, [0, 0]),
+            _ => self.is_near(other) && self.common_point(other, -self.slack(other)).is_some(),
+        }
+    }
+
+    /// Whether one is bent, and their hulls do not show them to be apart.
+    pub(super) fn is_near(&self, other: &Self) -> bool {
+        self.sag_with(other).is_some_and(|sag| {
+            !self.is_beyond(other, self.corners(), other.corners(), sag + self.slack(other))
+        })
+    }
+
+    /// A point of one that is near the other and more than `depth` inside its cell.
+    fn common_point(&self, other: &Self, depth: f64) -> Option<Point> {
+        self.point_in(other, depth).or_else(|| other.point_in(self, depth))
+    }
+
+    /// Tries the corners and the middles, but for those of what the two cells share.
+    fn point_in(&self, other: &Self, depth: f64) -> Option<Point> {
+        let (own, theirs) = (self.entity.cell_type, self.mesh.cell(other.cell));
+        let is_shared = |&x: &Point| {
+            own.hats(x)
+                .zip(self.vertices())
+                .all(|(hat, vertex)| hat == 0.0 || theirs.contains(vertex))
+        };
+        let samples: Vec<Point> = own.lattice(2).into_iter().chain([own.centre()]).collect();
+        let in_cell: Vec<Point> = samples.iter().map(|&x| self.entity.embed(x)).collect();
+        let positions = self.mesh.map(self.cell).positions(&in_cell);
+        let (map, gap) = (self.mesh.map(other.cell), other.sag.unwrap_or(0.0) + self.slack(other));
+        let is_inside = |point: Point| {
+            map.pull_back(point).is_some_and(|reference| {
+                let tangent = map.tangent(reference);
+                map.cell_type.walls().iter().enumerate().all(|(facet, wall)| {
+                    let slope = tangent.gradient(facet);
+                    wall.offset + dot(wall.gradient, reference) > depth * dot(slope, slope).sqrt()
+                })
+            })
+        };
+        let unshared = samples.iter().zip(positions).filter(|own| !is_shared(own.0));
+        unshared.map(|own| own.1).find(|&point| {
+            !other.is_beyond(other, &[point], other.corners(), gap) && is_inside(point)
+        })
     }
 
     /// As [`Self::touches`], without the corners whose bits are set in `dropped`.
     ///
-    /// A ray from a shared vertex through any other common point leaves one of the two by the side
-    /// opposite that vertex, and is then still in the other.
+    /// A ray from a shared vertex through any other common point leaves one of the two by a side
+    /// that lacks that vertex, and is then still in the other.
     fn meets(&self, other: &Self, dropped: [u8; 2]) -> bool {
         let kept =
             |hull: &Self, dropped: u8| (0..hull.count).filter(move |i| dropped >> i & 1 == 0);
@@ -122,10 +202,7 @@ impl Hull {
         }
         let corners = |hull: &Self, kept: &mut dyn Iterator<Item = usize>| {
             let first = kept.next()?;
-            Some(
-                [first, kept.next().unwrap_or(first), kept.next().unwrap_or(first)]
-                    .map(|i| hull.corners[i]),
-            )
+            Some(from_fn::<_, 4, _>(|_| hull.corners[kept.next().unwrap_or(first)]))
         };
         let both = corners(self, &mut own).zip(corners(other, &mut others));
         both.is_some_and(|(own, others)| !self.is_beyond(other, &own, &others, self.slack(other)))
@@ -147,7 +224,7 @@ impl Hull {
             (c - b).max(a - d) > gap * dot(axis, axis).sqrt()
         };
         let edges = || self.edges().chain(other.edges());
-        match self.dimension {
+        match self.mesh.dimension {
             1 => parts([1.0, 0.0, 0.0]),
             2 => edges().any(|[x, y, _]| parts([-y, x, 0.0]) || parts([x, y, 0.0])),
             _ => {
@@ -155,30 +232,39 @@ impl Hull {
                 // Two facets may lie in one plane, and are then parted by an axis within it.
                 let in_plane = |normal| edges().any(|edge| parts(cross(scaled(normal), edge)));
                 normals().any(parts)
-                    || (self.count == 3 && normals().any(in_plane))
+                    || (self.entity.cell_type.dimension() == 2 && normals().any(in_plane))
                     || self.edges().any(|a| other.edges().any(|b| parts(exact_cross(a, b))))
                     || edges().any(parts)
             }
         }
     }
 
+    /// A quadrilateral face counts with its diagonals, which bound its parts.
     fn edges(&self) -> impl Iterator<Item = Point> {
-        let ends = local_edges(self.count - 1).iter().filter(|ends| ends[1] < self.count);
-        ends.map(|&[i, j]| difference(self.corners[j], self.corners[i]))
+        let is_face = self.count == 4 && self.entity.cell_type.dimension() < self.mesh.dimension;
+        let cell_type = if is_face { CellType::Tetrahedron } else { self.entity.cell_type };
+        let edges = cell_type.entities(1).iter();
+        edges.map(|own| difference(self.corners[own.vertices[1]], self.corners[own.vertices[0]]))
     }
 
-    /// Of a triangle, or of the sides of a tetrahedron.
+    /// Of a polygon, or of the faces of a solid.
     fn normals(&self) -> impl Iterator<Item = Point> {
-        let sides = [[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]].into_iter();
-        sides.filter(|side| side[2] < self.count).map(|side| {
-            let [a, b, c] = side.map(|corner| self.corners[corner]);
-            exact_cross(difference(b, a), difference(c, a))
+        self.entity.cell_type.entities(2).iter().map(|face| {
+            let corner = |k: usize| self.corners[face.vertices[k]];
+            let last = face.vertices.len() - 1;
+            // The diagonals of a quadrilateral, or two edges of a triangle.
+            exact_cross(difference(corner(last), corner(0)), difference(corner(2), corner(1)))
         })
     }
 
-    /// A corner of one that lies on the other and is not its vertex, or else the middle of the
+    /// A point of one that lies on the other and is not its vertex, or else the middle of the
     /// smaller of the two.
     pub(super) fn place_with(&self, other: &Self) -> Point {
+        let on_bent =
+            self.sag_with(other).and_then(|_| self.common_point(other, -self.slack(other)));
+        if let Some(point) = on_bent {
+            return point;
+        }
         for (hull, other) in [(self, other), (other, self)] {
             let lies_on = |&corner: &Point| {
                 !hull.is_beyond(other, &[corner], other.corners(), hull.slack(other))
@@ -187,8 +273,7 @@ impl Hull {
                 return corner;
             }
         }
-        let hull = if self.diameter <= other.diameter { self } else { other };
-        from_fn(|axis| hull.corners().iter().map(|p| p[axis]).sum::<f64>() / hull.count as f64)
+        geometry::mean(if self.diameter <= other.diameter { self } else { other }.corners())
     }
 
     /// A corner that is at a corner of the other hull, and is not the same vertex.

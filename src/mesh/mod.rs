@@ -41,7 +41,7 @@ pub(crate) use groups::Group;
 pub(crate) use patterns::Placement;
 pub(crate) use seams::{Joint, Twin};
 pub use shapes::Shape;
-pub use summary::{GroupSummary, Summary};
+pub use summary::{GroupSummary, PeriodicSummary, Summary};
 pub(crate) use surfaces::Surface;
 pub(crate) use topology::BoundaryFacet;
 

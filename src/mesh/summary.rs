@@ -1,13 +1,15 @@
 //! A mesh at a glance: counts, sizes, quality, and the groups that a problem can name.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::geometry::{show, show_number};
+use super::geometry::{show, show_number, squared_distance};
 use super::groups::ENTITY_WORDS;
-use super::{BoundaryFacet, Mesh};
+use super::{BoundaryFacet, CellType, Mesh};
+use crate::element::Entity;
 
 /// The figures of a mesh. It displays as a short report.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -17,23 +19,31 @@ pub struct Summary {
     pub dimension: usize,
     /// The number of cells.
     pub cells: usize,
+    /// The number of cells of each type that occurs.
+    pub cell_types: BTreeMap<CellType, usize>,
+    /// The number of cells that are curved.
+    pub curved_cells: usize,
+    /// The polynomial degree of the curved cells, or 1 if there are none.
+    pub geometry_order: usize,
     /// The number of vertices.
     pub vertices: usize,
     /// The number of facets, interior and boundary.
     pub facets: usize,
-    /// The number of facets with one cell.
+    /// The number of facets with one cell, other than those of periodic sides.
     pub boundary_facets: usize,
+    /// The sides that are joined.
+    pub periodic: Vec<PeriodicSummary>,
     /// The number of parts that share no facet with one another.
     pub pieces: usize,
     /// The least and the greatest coordinates, as they were given.
     pub bounding_box: [[f64; 3]; 2],
     /// The total length, area or volume.
     pub measure: f64,
-    /// The length of the shortest edge.
+    /// The least distance between the ends of an edge.
     pub shortest_edge: f64,
-    /// The length of the longest edge.
+    /// The greatest distance between the ends of an edge.
     pub longest_edge: f64,
-    /// The least mean ratio of a cell: 1 for a regular simplex, and 0 for a flat one.
+    /// The least mean ratio of a cell: 1 for an equilateral one with no skew, and 0 for a flat one.
     pub worst_quality: f64,
     /// The mean ratio, averaged over the cells.
     pub mean_quality: f64,
@@ -61,6 +71,22 @@ pub struct GroupSummary {
     pub boundary_facets: usize,
     /// The number of its facets between two cells.
     pub interior_facets: usize,
+    /// The number of its facets on periodic sides.
+    pub periodic_facets: usize,
+}
+
+/// Two sides of a mesh that are joined.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct PeriodicSummary {
+    /// The groups that the first side is in.
+    pub from: Vec<String>,
+    /// The groups that the second side is in.
+    pub to: Vec<String>,
+    /// The number of facets of each side.
+    pub facets: usize,
+    /// The real and imaginary parts of the factor from a function on the first side to that on the second.
+    pub factor: [f64; 2],
 }
 
 /// Sums and extremes over some cells. Edges are squared.
@@ -74,11 +100,21 @@ struct Totals {
 
 impl Totals {
     fn of(mesh: &Mesh, cell: usize) -> Self {
-        let simplex = mesh.simplex(cell);
+        let square = |edge: &Entity| {
+            let [a, b] =
+                [0, 1].map(|end| mesh.points[mesh.cell(cell)[edge.vertices[end]] as usize]);
+            squared_distance(a, b)
+        };
         let widen = |[least, most]: [f64; 2], edge: f64| [least.min(edge), most.max(edge)];
-        let edges = simplex.squared_edges().fold([f64::INFINITY, 0.0], widen);
-        let quality = simplex.quality();
-        Self { measure: simplex.measure(), quality, worst_quality: quality, edges }
+        let edges =
+            mesh.cell_type(cell).entities(1).iter().map(square).fold([f64::INFINITY, 0.0], widen);
+        let quality = mesh.quality(cell);
+        let measure = if mesh.is_affine(cell) {
+            mesh.simplex(cell).measure()
+        } else {
+            mesh.affine(cell).measure
+        };
+        Self { measure, quality, worst_quality: quality, edges }
     }
 
     fn join(self, other: Self) -> Self {
@@ -126,6 +162,8 @@ impl Mesh {
         };
         let (outer, ungrouped_boundary_facets) = facets(self.boundary_facets());
         let (inner, _) = facets(&self.topology.interfaces);
+        let joined: Vec<_> = self.joints().iter().flat_map(|own| [own.from, own.to]).collect();
+        let (joined, _) = facets(&joined);
         let mut groups = Vec::new();
         for (dimension, of_dimension) in self.groups.of_dimension.iter().enumerate().rev() {
             let (of_cells, of_facets) =
@@ -137,12 +175,20 @@ impl Mesh {
                 cells: if of_cells { cells[index] } else { 0 },
                 boundary_facets: if of_facets { outer[index] } else { 0 },
                 interior_facets: if of_facets { inner[index] } else { 0 },
+                periodic_facets: if of_facets { joined[index] } else { 0 },
             }));
         }
 
+        let all = || 0..self.cell_count();
+        let count =
+            |&own: &CellType| (own, all().filter(|&cell| self.cell_type(cell) == own).count());
         Summary {
             dimension: self.dimension,
             cells: self.cell_count(),
+            cell_types: self.cell_types().iter().map(count).collect(),
+            curved_cells: all().filter(|&cell| self.geometry_degree(cell) > 1).count(),
+            geometry_order: self.curved_degree(),
+            periodic: self.periodic_sides(),
             vertices: self.vertex_count(),
             facets: self.facet_count(),
             boundary_facets: self.boundary_facets().len(),
@@ -158,14 +204,55 @@ impl Mesh {
             ungrouped_boundary_facets,
         }
     }
+
+    fn periodic_sides(&self) -> Vec<PeriodicSummary> {
+        let mut counts = BTreeMap::new();
+        for joint in self.joints() {
+            let factor = [joint.factor.re, joint.factor.im].map(f64::to_bits);
+            *counts.entry((joint.from.label, joint.to.label, factor)).or_default() += 1;
+        }
+        let names = |label: u32| {
+            self.facet_labels()[label as usize].iter().map(|&own| self.boundary_key(own)).collect()
+        };
+        let sides = counts.into_iter().map(|((from, to, factor), facets)| PeriodicSummary {
+            from: names(from),
+            to: names(to),
+            facets,
+            factor: factor.map(f64::from_bits),
+        });
+        sides.collect()
+    }
+}
+
+fn count(count: usize, what: &str) -> String {
+    format!("{count} {what}{}", if count == 1 { "" } else { "s" })
+}
+
+fn printable(name: &str) -> String {
+    name.replace(char::is_control, "\u{fffd}")
+}
+
+impl fmt::Display for PeriodicSummary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [from, to] = [&self.from, &self.to].map(|names| match names.is_empty() {
+            true => "(no group)".to_owned(),
+            false => printable(&names.join("/")),
+        });
+        write!(f, "{from} to {to}, {} each", count(self.facets, "facet"))?;
+        let [re, im] = self.factor;
+        if self.factor != [1.0, 0.0] {
+            write!(f, ", factor {}", show_number(re))?;
+        }
+        if im != 0.0 {
+            write!(f, " {} {}i", if im < 0.0 { '-' } else { '+' }, show_number(im.abs()))?;
+        }
+        Ok(())
+    }
 }
 
 impl Summary {
     /// The kind, tag, name and members of each group, and of what is in none.
     fn rows(&self) -> Vec<[String; 4]> {
-        let count = |count: usize, what: &str| {
-            format!("{count} {what}{}", if count == 1 { "" } else { "s" })
-        };
         let row = |group: &GroupSummary| {
             let outer = count(group.boundary_facets, "boundary facet");
             let inner = count(group.interior_facets, "interior facet");
@@ -174,11 +261,22 @@ impl Summary {
                 _ if group.dimension + 1 != self.dimension => {
                     (ENTITY_WORDS[group.dimension], "not used".to_owned())
                 }
+                _ if group.periodic_facets > 0 => {
+                    let joined = count(group.periodic_facets, "periodic facet");
+                    let all = [
+                        (1, joined),
+                        (group.boundary_facets, outer),
+                        (group.interior_facets, inner),
+                    ];
+                    let held: Vec<_> =
+                        all.into_iter().filter(|own| own.0 > 0).map(|own| own.1).collect();
+                    ("boundary", held.join(", "))
+                }
                 (_, 0) => ("boundary", outer),
                 (0, _) => ("interface", inner),
                 _ => ("boundary", format!("{outer}, {inner}")),
             };
-            let name = group.name.as_deref().unwrap_or("-").replace(char::is_control, "\u{fffd}");
+            let name = printable(group.name.as_deref().unwrap_or("-"));
             [kind.to_owned(), group.tag.to_string(), name, members]
         };
         let ungrouped =
@@ -194,24 +292,32 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let cells = ["intervals", "triangles", "tetrahedra"][self.dimension - 1];
         let measure = ["length", "area", "volume"][self.dimension - 1];
         let shown = if self.bounding_box[0][2] == 0.0 { self.dimension } else { 3 };
         let [low, high] = self.bounding_box.map(|corner| show(&corner[..shown]));
         let (worst, mean) = (self.worst_quality, self.mean_quality);
         let worst = if worst < 0.01 { format!("{worst:.1e}") } else { format!("{worst:.3}") };
-        let lines = [
-            (cells, self.cells.to_string()),
+        let mut lines: Vec<_> =
+            self.cell_types.iter().map(|(own, count)| (own.plural(), count.to_string())).collect();
+        if self.curved_cells > 0 {
+            let cells = count(self.curved_cells, "cell");
+            lines.push(("curved", format!("{cells}, of order {}", self.geometry_order)));
+        }
+        lines.extend([
             ("vertices", self.vertices.to_string()),
             ("facets", format!("{}, {} on the boundary", self.facets, self.boundary_facets)),
+        ]);
+        lines.extend(self.periodic.iter().map(|sides| ("periodic", sides.to_string())));
+        lines.extend([
             ("pieces", self.pieces.to_string()),
             ("bounding box", format!("{low} to {high}")),
             (measure, show_number(self.measure)),
             ("edge lengths", format!("{:.3e} to {:.3e}", self.shortest_edge, self.longest_edge)),
             ("quality", format!("worst {worst}, mean {mean:.3} (1 is equilateral)")),
-        ];
+        ]);
+        let width = lines.iter().map(|line| line.0.len() + 2).fold(14, usize::max);
         for (key, value) in lines {
-            writeln!(f, "{key:14}{value}")?;
+            writeln!(f, "{key:width$}{value}")?;
         }
 
         let mut rows = self.rows();

@@ -1,11 +1,18 @@
 //! Turns points and cells from outside into a mesh, or finds why they are not one.
 
+use std::array::from_fn;
+
 use rayon::prelude::*;
 
-use super::geometry::{self, LEAST_LENGTH, Point, Simplex, show, show_number};
+use super::geometry::{
+    self, LEAST_LENGTH, Point, ROUND_OFF, Simplex, largest_component, show, show_number,
+};
 use super::{CellList, Mesh, NONE};
-use crate::element::{cross, difference, dot};
+use crate::element::{Entity, cross, difference, dot};
 use crate::error::Error;
+
+/// Two cells agree on a point of their facet to this share of their width.
+const AGREEMENT: f64 = 1e-6;
 
 /// Why some cells are not a mesh. Cells are counted in the order given.
 #[derive(Clone, Debug)]
@@ -31,6 +38,8 @@ pub(super) enum Flaw {
     Crowded([usize; 3]),
     /// Two cells lie on the same side of the facet they share.
     Folded([usize; 2]),
+    /// Two cells give the facet that they share different shapes, near this place.
+    Parted([usize; 2], String),
 }
 
 impl Flaw {
@@ -40,6 +49,7 @@ impl Flaw {
             Self::OutOfRange(cell, _) | Self::Flat(cell) => Some(cell),
             Self::Collapsed(cell) | Self::Tangled { cell, .. } => Some(cell),
             Self::Crowded([.., cell]) | Self::Folded([_, cell]) => Some(cell),
+            Self::Parted([_, cell], _) => Some(cell),
             Self::NotLevel { .. } => None,
         }
     }
@@ -48,7 +58,7 @@ impl Flaw {
     pub(super) fn describe(&self, name: impl Fn(usize) -> String) -> String {
         match *self {
             Self::OutOfRange(cell, point) => format!(
-                "{} has a vertex at {}; coordinates must be finite and at most {:e} in size",
+                "{} has a point at {}; coordinates must be finite and at most {:e} in size",
                 name(cell),
                 show(&point),
                 1.0 / LEAST_LENGTH
@@ -61,7 +71,7 @@ impl Flaw {
                         "curves; put a 1D mesh on that axis",
                     ),
                     _ => (
-                        "the triangles do not lie in a plane of constant z",
+                        "the cells do not lie in a plane of constant z",
                         "curved or tilted surfaces; turn a flat mesh into the xy plane",
                     ),
                 };
@@ -84,12 +94,21 @@ impl Flaw {
                 "{} is folded at {place}: its Jacobian changes sign or vanishes there{}",
                 name(cell),
                 if is_curved {
-                    "; mesh again more finely there, or with Mesh.HighOrderOptimize = 2"
+                    "; mesh again more finely there or with Mesh.HighOrderOptimize = 2, or set \
+                     geometry = \"straight\" in [mesh]"
                 } else {
                     ", as the cell is not convex or its vertices are out of order; move them, or \
                      mesh again with simplices there"
                 }
             ),
+            Self::Parted(cells, ref place) => {
+                let [a, b] = cells.map(name);
+                format!(
+                    "{a} and {b} share the corners of a facet but not its curve, near {place}; mesh \
+                     again with one order and more cells there, or set geometry = \"straight\" in \
+                     [mesh]"
+                )
+            }
             Self::Crowded(cells) => {
                 let [a, b, c] = cells.map(name);
                 format!(
@@ -143,12 +162,17 @@ pub(super) fn connect(
     // A cell with a vertex twice would show up in the topology as something else.
     let flaw = |cell: usize| {
         let own = cells.get(cell);
-        let repeats = || (1..own.len()).any(|k| own[..k].contains(&own[k]));
-        match cells.cell_type(cell).is_simplex() {
-            false => repeats().then_some(Flaw::Collapsed(cell)),
-            true if is_curved(cell) => repeats().then_some(Flaw::Flat(cell)),
-            true => Simplex::new(&points, own).is_flat().then_some(Flaw::Flat(cell)),
-        }
+        let cell_type = cells.cell_type(cell);
+        let is_short = |edge: &Entity| {
+            let [a, b] = [0, 1].map(|end| points[own[edge.vertices[end]] as usize]);
+            geometry::squared_distance(a, b) < LEAST_LENGTH * LEAST_LENGTH
+        };
+        let is_flat = match cell_type.is_simplex() {
+            false if has_repeats(own) => return Some(Flaw::Collapsed(cell)),
+            true if !is_curved(cell) => Simplex::new(&points, own).is_flat(),
+            _ => cell_type.entities(1).iter().any(is_short),
+        };
+        is_flat.then_some(Flaw::Flat(cell))
     };
     if let Some(flaw) = (0..cells.len()).into_par_iter().find_map_first(flaw) {
         return Err(flaw);
@@ -160,6 +184,10 @@ pub(super) fn connect(
         mesh.notices.push(format!("the mesh lies on the line y = {y}, and is moved to y = 0"));
     }
     Ok((mesh, vertices))
+}
+
+pub(super) fn has_repeats(vertices: &[u32]) -> bool {
+    (1..vertices.len()).any(|k| vertices[..k].contains(&vertices[k]))
 }
 
 pub(super) fn is_in_range(point: Point) -> bool {
@@ -194,6 +222,42 @@ impl Mesh {
             return Err(Flaw::Tangled { cell, place, is_curved });
         }
         self.first_fold().map_or(Ok(()), |cells| Err(Flaw::Folded(cells)))
+    }
+
+    /// Refuses what only curves from outside can have: a cell that was flat before it was fitted and
+    /// still is, and neighbours that part.
+    pub(super) fn check_curves(&self) -> Result<(), Flaw> {
+        if self.curved_degree() == 1 {
+            return Ok(());
+        }
+        let parted =
+            (0..self.facet_count()).into_par_iter().find_map_first(|own| self.parting(own));
+        self.first_flat_cell().map(Flaw::Flat).or(parted).map_or(Ok(()), Err)
+    }
+
+    /// Compares the two cells of a facet at a point near each of its vertices.
+    fn parting(&self, facet: usize) -> Option<Flaw> {
+        let cells = self.facet_cells(facet).map(|cell| cell as usize);
+        if cells[1] == NONE as usize || cells.iter().all(|&cell| self.geometry_degree(cell) == 1) {
+            return None;
+        }
+        let [first, second] = cells.map(|cell| {
+            let side = self.cell_type(cell).facet(self.local_facet(cell as u32, facet as u32));
+            // A share at which no element has a node, so that every node counts.
+            let (centre, share) = (side.cell_type.centre(), 0.382);
+            let near = |x: Point| side.embed(from_fn(|k| centre[k] + share * (x[k] - centre[k])));
+            let points: Vec<Point> = side.cell_type.corners().into_iter().map(near).collect();
+            let vertices = side.vertices.iter().map(|&corner| self.cell(cell)[corner]);
+            let mut positions: Vec<_> = vertices.zip(self.map(cell).positions(&points)).collect();
+            positions.sort_unstable_by_key(|own| own.0);
+            positions
+        });
+        let width = self.affine(cells[0]).width().max(self.affine(cells[1]).width());
+        // Interpolation of a high order magnifies round-off.
+        let noise = AGREEMENT * width + 1e3 * ROUND_OFF * largest_component(first[0].1);
+        let mut pairs = first.iter().zip(&second);
+        let (own, _) = pairs.find(|(a, b)| largest_component(difference(a.1, b.1)) > noise)?;
+        Some(Flaw::Parted(cells, show(&own.1[..self.dimension])))
     }
 
     /// Whether each cell has a positive determinant, at its centre.
@@ -240,7 +304,7 @@ impl Mesh {
         order[..own.len()].sort_unstable_by_key(|&k| vertices[own[k]]);
         let edge = |k: usize| match k < self.dimension {
             true => difference(corners[own[order[k]]], corners[own[order[0]]]),
-            false => std::array::from_fn(|axis| f64::from(axis == k)),
+            false => from_fn(|axis| f64::from(axis == k)),
         };
         let turn = dot(cell_type.walls()[local].gradient, cross(edge(1), edge(2)));
         (turn > 0.0, if own.len() == 4 { vertices[own[3 - order[0]]] } else { 0 })

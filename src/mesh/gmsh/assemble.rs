@@ -1,26 +1,30 @@
 //! Makes a mesh of a file's contents: picks the cells, resolves node tags and attaches the groups.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::contents::Contents;
 use super::cursor::Source;
+use super::curvature::Curvature;
 use super::element_types::Family;
 use super::labels::{Labels, groups_of_dimension};
+use super::listing::{Listing, NodeIndex};
 use super::notices::Notices;
+use super::periodic;
+use super::pyramids::Cutter;
 use crate::error::{Error, Result};
+use crate::mesh::cell_list::CellList;
 use crate::mesh::groups::{ENTITY_WORDS, Groups};
 use crate::mesh::validate::{self, Flaw};
-use crate::mesh::{Mesh, NONE, require_room};
+use crate::mesh::{Mesh, NONE, geometry, require_room};
 
 pub(super) fn assemble(contents: Contents, source: Source) -> Result<Mesh> {
     let dimension = cell_dimension(&contents, source)?;
     let mut notices = Notices::new(&contents, dimension);
     let mut mesh = build(&contents, dimension, source, &mut notices)
         .map_err(|error| notices.explain(error))?;
-    mesh.name = source.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     notices.give_to(&mut mesh);
     Ok(mesh)
 }
@@ -31,77 +35,39 @@ fn build(
     source: Source,
     notices: &mut Notices,
 ) -> Result<Mesh> {
-    let elements = &contents.simplices[dimension].elements;
-    require_room(dimension, elements.len() as f64).map_err(|e| e.at(source.path.display()))?;
-    let nodes = NodeIndex::new(contents, source)?;
+    let at_file = |error: Error| error.at(source.path.display());
+    let count = contents.meshed[dimension].elements.len();
+    require_room(dimension, count as f64).map_err(at_file)?;
+    let index = NodeIndex::new(contents, source)?;
     let groups: [_; 4] = std::array::from_fn(|dimension| groups_of_dimension(contents, dimension));
+    let links = match contents.options.periodic {
+        true => periodic::links(contents, dimension, &index, source)?,
+        false => Vec::new(),
+    };
 
     // Each cell is kept where it first appears, and is in the groups of all its copies.
-    let listed = nodes.resolve(contents, dimension, source)?;
-    let corners = |element: u32| &listed[element as usize * (dimension + 1)..][..dimension + 1];
-    let mut order: Vec<u32> = (0..elements.len() as u32).collect();
-    order.par_sort_unstable_by_key(|&element| (corners(element), element));
+    let listing = Listing::new(contents, dimension, &index, source)?;
     let mut region_labels = Labels::new(contents, dimension, &groups[dimension], source);
-    let mut cell_labels = vec![NONE; elements.len()];
-    for copies in order.chunk_by(|&a, &b| corners(a) == corners(b)) {
-        cell_labels[copies[0] as usize] = region_labels.of(copies.iter().copied())?;
-    }
-    order.clear();
-    order.extend((0..elements.len() as u32).filter(|&e| cell_labels[e as usize] != NONE));
-    cell_labels.retain(|&label| label != NONE);
-    let cells = order.iter().flat_map(|&element| corners(element)).copied().collect();
-    drop(listed);
+    let (mut elements, mut cell_labels) =
+        listing.distinct(|copies| region_labels.of(copies.iter().copied()))?;
+    let cutter = (elements.iter().any(|&element| listing.family(element) == Family::Pyramid))
+        .then(|| Cutter::new(contents.nodes.len(), &links));
+    let cells = if let Some(cutter) = &cutter {
+        let (cells, places) = cutter.cells(&listing, &elements);
+        require_room(dimension, cells.len() as f64).map_err(at_file)?;
+        notices.add_cut(elements.iter().map(|&element| listing.family(element)), cells.len());
+        (elements, cell_labels) = places.iter().map(|&k| (elements[k], cell_labels[k])).unzip();
+        cells
+    } else {
+        listing.cells(&elements)
+    };
+    let (mut mesh, vertices) = connect(&listing, &elements, cells, cutter.is_some(), source)?;
+    drop((listing, elements));
 
-    let (mut mesh, vertices) = validate::connect(
-        &contents.nodes,
-        crate::mesh::CellList::uniform(crate::mesh::CellType::simplex(dimension), cells),
-        &|_| false,
-    )
-    .and_then(|own| own.0.check_cells().map(|()| own))
-    .map_err(|flaw| {
-        let element = |cell: usize| elements[order[cell] as usize];
-        let cause = flaw.describe(|cell| format!("element {}", element(cell).tag));
-        match (flaw.cell(), flaw) {
-            (Some(cell), _) => source.error_at(element(cell).offset, cause),
-            (_, Flaw::NotLevel { .. }) => source
-                .error(format!("{cause}. If they only bound the domain, {}", fill(dimension + 1))),
-            _ => source.error(cause),
-        }
-    })?;
-
-    mesh.notices.extend(mesh.contact_notices());
-    // The elements one dimension down, by the facet that each is.
-    let sides = nodes.resolve(contents, dimension - 1, source)?;
-    let mut tagged: Vec<(u32, u32)> = (sides.par_chunks(dimension).enumerate())
-        .filter_map(|(element, side)| {
-            let facet = mesh.find_facet(side.iter().map(|&node| vertices[node as usize]))?;
-            Some((facet, element as u32))
-        })
-        .collect();
-    notices.add_strays(dimension - 1, sides.len() / dimension - tagged.len());
-    tagged.par_sort_unstable();
+    let sides = Listing::new(contents, dimension - 1, &index, source)?;
+    let tagged = facets_of(&sides, &mesh, &vertices, cutter.as_ref(), notices);
     let mut facet_labels = Labels::new(contents, dimension - 1, &groups[dimension - 1], source);
-    let (outer, inner): (Vec<_>, Vec<_>) = (tagged.chunk_by(|a, b| a.0 == b.0))
-        .partition(|copies| mesh.facet_cells(copies[0].0 as usize)[1] == NONE);
-    // Boundary facets have label 0 until they are given another.
-    if outer.len() < mesh.boundary_facets().len() {
-        facet_labels.of(std::iter::empty())?;
-    }
-    let mut boundary_label_count = 0;
-    for (facets, is_outer) in [(outer, true), (inner, false)] {
-        let mut labels = Vec::new();
-        for copies in facets {
-            let label = facet_labels.of(copies.iter().map(|copy| copy.1))?;
-            if is_outer || !facet_labels.sets[label as usize].is_empty() {
-                labels.push((copies[0].0, label));
-            }
-        }
-        mesh.label_facets(labels);
-        if is_outer {
-            boundary_label_count = facet_labels.sets.len();
-        }
-    }
-
+    let boundary_label_count = label_facets(&mut mesh, &tagged, &mut facet_labels)?;
     let (region_labels, facet_labels) = (region_labels.sets, facet_labels.sets);
     mesh.groups = Arc::new(Groups {
         of_dimension: groups,
@@ -110,8 +76,121 @@ fn build(
         boundary_label_count,
     });
     mesh.cell_labels = cell_labels;
+    mesh.name = source.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     notices.add_empty_groups(contents, &mesh);
+
+    if !links.is_empty() {
+        let of_vertices = |pairs: &Vec<[u32; 2]>| -> Vec<[u32; 2]> {
+            let pairs = pairs.iter().map(|pair| pair.map(|node| vertices[node as usize]));
+            pairs.filter(|pair| !pair.contains(&NONE)).collect()
+        };
+        mesh = mesh.join(&links.iter().map(of_vertices).collect::<Vec<_>>()).map_err(at_file)?;
+    }
+    mesh.notices.extend(mesh.contact_notices());
     Ok(mesh)
+}
+
+/// The mesh of `cells` in the shapes of their `elements`, and the vertex that each node became.
+fn connect(
+    listing: &Listing,
+    elements: &[u32],
+    cells: CellList,
+    is_cut: bool,
+    source: Source,
+) -> Result<(Mesh, Vec<u32>)> {
+    let refuse = |flaw: Flaw| refusal(flaw, listing, elements, source);
+    let curvature = Curvature::new(listing, elements, is_cut).map_err(refuse)?;
+    let (mut mesh, vertices) =
+        validate::connect(listing.points, cells, &|cell| curvature.is_curved(cell))
+            .map_err(refuse)?;
+    curvature.apply(&mut mesh, &vertices).map_err(|error| error.at(source.path.display()))?;
+    mesh.check_cells().and_then(|()| mesh.check_curves()).map_err(refuse)?;
+    Ok((mesh, vertices))
+}
+
+/// A flaw in the words of the file.
+fn refusal(mut flaw: Flaw, listing: &Listing, elements: &[u32], source: Source) -> Error {
+    let element = |cell: usize| listing.elements[elements[cell] as usize];
+    if let Some(cell) = flaw.cell().filter(|&cell| !element(cell).kind.family.is_simplex()) {
+        // The flaw may be in the tetrahedra that the element was cut into.
+        let corners = listing.corners(elements[cell]);
+        if validate::has_repeats(corners) {
+            flaw = Flaw::Collapsed(cell);
+        } else if matches!(flaw, Flaw::Folded([other, _]) if elements[other] == elements[cell]) {
+            let points: Vec<_> = corners.iter().map(|&own| listing.points[own as usize]).collect();
+            let place = geometry::show(&geometry::mean(&points));
+            flaw = Flaw::Tangled { cell, place, is_curved: false };
+        }
+    }
+    if let Flaw::Tangled { cell, is_curved, .. } = &mut flaw {
+        *is_curved &= element(*cell).kind.order() > 1;
+    }
+    let cause = flaw.describe(|cell| format!("element {}", element(cell).tag));
+    match (flaw.cell(), flaw) {
+        (Some(cell), _) => source.error_at(element(cell).offset, cause),
+        (_, Flaw::NotLevel { dimension, .. }) => {
+            source.error(format!("{cause}. If they only bound the domain, {}", fill(dimension + 1)))
+        }
+        _ => source.error(cause),
+    }
+}
+
+/// Each facet that one of the `sides` is or was cut into, with that element, in ascending order.
+fn facets_of(
+    sides: &Listing,
+    mesh: &Mesh,
+    vertices: &[u32],
+    cutter: Option<&Cutter>,
+    notices: &mut Notices,
+) -> Vec<(u32, u32)> {
+    let find = |nodes: &[u32]| {
+        let mut own = [NONE; 4];
+        own.iter_mut().zip(nodes).for_each(|(own, &node)| *own = vertices[node as usize]);
+        own.sort_unstable();
+        mesh.find_facet(own.into_iter().take(nodes.len()))
+    };
+    let facets = |side: u32| match (cutter, sides.family(side)) {
+        (Some(cutter), Family::Quadrilateral) => {
+            let halves = cutter.cut(Family::Quadrilateral, sides.corners(side));
+            [find(&halves[0]), find(&halves[1])]
+        }
+        _ => [find(sides.corners(side)), None],
+    };
+    let found: Vec<[Option<u32>; 2]> =
+        (0..sides.elements.len() as u32).into_par_iter().map(facets).collect();
+    let strays = (0..).zip(&found).filter(|(_, facets)| **facets == [None; 2]);
+    notices.add_strays(strays.map(|(side, _)| sides.family(side)));
+    let mut tagged = Vec::new();
+    for (side, facets) in (0..).zip(found) {
+        tagged.extend(facets.into_iter().flatten().map(|facet| (facet, side)));
+    }
+    tagged.par_sort_unstable();
+    tagged
+}
+
+/// Labels the `tagged` facets, and returns how many of the labels are those of the boundary.
+fn label_facets(mesh: &mut Mesh, tagged: &[(u32, u32)], labels: &mut Labels) -> Result<usize> {
+    let (outer, inner): (Vec<_>, Vec<_>) = (tagged.chunk_by(|a, b| a.0 == b.0))
+        .partition(|copies| mesh.facet_cells(copies[0].0 as usize)[1] == NONE);
+    // Boundary facets have label 0 until they are given another.
+    if outer.len() < mesh.boundary_facets().len() {
+        labels.of(std::iter::empty())?;
+    }
+    let mut boundary_label_count = 0;
+    for (facets, is_outer) in [(outer, true), (inner, false)] {
+        let mut labelled = Vec::new();
+        for copies in facets {
+            let label = labels.of(copies.iter().map(|copy| copy.1))?;
+            if is_outer || !labels.sets[label as usize].is_empty() {
+                labelled.push((copies[0].0, label));
+            }
+        }
+        mesh.label_facets(labelled);
+        if is_outer {
+            boundary_label_count = labels.sets.len();
+        }
+    }
+    Ok(boundary_label_count)
 }
 
 /// How to get the missing cells of a dimension.
@@ -123,21 +202,9 @@ fn fill(dimension: usize) -> String {
     )
 }
 
-/// The dimension of the cells, unless the file lacks some of them or has others than simplices.
+/// The dimension of the cells, unless the file lacks some of them.
 fn cell_dimension(contents: &Contents, source: Source) -> Result<usize> {
-    if let Some((_, &(_, offset))) = contents.others.last_key_value() {
-        let count = |(family, (count, _)): (&Family, &(usize, usize))| {
-            format!("{} ({count})", family.plural())
-        };
-        let kinds: Vec<String> = contents.others.iter().rev().map(count).collect();
-        let cause = format!(
-            "the mesh has {}, and riesz solves on lines, triangles and tetrahedra only; mesh again \
-             without Recombine",
-            kinds.join(" and ")
-        );
-        return Err(source.error_at(offset, cause));
-    }
-    let meshed = (0..4).rfind(|&dimension| !contents.simplices[dimension].elements.is_empty());
+    let meshed = (0..4).rfind(|&dimension| !contents.meshed[dimension].elements.is_empty());
     let modelled = (0..4).rfind(|&dimension| !contents.entities[dimension].is_empty());
     let dimension = match (meshed, modelled) {
         (None, _) => Err(format!(
@@ -149,7 +216,7 @@ fn cell_dimension(contents: &Contents, source: Source) -> Result<usize> {
             "the geometry has a {}, but the file holds no {}, only {}; {}",
             ENTITY_WORDS[modelled],
             Family::SIMPLICES[modelled].plural(),
-            Family::SIMPLICES[meshed].plural(),
+            contents.meshed[meshed].elements[0].kind.family.plural(),
             fill(modelled)
         )),
         (Some(0), _) => Err("the file holds only points; define a physical curve, physical \
@@ -172,60 +239,4 @@ fn cell_dimension(contents: &Contents, source: Source) -> Result<usize> {
         )));
     }
     Ok(dimension)
-}
-
-/// The place of each node tag in the list of nodes.
-struct NodeIndex {
-    /// For tags up to a few times the number of nodes, as Gmsh's are; [`NONE`] for a gap.
-    dense: Vec<u32>,
-    sparse: HashMap<u64, u32>,
-}
-
-impl NodeIndex {
-    fn new(contents: &Contents, source: Source) -> Result<Self> {
-        let count = contents.nodes.len();
-        if count >= NONE as usize {
-            return Err(source.error(format!("{count} nodes are past the limit of {NONE}")));
-        }
-        let mut index = Self { dense: vec![NONE; 4 * count], sparse: HashMap::new() };
-        for (node, &tag) in contents.node_tags.iter().enumerate() {
-            let entry = match index.dense.get_mut(usize::try_from(tag).unwrap_or(usize::MAX)) {
-                Some(entry) => entry,
-                None => index.sparse.entry(tag).or_insert(NONE),
-            };
-            if *entry == NONE {
-                *entry = node as u32;
-            } else if contents.nodes[*entry as usize] != contents.nodes[node] {
-                return Err(source.error(format!(
-                    "two nodes at different places have the tag {tag}; to join meshes, use Merge in \
-                     Gmsh, which renumbers them"
-                )));
-            }
-        }
-        Ok(index)
-    }
-
-    fn get(&self, tag: u64) -> Option<u32> {
-        let dense = self.dense.get(usize::try_from(tag).unwrap_or(usize::MAX));
-        dense.or_else(|| self.sparse.get(&tag)).copied().filter(|&node| node != NONE)
-    }
-
-    /// The corners of the simplices of a dimension, as ascending places in the list of nodes.
-    fn resolve(&self, contents: &Contents, dimension: usize, source: Source) -> Result<Vec<u32>> {
-        let simplices = &contents.simplices[dimension];
-        let missing = |slot: usize, tag: u64| -> Error {
-            let element = simplices.elements[slot / (dimension + 1)];
-            let cause = format!(
-                "element {} has node {tag}, which is not among the nodes; the file is damaged, so \
-                 save the mesh again",
-                element.tag
-            );
-            source.error_at(element.offset, cause)
-        };
-        let mut corners = (simplices.corners.iter().enumerate())
-            .map(|(slot, &tag)| self.get(tag).ok_or_else(|| missing(slot, tag)))
-            .collect::<Result<Vec<u32>>>()?;
-        corners.par_chunks_mut(dimension + 1).for_each(<[u32]>::sort_unstable);
-        Ok(corners)
-    }
 }

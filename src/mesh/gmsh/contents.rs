@@ -2,8 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::ReadOptions;
 use super::cursor::Cursor;
-use super::element_types::{ElementType, Family};
+use super::element_types::ElementType;
+use super::periodic::Link;
 use crate::error::Result;
 use crate::mesh::geometry::Point;
 
@@ -37,16 +39,17 @@ pub(super) struct Element {
     /// Where it is in the file.
     pub(super) offset: usize,
     pub(super) owner: Owner,
+    pub(super) kind: ElementType,
+    /// Where its nodes start among those of its dimension.
+    pub(super) first: usize,
 }
 
-/// The simplices of one dimension.
+/// The elements of one dimension.
 #[derive(Default)]
-pub(super) struct Simplices {
+pub(super) struct Meshed {
     pub(super) elements: Vec<Element>,
-    /// The node tags of their corners.
-    pub(super) corners: Vec<u64>,
-    /// Whether any has nodes besides its corners.
-    pub(super) is_curved: bool,
+    /// The tags of their nodes, end to end.
+    pub(super) nodes: Vec<u64>,
     /// In version 2, the partitions that they are in.
     pub(super) partitions: BTreeSet<i64>,
 }
@@ -60,37 +63,31 @@ pub(super) struct Contents {
     pub(super) partition_count: u64,
     pub(super) node_tags: Vec<u64>,
     pub(super) nodes: Vec<Point>,
-    pub(super) simplices: [Simplices; 4],
-    /// For each family that is no simplex: how many there are, and the offset of the first.
-    pub(super) others: BTreeMap<Family, (usize, usize)>,
-    pub(super) is_periodic: bool,
+    pub(super) meshed: [Meshed; 4],
+    /// Read only if the mesh is to be periodic.
+    pub(super) links: Vec<Link>,
+    pub(super) has_unread_links: bool,
+    pub(super) options: ReadOptions,
 }
 
 impl Contents {
-    /// Reads the nodes of an element, each with `node`, and keeps its corners.
+    /// Reads the nodes of an element, each with `node`. Its tag began at `offset`.
     pub(super) fn read_element<'a>(
         &mut self,
         cursor: &mut Cursor<'a>,
-        ElementType { family, nodes }: ElementType,
-        element: Element,
+        listed: ElementType,
+        (tag, offset): (u64, usize),
+        owner: Owner,
         node: impl Fn(&mut Cursor<'a>, &str) -> Result<u64>,
     ) -> Result<()> {
-        let dimension = family.dimension();
-        let simplices = &mut self.simplices[dimension];
-        let mut kept = 0;
-        if family == Family::SIMPLICES[dimension] {
-            kept = dimension + 1;
-            simplices.elements.push(element);
-            simplices.is_curved |= nodes > kept;
-        } else {
-            self.others.entry(family).or_insert((0, element.offset)).0 += 1;
+        let Meshed { elements, nodes, .. } = &mut self.meshed[listed.family.dimension()];
+        let kind = if self.options.straight { listed.straight() } else { listed };
+        let first = nodes.len();
+        elements.push(Element { tag, offset, owner, kind, first });
+        for _ in 0..listed.node_count() {
+            nodes.push(node(cursor, "a node of an element")?);
         }
-        for index in 0..nodes {
-            let tag = node(cursor, "a node of an element")?;
-            if index < kept {
-                simplices.corners.push(tag);
-            }
-        }
+        nodes.truncate(first + kind.node_count());
         cursor.end_record();
         Ok(())
     }
@@ -110,7 +107,7 @@ impl Contents {
                 entity.groups.iter_mut().for_each(restore);
                 entity.groups.retain(|&tag| tag != 0);
             }
-            for element in &mut self.simplices[dimension].elements {
+            for element in &mut self.meshed[dimension].elements {
                 if let Owner::Group(tag) = &mut element.owner {
                     restore(tag);
                 }
@@ -120,7 +117,7 @@ impl Contents {
 
     /// The tags of the entities that have elements. Some may come more than once.
     pub(super) fn meshed_entities(&self, dimension: usize) -> impl Iterator<Item = i64> {
-        let runs = self.simplices[dimension].elements.chunk_by(|a, b| a.owner == b.owner);
+        let runs = self.meshed[dimension].elements.chunk_by(|a, b| a.owner == b.owner);
         runs.filter_map(|run| if let Owner::Entity(tag) = run[0].owner { Some(tag) } else { None })
     }
 

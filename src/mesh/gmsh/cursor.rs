@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::path::Path;
 use std::str::FromStr;
 
+use super::Version;
 use crate::error::{Error, Result};
 use crate::mesh::geometry::Point;
 
@@ -244,6 +245,11 @@ impl<'a> Cursor<'a> {
             true => Ok(u64::from_le_bytes(self.binary()?)),
             false => self.natural(what),
         }
+    }
+
+    /// What is a `size_t` in version 4.1, and an `int` before.
+    pub(super) fn widened(&mut self, version: Version, what: &str) -> Result<u64> {
+        if version == Version::FourOne { self.size(what) } else { self.natural(what) }
     }
 
     pub(super) fn dimension(&mut self) -> Result<usize> {

@@ -1,10 +1,11 @@
 //! Gmsh's numbers for the types of element. Every type lists its corners first.
 
 use super::cursor::Cursor;
+use crate::element::CellType;
 use crate::error::Result;
 
 /// In ascending order of dimension.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Family {
     Point,
     Line,
@@ -21,78 +22,109 @@ impl Family {
         [Self::Point, Self::Line, Self::Triangle, Self::Tetrahedron];
 
     pub(super) fn dimension(self) -> usize {
-        Self::SIMPLICES.iter().filter(|&&simplex| simplex <= self).count() - 1
+        self.cell_type().map_or(3, CellType::dimension)
+    }
+
+    /// A pyramid has none.
+    pub(super) fn cell_type(self) -> Option<CellType> {
+        match self {
+            Self::Point => Some(CellType::Point),
+            Self::Line => Some(CellType::Interval),
+            Self::Triangle => Some(CellType::Triangle),
+            Self::Quadrilateral => Some(CellType::Quadrilateral),
+            Self::Tetrahedron => Some(CellType::Tetrahedron),
+            Self::Pyramid => None,
+            Self::Prism => Some(CellType::Prism),
+            Self::Hexahedron => Some(CellType::Hexahedron),
+        }
+    }
+
+    pub(super) fn is_simplex(self) -> bool {
+        Self::SIMPLICES.contains(&self)
     }
 
     pub(super) fn plural(self) -> &'static str {
         match self {
-            Self::Point => "points",
             Self::Line => "lines",
-            Self::Triangle => "triangles",
-            Self::Quadrilateral => "quadrilaterals",
-            Self::Tetrahedron => "tetrahedra",
-            Self::Pyramid => "pyramids",
-            Self::Prism => "prisms",
-            Self::Hexahedron => "hexahedra",
+            _ => self.cell_type().map_or("pyramids", CellType::plural),
         }
     }
 }
 
-/// For each family, its type numbers with their numbers of nodes: the complete elements by order,
-/// then those without inner nodes.
+/// For each family, the numbers of its complete types by order, from 1. Then those of its serendipity
+/// types, which have nodes on their edges alone, by order up to the same highest.
 #[rustfmt::skip]
-const TYPES: [(Family, &[(i64, usize)]); 8] = [
-    (Family::Point, &[(15, 1)]),
-    (Family::Line, &[
-        (1, 2), (8, 3), (26, 4), (27, 5), (28, 6), (62, 7), (63, 8), (64, 9), (65, 10), (66, 11),
-    ]),
-    (Family::Triangle, &[
-        (2, 3), (9, 6), (21, 10), (23, 15), (25, 21), (42, 28), (43, 36), (44, 45), (45, 55),
-        (46, 66), (20, 9), (22, 12), (24, 15), (52, 18), (53, 21), (54, 24), (55, 27), (56, 30),
-    ]),
-    (Family::Tetrahedron, &[
-        (4, 4), (11, 10), (29, 20), (30, 35), (31, 56), (71, 84), (72, 120), (73, 165), (74, 220),
-        (75, 286), (137, 16), (32, 22), (33, 28), (79, 34), (80, 40), (81, 46), (82, 52), (83, 58),
-    ]),
-    (Family::Quadrilateral, &[
-        (3, 4), (10, 9), (36, 16), (37, 25), (38, 36), (47, 49), (48, 64), (49, 81), (50, 100),
-        (51, 121), (16, 8), (39, 12), (40, 16), (41, 20), (57, 24), (58, 28), (59, 32), (60, 36),
-        (61, 40),
-    ]),
-    (Family::Pyramid, &[
-        (7, 5), (14, 14), (118, 30), (119, 55), (120, 91), (121, 140), (122, 204), (123, 285),
-        (124, 385), (19, 13), (125, 21), (126, 29), (127, 37), (128, 45), (129, 53), (130, 61),
-        (131, 69),
-    ]),
-    (Family::Prism, &[
-        (6, 6), (13, 18), (90, 40), (91, 75), (106, 126), (107, 196), (108, 288), (109, 405),
-        (110, 550), (18, 15), (111, 24), (112, 33), (113, 42), (114, 51), (115, 60), (116, 69),
-        (117, 78),
-    ]),
-    (Family::Hexahedron, &[
-        (5, 8), (12, 27), (92, 64), (93, 125), (94, 216), (95, 343), (96, 512), (97, 729),
-        (98, 1000), (17, 20), (99, 32), (100, 44), (101, 56), (102, 68), (103, 80), (104, 92),
-        (105, 104),
-    ]),
+const TYPES: [(Family, &[u8], &[u8]); 8] = [
+    (Family::Point, &[15], &[]),
+    (Family::Line, &[1, 8, 26, 27, 28, 62, 63, 64, 65, 66], &[]),
+    (Family::Triangle,
+        &[2, 9, 21, 23, 25, 42, 43, 44, 45, 46], &[20, 22, 24, 52, 53, 54, 55, 56]),
+    (Family::Quadrilateral,
+        &[3, 10, 36, 37, 38, 47, 48, 49, 50, 51], &[16, 39, 40, 41, 57, 58, 59, 60, 61]),
+    (Family::Tetrahedron,
+        &[4, 11, 29, 30, 31, 71, 72, 73, 74, 75], &[137, 32, 33, 79, 80, 81, 82, 83]),
+    (Family::Pyramid,
+        &[7, 14, 118, 119, 120, 121, 122, 123, 124], &[19, 125, 126, 127, 128, 129, 130, 131]),
+    (Family::Prism,
+        &[6, 13, 90, 91, 106, 107, 108, 109, 110], &[18, 111, 112, 113, 114, 115, 116, 117]),
+    (Family::Hexahedron,
+        &[5, 12, 92, 93, 94, 95, 96, 97, 98], &[17, 99, 100, 101, 102, 103, 104, 105]),
 ];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct ElementType {
     pub(super) family: Family,
-    pub(super) nodes: usize,
+    order: u8,
+    pub(super) is_serendipity: bool,
 }
 
 impl ElementType {
     pub(super) fn read(cursor: &mut Cursor) -> Result<Self> {
         let number = cursor.integer("an element type")?;
-        let found = TYPES.iter().find_map(|&(family, types)| {
-            types.iter().find(|known| known.0 == number).map(|&(_, nodes)| Self { family, nodes })
+        let find = |types: &[u8]| types.iter().position(|&own| i64::from(own) == number);
+        let found = TYPES.iter().find_map(|&(family, complete, serendipity)| {
+            let lowest = complete.len() - serendipity.len();
+            let (index, is_serendipity) = (find(complete).map(|index| (index, false)))
+                .or_else(|| Some((lowest + find(serendipity)?, true)))?;
+            Some(Self { family, order: index as u8 + 1, is_serendipity })
         });
         found.ok_or_else(|| match number {
             1..=140 => cursor.error(format!(
-                "riesz lacks Gmsh's element type {number}; mesh with lines, triangles or tetrahedra"
+                "riesz lacks Gmsh's element type {number}; mesh with lines, triangles, \
+                 quadrilaterals, tetrahedra, hexahedra, prisms or pyramids of order 1 or more"
             )),
             _ => cursor.damaged(format!("there is no element type {number}")),
         })
+    }
+
+    /// The type that has only the corners.
+    pub(super) fn straight(self) -> Self {
+        Self { family: self.family, order: 1, is_serendipity: false }
+    }
+
+    pub(super) fn order(self) -> usize {
+        self.order.into()
+    }
+
+    pub(super) fn corner_count(self) -> usize {
+        self.family.corners().len()
+    }
+
+    pub(super) fn node_count(self) -> usize {
+        let side = self.order() + 1;
+        let triangle = side * (side + 1) / 2;
+        match self.family {
+            _ if self.is_serendipity => {
+                self.corner_count() + self.family.edges().len() * (side - 2)
+            }
+            Family::Point => 1,
+            Family::Line => side,
+            Family::Triangle => triangle,
+            Family::Quadrilateral => side * side,
+            Family::Tetrahedron => triangle * (side + 2) / 3,
+            Family::Pyramid => triangle * (2 * side + 1) / 3,
+            Family::Prism => triangle * side,
+            Family::Hexahedron => side * side * side,
+        }
     }
 }

@@ -11,7 +11,7 @@ use crate::mesh::Group;
 pub(super) fn groups_of_dimension(contents: &Contents, dimension: usize) -> Vec<Group> {
     let mut tags = BTreeSet::new();
     tags.extend(contents.names.keys().filter(|key| key.0 == Some(dimension)).map(|key| key.1));
-    for run in contents.simplices[dimension].elements.chunk_by(|a, b| a.owner == b.owner) {
+    for run in contents.meshed[dimension].elements.chunk_by(|a, b| a.owner == b.owner) {
         tags.extend(contents.groups_of(dimension, &run[0].owner));
     }
     let name =
@@ -44,9 +44,9 @@ impl<'a> Labels<'a> {
         Self { contents, dimension, groups, source, sets, of_set, of_owners, owners }
     }
 
-    /// The label of the simplex that these elements are copies of.
+    /// The label of the cell or facet that these elements are copies of.
     pub(super) fn of(&mut self, copies: impl Iterator<Item = u32>) -> Result<u32> {
-        let elements = &self.contents.simplices[self.dimension].elements;
+        let elements = &self.contents.meshed[self.dimension].elements;
         let mut offset = 0;
         self.owners.clear();
         for element in copies.map(|copy| &elements[copy as usize]) {

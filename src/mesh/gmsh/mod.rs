@@ -7,9 +7,15 @@
 mod assemble;
 mod contents;
 mod cursor;
+mod curvature;
 mod element_types;
 mod labels;
+mod lagrange;
+mod listing;
+mod node_order;
 mod notices;
+mod periodic;
+mod pyramids;
 mod version2;
 mod version4;
 
@@ -59,7 +65,8 @@ impl ReadOptions {
 impl Mesh {
     /// Reads a Gmsh file of version 2.2, 4.0 or 4.1, in text or binary, with its physical groups.
     ///
-    /// The cells are the elements of the highest dimension, in the order of the file. What riesz
+    /// The cells are the elements of the highest dimension, in the order of the file, and curved as
+    /// their nodes say. A mesh with pyramids is split into tetrahedra. What riesz
     /// cannot use is an error that gives the line and the cure, or else one of the
     /// [`notices`](Self::notices).
     ///
@@ -82,10 +89,10 @@ impl Mesh {
     /// assert_eq!(mesh.summary().curved_cells, 0);
     /// # Ok::<(), riesz::Error>(())
     /// ```
-    pub fn read_with(path: impl AsRef<Path>, _options: ReadOptions) -> Result<Self> {
+    pub fn read_with(path: impl AsRef<Path>, options: ReadOptions) -> Result<Self> {
         let path = path.as_ref();
         let bytes = load(path).map_err(|error| error.at(path.display()))?;
-        from_bytes(&bytes, path)
+        from_bytes(&bytes, path, options)
     }
 }
 
@@ -103,19 +110,19 @@ fn load(path: &Path) -> Result<Vec<u8>> {
 }
 
 /// The mesh in the `bytes` of the file at `path`.
-pub(super) fn from_bytes(bytes: &[u8], path: &Path) -> Result<Mesh> {
+pub(super) fn from_bytes(bytes: &[u8], path: &Path, options: ReadOptions) -> Result<Mesh> {
     let bytes = &*without_byte_order_mark(bytes);
     let mut cursor = Cursor::new(Source { bytes, path, is_binary: false });
     find_header(&mut cursor)?;
     let version = read_header(&mut cursor)?;
     let mut retry = cursor.clone();
-    let contents = read_sections(&mut cursor, version).or_else(|error| {
+    let contents = read_sections(&mut cursor, version, options).or_else(|error| {
         // Version 4.0 counts in C's `long`, and does not say that on Windows this has 4 bytes.
         if version != Version::FourZero || !retry.source.is_binary {
             return Err(error);
         }
         retry.encoding.size_bytes = 4;
-        read_sections(&mut retry, version).map_err(|_| error)
+        read_sections(&mut retry, version, options).map_err(|_| error)
     })?;
     assemble::assemble(contents, cursor.source)
 }
@@ -200,8 +207,12 @@ fn read_header(cursor: &mut Cursor) -> Result<Version> {
     Ok(version)
 }
 
-fn read_sections(cursor: &mut Cursor, mut version: Version) -> Result<Contents> {
-    let mut contents = Contents::default();
+fn read_sections(
+    cursor: &mut Cursor,
+    mut version: Version,
+    options: ReadOptions,
+) -> Result<Contents> {
+    let mut contents = Contents { options, ..Contents::default() };
     while let Some(section) = cursor.next_section() {
         match (section, version) {
             // Gmsh repeats the header when it appends a view.
@@ -218,12 +229,13 @@ fn read_sections(cursor: &mut Cursor, mut version: Version) -> Result<Contents> 
             }
             (b"Nodes", _) => version4::nodes(cursor, &mut contents, version)?,
             (b"Elements", _) => version4::elements(cursor, &mut contents, version)?,
+            (b"Periodic", _) if options.periodic => periodic::read(cursor, &mut contents, version)?,
             ([b'E', b'n', b'd', b'A'..=b'Z', ..], _) => {
                 let name = cursor.section_name();
                 return Err(cursor.damaged(format!("${name} closes a section that is not open")));
             }
             _ => {
-                contents.is_periodic |= section == b"Periodic" && !cursor.section_is_empty();
+                contents.has_unread_links |= section == b"Periodic" && !cursor.section_is_empty();
                 cursor.skip_section()?;
                 continue;
             }

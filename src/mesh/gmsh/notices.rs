@@ -1,6 +1,6 @@
 //! What a file has that its mesh does not.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::contents::{Contents, Owner};
 use super::element_types::Family;
@@ -10,28 +10,29 @@ use crate::mesh::{Mesh, appended};
 
 #[derive(Default)]
 pub(super) struct Notices {
-    /// About what is read but not applied.
-    unused: Vec<String>,
+    /// About what is not applied as the file has it.
+    changes: Vec<String>,
     /// About cells, facets and groups that are missing.
     losses: Vec<String>,
+}
+
+fn census(families: impl Iterator<Item = Family>) -> BTreeMap<Family, usize> {
+    let mut counts = BTreeMap::new();
+    families.for_each(|family| *counts.entry(family).or_default() += 1);
+    counts
 }
 
 impl Notices {
     /// Those that are known before the mesh is built.
     pub(super) fn new(contents: &Contents, dimension: usize) -> Self {
         let mut notices = Self::default();
-        if contents.simplices[dimension].is_curved {
-            let notice =
-                "second-order (or higher) cells are solved on their corners, with straight sides";
-            notices.unused.push(notice.to_owned());
-        }
-        if contents.is_periodic {
-            let notice =
-                "the $Periodic section is not applied, so those sides are ordinary boundaries";
-            notices.unused.push(notice.to_owned());
+        if contents.has_unread_links {
+            let notice = "the $Periodic section is not applied, so those sides are ordinary \
+                          boundaries; to join them, set periodic = true in [mesh]";
+            notices.changes.push(notice.to_owned());
         }
         // Version 2 does not say how many partitions there are, so this may be the whole mesh.
-        if let [partition] = Vec::from_iter(&contents.simplices[dimension].partitions)[..] {
+        if let [partition] = Vec::from_iter(&contents.meshed[dimension].partitions)[..] {
             notices.losses.push(format!(
                 "every cell is in partition {partition}; if the mesh has others, save them in one \
                  file, with Mesh.PartitionSplitMeshFiles = 0"
@@ -56,10 +57,23 @@ impl Notices {
         notices
     }
 
-    /// `count` elements of this dimension are no facet of the mesh.
-    pub(super) fn add_strays(&mut self, dimension: usize, count: usize) {
-        if count > 0 {
-            let family = Family::SIMPLICES[dimension].plural();
+    /// Elements of these families were cut into so many tetrahedra.
+    pub(super) fn add_cut(&mut self, families: impl Iterator<Item = Family>, cell_count: usize) {
+        let mut counts = census(families);
+        let kept = counts.remove(&Family::Tetrahedron).unwrap_or(0);
+        let count = |(family, count): (&Family, &usize)| format!("{} ({count})", family.plural());
+        self.changes.push(format!(
+            "riesz does not solve on pyramids, so the {} are split into {} tetrahedra of the same \
+             geometry",
+            counts.iter().map(count).collect::<Vec<_>>().join(" and "),
+            cell_count - kept
+        ));
+    }
+
+    /// Elements of these families are no facet of the mesh.
+    pub(super) fn add_strays(&mut self, families: impl Iterator<Item = Family>) {
+        for (family, count) in census(families) {
+            let family = family.plural();
             self.losses
                 .push(format!("{family} that are no side of any cell are not used ({count})"));
         }
@@ -71,7 +85,7 @@ impl Notices {
         if !has_groups || !labels.all(Vec::is_empty) {
             return;
         }
-        let cause = match contents.simplices[mesh.dimension].elements[0].owner {
+        let cause = match contents.meshed[mesh.dimension].elements[0].owner {
             Owner::Group(_) => {
                 "version 2.2 loses them under Mesh.SaveAll, so save without it or with `-format msh41`"
             }
@@ -90,15 +104,17 @@ impl Notices {
     /// An error of building the mesh, with the notices so far.
     pub(super) fn explain(&self, error: Error) -> Error {
         match error.kind() {
-            ErrorKind::Input => {
-                Error::input(format!("{error}{}{}", appended(&self.unused), appended(&self.losses)))
-            }
+            ErrorKind::Input => Error::input(format!(
+                "{error}{}{}",
+                appended(&self.changes),
+                appended(&self.losses)
+            )),
             _ => error,
         }
     }
 
     pub(super) fn give_to(self, mesh: &mut Mesh) {
-        mesh.notices.extend(self.unused.into_iter().chain(self.losses.iter().cloned()));
+        mesh.notices.extend(self.changes.into_iter().chain(self.losses.iter().cloned()));
         mesh.notices.iter_mut().for_each(|notice| *notice = format!("{}: {notice}", mesh.name));
         mesh.losses = self.losses;
     }

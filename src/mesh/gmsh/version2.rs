@@ -1,6 +1,6 @@
 //! The nodes and elements of MSH 2. The count that opens each section is text even in a binary file.
 
-use super::contents::{Contents, Element, Owner, group_tag};
+use super::contents::{Contents, Owner, group_tag};
 use super::cursor::Cursor;
 use super::element_types::ElementType;
 use crate::error::Result;
@@ -47,10 +47,10 @@ pub(super) fn elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<(
             for index in 1..tag_count {
                 let value = cursor.integer("a tag of an element")?;
                 if index == 3 && value > 0 {
-                    contents.simplices[kind.family.dimension()].partitions.insert(value);
+                    contents.meshed[kind.family.dimension()].partitions.insert(value);
                 }
             }
-            contents.read_element(cursor, kind, Element { tag, offset, owner }, Cursor::natural)?;
+            contents.read_element(cursor, kind, (tag, offset), owner, Cursor::natural)?;
         }
     }
     Ok(())

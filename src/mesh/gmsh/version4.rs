@@ -5,15 +5,10 @@
 //! tags of a block's nodes ahead of their coordinates.
 
 use super::Version;
-use super::contents::{Contents, Element, Entity, MAX_OVERLAP, Owner, group_tag, too_many_groups};
+use super::contents::{Contents, Entity, MAX_OVERLAP, Owner, group_tag, too_many_groups};
 use super::cursor::Cursor;
 use super::element_types::ElementType;
 use crate::error::Result;
-
-/// Reads a number that is a `size_t` in version 4.1 and an `int` in 4.0.
-fn widened(cursor: &mut Cursor, version: Version, what: &str) -> Result<u64> {
-    if version == Version::FourOne { cursor.size(what) } else { cursor.natural(what) }
-}
 
 /// `$Entities`, or `$PartitionedEntities`.
 pub(super) fn entities(
@@ -24,8 +19,8 @@ pub(super) fn entities(
 ) -> Result<()> {
     cursor.begin_data();
     if partitioned {
-        contents.partition_count = widened(cursor, version, "the number of partitions")?;
-        for _ in 0..widened(cursor, version, "the number of ghost entities")? {
+        contents.partition_count = cursor.widened(version, "the number of partitions")?;
+        for _ in 0..cursor.widened(version, "the number of ghost entities")? {
             cursor.skip_integers(2, "a ghost entity")?;
         }
     }
@@ -41,7 +36,7 @@ pub(super) fn entities(
             if partitioned {
                 is_cut = cursor.integer("a dimension")? > dimension as i64;
                 let whole = cursor.integer("the tag of an entity")?;
-                for _ in 0..widened(cursor, version, "a number of partitions")? {
+                for _ in 0..cursor.widened(version, "a number of partitions")? {
                     entity.part_of = Some((whole, cursor.integer("a partition")?));
                 }
             }
@@ -120,7 +115,7 @@ pub(super) fn elements(
     contents: &mut Contents,
     version: Version,
 ) -> Result<()> {
-    let read_tag = |cursor: &mut Cursor, what: &str| widened(cursor, version, what);
+    let read_tag = |cursor: &mut Cursor, what: &str| cursor.widened(version, what);
     for _ in 0..block_count(cursor, version, "elements")? {
         let (dimension, entity) = block_entity(cursor, version)?;
         let kind = ElementType::read(cursor)?;
@@ -134,8 +129,7 @@ pub(super) fn elements(
         }
         for _ in 0..cursor.size("the number of elements")? {
             let (tag, offset) = (read_tag(cursor, "the tag of an element")?, cursor.offset());
-            let element = Element { tag, offset, owner: Owner::Entity(entity) };
-            contents.read_element(cursor, kind, element, read_tag)?;
+            contents.read_element(cursor, kind, (tag, offset), Owner::Entity(entity), read_tag)?;
         }
     }
     Ok(())

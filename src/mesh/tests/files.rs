@@ -78,7 +78,7 @@ fn every_way_that_gmsh_saves_a_mesh_gives_the_same_mesh() {
     }
     let curved = read("tests/data/boxes-4.1-second-order.msh");
     assert_same_mesh(&clean, &curved);
-    assert_notice(Ok(curved), "corners");
+    assert_eq!((curved.curved_degree(), curved.notices()), (1, &[][..]));
 }
 
 #[test]
@@ -188,8 +188,8 @@ fn an_error_carries_the_notices_that_explain_it() {
     let text = std::fs::read_to_string(in_repository("examples/bracket.msh")).unwrap();
     let unsaved = parse(text + "$Entities\n0 0 1 0\n77 0 0 0 1 1 0 0 0\n$EndEntities").unwrap();
     assert_refused(unsaved.find_regions("glue"), &["steel", "no cells for surface 77"]);
-    // A curved triangle may have an area though its corners have none.
-    assert_refused(with_elements("7 9 0 1 2 2 3 4 3"), &["zero size", "on their corners"]);
+    let flat = SQUARE.replace("3 1 1 0", "3 2 0 0") + "$Periodic\n1\n1 2 4\n0\n$EndPeriodic";
+    assert_refused(parse(flat), &["zero size", "$Periodic"]);
 }
 
 #[test]
@@ -221,10 +221,12 @@ fn what_meshio_writes_is_read_or_told_its_cure() {
 #[test]
 fn cells_that_riesz_cannot_use_are_refused_at_their_line() {
     assert_refused(
-        with_elements("7 3 0 1 2 3 4"),
-        &["part.msh:19:", "quadrilaterals", "Recombine"],
+        with_elements("7 3 0 1 2 3 3"),
+        &["part.msh:19:", "element 7 has a vertex twice"],
     );
-    assert_refused(with_elements("7 3 0 1 2 3 4\n8 7 0 1 2 3 4 9"), &[":20:", "pyramids (1) and"]);
+    assert_refused(with_elements("7 7 0 1 2 3 3 9"), &[":19:", "element 7 has a vertex twice"]);
+    assert_refused(with_elements("7 7 0 1 2 4 3 9"), &[":19:", "element 7 is folded"]);
+    assert_refused(with_elements("7 9 0 1 2 2 3 4 3"), &[":19:", "element 7 has zero size"]);
     assert_refused(with_elements("7 34 0 1 2 3"), &[":19:", "element type 34"]);
     assert_refused(with_elements("7 2 0 1 2 2"), &[":19:", "element 7 has zero size"]);
     assert_refused(with_elements("7 2 0 1 2 8"), &[":19:", "element 7 has node 8"]);

@@ -1,11 +1,15 @@
 //! Tests of meshes, and the checks that they share.
 
+mod blocks;
 mod building;
 mod contacts;
 mod descendants;
+mod elements;
 mod files;
+mod folds;
 mod mutations;
 mod periodic;
+mod periodic_files;
 mod refinement;
 mod writer;
 
@@ -36,7 +40,11 @@ fn read(name: &str) -> Mesh {
 }
 
 fn parse(bytes: impl AsRef<[u8]>) -> Result<Mesh> {
-    gmsh::from_bytes(bytes.as_ref(), Path::new("meshes/part.msh"))
+    parse_with(bytes, ReadOptions::default())
+}
+
+fn parse_with(bytes: impl AsRef<[u8]>, options: ReadOptions) -> Result<Mesh> {
+    gmsh::from_bytes(bytes.as_ref(), Path::new("meshes/part.msh"), options)
 }
 
 #[track_caller]

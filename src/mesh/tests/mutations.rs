@@ -20,6 +20,17 @@ static SAVED_BY_GMSH: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
     names.map(load).to_vec()
 });
 
+/// Curved and periodic, with every family of element.
+static SHAPED: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
+    let kinds = blocks::KINDS.iter().filter(|kind| kind.order == 2);
+    let write = |(kind, format): (&blocks::Kind, writer::Format)| {
+        let file =
+            blocks::Block::of(kind, 1).periodic().bent(|[x, y, z]| [x + 0.1 * y * (1.0 - y), y, z]);
+        writer::write_file(&file, format)
+    };
+    kinds.zip(writer::formats()).map(write).collect()
+});
+
 #[test]
 fn a_file_cut_off_at_any_byte_is_said_to_be_truncated() {
     for file in &WRITTEN[..2 * writer::formats().len()] {
@@ -49,11 +60,11 @@ proptest! {
 
     #[test]
     fn a_mutated_file_is_a_sound_mesh_or_a_refusal(
-        is_real: bool,
+        set in 0..3_usize,
         file: Index,
         edits in prop::collection::vec((0..6, any::<Index>(), any::<u8>()), 1..4),
     ) {
-        let mut bytes = file.get(if is_real { &SAVED_BY_GMSH } else { &WRITTEN }).clone();
+        let mut bytes = file.get([&SAVED_BY_GMSH, &WRITTEN, &SHAPED][set]).clone();
         for (kind, place, byte) in edits {
             let at = place.index(bytes.len());
             let run = at..bytes.len().min(at + usize::from(byte) % 40);
@@ -66,9 +77,11 @@ proptest! {
                 _ => drop(bytes.splice(at..at, INSERTIONS[usize::from(byte) % 12].to_vec())),
             }
         }
-        match parse(bytes) {
+        match parse_with(bytes, ReadOptions::default().periodic(set == 2 && file.index(1000) % 2 == 0)) {
             Ok(mesh) => {
-                assert_sound(&mesh);
+                if mesh.is_simplicial() && mesh.joints().is_empty() {
+                    assert_sound(&mesh);
+                }
                 prop_assert!(mesh.summary().measure.is_normal());
             }
             Err(error) => prop_assert!(error.to_string().starts_with("meshes/part.msh")),
