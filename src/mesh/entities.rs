@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::NONE;
 use super::cell_list::CellList;
-use super::validate::Flaw;
+use super::flaw::Flaw;
 use crate::element::{CellType, Entity};
 
 /// The entities of one dimension.

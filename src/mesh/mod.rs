@@ -9,6 +9,7 @@ mod cell_list;
 mod contacts;
 mod counterparts;
 mod entities;
+mod flaw;
 mod folds;
 pub(crate) mod geometry;
 mod gmsh;
@@ -49,10 +50,10 @@ use crate::element::{PerType, Point};
 use crate::error::{Error, Result};
 use crate::memory;
 use cell_list::CellList;
+use flaw::Flaw;
 use groups::Groups;
 use maps::Maps;
 use topology::Topology;
-use validate::Flaw;
 
 /// The number that no cell, vertex or facet has.
 pub(crate) const NONE: u32 = u32::MAX;

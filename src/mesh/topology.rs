@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::cell_list::CellList;
 use super::entities::{self, Numbered};
-use super::validate::Flaw;
+use super::flaw::Flaw;
 use super::{Mesh, NONE, Point};
 
 /// A facet with a label, and a cell that it bounds.

@@ -16,9 +16,9 @@ use super::periodic;
 use super::pyramids::Cutter;
 use crate::error::{Error, Result};
 use crate::mesh::cell_list::CellList;
+use crate::mesh::flaw::Flaw;
 use crate::mesh::groups::{ENTITY_WORDS, Groups};
-use crate::mesh::validate::{self, Flaw};
-use crate::mesh::{Mesh, NONE, geometry, require_room};
+use crate::mesh::{Mesh, NONE, geometry, require_room, validate};
 
 pub(super) fn assemble(contents: Contents, source: Source) -> Result<Mesh> {
     let dimension = cell_dimension(&contents, source)?;

@@ -13,8 +13,9 @@ use super::listing::Listing;
 use crate::element::{CellType, Point, difference};
 use crate::error::Result;
 use crate::mesh::Mesh;
+use crate::mesh::flaw::Flaw;
 use crate::mesh::geometry::{ROUND_OFF, largest_component, squared_distance, warp};
-use crate::mesh::validate::{Flaw, is_in_range, level};
+use crate::mesh::validate::{is_in_range, level};
 
 /// A node is on the straight element if it is within this share of the shortest edge. Gmsh finds
 /// nodes on straight lines by iteration, so they are off by far more than round-off.
