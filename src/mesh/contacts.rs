@@ -162,14 +162,14 @@ impl Mesh {
         format!(
             "cells overlap near {}, so that space is counted twice and the parts are not joined \
              there; cut one from the other, or {JOIN}",
-            self.show(a.place_with(&b))
+            self.show(a.place_of_overlap(&b))
         )
     }
 
     fn touch_notice(&self, a: &Hull, b: &Hull) -> String {
         let cause = match a.doubled_corner(b) {
             Some(point) => format!("separate vertices coincide at {}", self.show(point)),
-            None => format!("facets meet without matching near {}", self.show(a.place_with(b))),
+            None => format!("facets meet without matching near {}", self.show(a.place_of_touch(b))),
         };
         format!(
             "{cause}, so the cells that touch there are not joined and have a boundary between \

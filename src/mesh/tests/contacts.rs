@@ -168,6 +168,25 @@ fn a_notice_gives_a_point_of_the_contact() {
 }
 
 #[test]
+fn a_notice_of_thin_strips_that_cross_gives_a_point_of_both() {
+    for (dimension, height, words) in
+        [(2, 0.0, "overlap near"), (3, 0.004, "overlap near"), (3, 0.01, "matching near")]
+    {
+        let strips = [
+            Part([0.0, 1.0, 0.0], [10.0, 0.01, 0.01], 1),
+            Part([8.0, 0.0, height], [0.01, 10.0, 0.01], 1),
+        ];
+        let Soup(_, points, cells) = Soup::of(dimension, &strips);
+        let mesh = Mesh::from_cells(dimension, &points, &cells).unwrap();
+        let place = place_after(&mesh.notices()[0], words);
+        for Part(low, size, _) in strips {
+            let is_within = |k: usize| (-1e-7..size[k] + 1e-7).contains(&(place[k] - low[k]));
+            assert!((0..dimension).all(is_within), "{:?}", mesh.notices());
+        }
+    }
+}
+
+#[test]
 fn separate_faults_each_get_their_notice() {
     let parts = [[0.0, 0.0], [0.55, 0.55], [5.0, 0.0], [6.0, 0.25], [9.0, 0.0], [10.0, 1.0]];
     let parts = parts.map(|[x, y]| Part([x, y, 0.0], [1.0; 3], 2));

@@ -193,6 +193,23 @@ fn contacts_are_judged_on_the_true_curves() {
 }
 
 #[test]
+fn thin_strips_of_any_cells_get_a_notice_where_they_cross() {
+    for family in ["triangle", "quadrilateral", "tetrahedron", "hexahedron", "prism"] {
+        for bow in [0.0, 0.002] {
+            let strip = |map: &dyn Fn(Point) -> Point| Block::of(kind(family, 2), 1).bent(map);
+            let rise = |x: f64| 1.0 + bow * x * x;
+            let along = strip(&|[x, y, z]| [10.0 * x, rise(10.0 * x) + 0.01 * y, z]);
+            let across = strip(&|[x, y, z]| [8.0 + 0.01 * x, 10.0 * y, z]);
+            let mesh = along.beside(across).read().unwrap();
+            let place = place_after(&mesh.notices().concat(), "overlap near");
+            for offset in [place[0] - 8.0, place[1] - rise(place[0])] {
+                assert!((0.0..=0.01).contains(&offset), "{family}, {bow}: {place:?}");
+            }
+        }
+    }
+}
+
+#[test]
 fn warped_faces_get_a_notice_only_if_they_meet() {
     let part = |lift: f64, count| {
         Block::of(kind("hexahedron", 1), count).bent(|[x, y, z]| [x, y, lift + z + 0.5 * x * y])

@@ -61,6 +61,13 @@ fn assert_refused<T>(result: Result<T>, words: &[&str]) {
     }
 }
 
+/// The first point that a message names after `words`.
+#[track_caller]
+fn place_after(message: &str, words: &str) -> Vec<f64> {
+    let (_, rest) = message.split_once(&format!("{words} (")).expect(message);
+    rest.split_once(')').unwrap().0.split(", ").map(|own| own.parse().unwrap()).collect()
+}
+
 /// Compares the topology with a plain construction of it.
 fn assert_sound(mesh: &Mesh) {
     let mut facets: BTreeMap<Vec<u32>, Vec<(usize, usize)>> = BTreeMap::new();

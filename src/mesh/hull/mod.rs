@@ -6,6 +6,8 @@
 //! What has flat sides is its own hull. Anything else is *bent*, and only lies near its hull. Hulls
 //! then rule pairs out, and points of one that lie in the other's true cell rule them in.
 
+mod places;
+
 use std::array::from_fn;
 
 use super::geometry::{self, Point, ROUND_OFF, cross, difference, dot, squared_distance};
@@ -122,6 +124,11 @@ impl<'a> Hull<'a> {
         noise.max(self.round_off).max(other.round_off).min(resolved)
     }
 
+    /// The depth of overlap that counts as none.
+    fn depth(&self, other: &Self) -> f64 {
+        self.slack(other).max(self.round_off).max(other.round_off)
+    }
+
     /// The sum of their sags, if either is bent.
     fn sag_with(&self, other: &Self) -> Option<f64> {
         self.sag.into_iter().chain(other.sag).reduce(|a, b| a + b)
@@ -129,10 +136,9 @@ impl<'a> Hull<'a> {
 
     /// Whether two cells have inner points in common.
     pub(super) fn overlaps(&self, other: &Self) -> bool {
-        let depth = self.slack(other).max(self.round_off).max(other.round_off);
         match self.sag_with(other) {
-            None => !self.is_beyond(other, self.corners(), other.corners(), -depth),
-            Some(_) => self.is_near(other) && self.common_point(other, depth).is_some(),
+            None => !self.is_beyond(other, self.corners(), other.corners(), -self.depth(other)),
+            Some(_) => self.is_near(other) && self.point_in_both(other).is_some(),
         }
     }
 
@@ -152,38 +158,6 @@ impl<'a> Hull<'a> {
     pub(super) fn is_near(&self, other: &Self) -> bool {
         self.sag_with(other).is_some_and(|sag| {
             !self.is_beyond(other, self.corners(), other.corners(), sag + self.slack(other))
-        })
-    }
-
-    /// A point of one that is near the other and more than `depth` inside its cell.
-    fn common_point(&self, other: &Self, depth: f64) -> Option<Point> {
-        self.point_in(other, depth).or_else(|| other.point_in(self, depth))
-    }
-
-    /// Tries the corners and the middles, but for those of what the two cells share.
-    fn point_in(&self, other: &Self, depth: f64) -> Option<Point> {
-        let (own, theirs) = (self.entity.cell_type, self.mesh.cell(other.cell));
-        let is_shared = |&x: &Point| {
-            own.hats(x)
-                .zip(self.vertices())
-                .all(|(hat, vertex)| hat == 0.0 || theirs.contains(vertex))
-        };
-        let samples: Vec<Point> = own.lattice(2).into_iter().chain([own.centre()]).collect();
-        let in_cell: Vec<Point> = samples.iter().map(|&x| self.entity.embed(x)).collect();
-        let positions = self.mesh.map(self.cell).positions(&in_cell);
-        let (map, gap) = (self.mesh.map(other.cell), other.sag.unwrap_or(0.0) + self.slack(other));
-        let is_inside = |point: Point| {
-            map.pull_back(point).is_some_and(|reference| {
-                let tangent = map.tangent(reference);
-                map.cell_type.walls().iter().enumerate().all(|(facet, wall)| {
-                    let slope = tangent.gradient(facet);
-                    wall.offset + dot(wall.gradient, reference) > depth * dot(slope, slope).sqrt()
-                })
-            })
-        };
-        let unshared = samples.iter().zip(positions).filter(|own| !is_shared(own.0));
-        unshared.map(|own| own.1).find(|&point| {
-            !other.is_beyond(other, &[point], other.corners(), gap) && is_inside(point)
         })
     }
 
@@ -211,18 +185,16 @@ impl<'a> Hull<'a> {
     /// Whether some axis shows more than `gap` between `own` and `others`, which are corners of
     /// the two hulls. A negative gap is a depth of overlap.
     fn is_beyond(&self, other: &Self, own: &[Point], others: &[Point], gap: f64) -> bool {
-        let parts = |axis: Point| {
+        self.any_axis(other, |axis| {
             let axis = scaled(axis);
-            let shadow = |points: &[Point]| {
-                let heights = points.iter().map(|&point| dot(axis, difference(point, own[0])));
-                heights.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], height| {
-                    [low.min(height), high.max(height)]
-                })
-            };
-            let ([a, b], [c, d]) = (shadow(own), shadow(others));
+            let [[a, b], [c, d]] = [own, others].map(|points| shadow(axis, own[0], points));
             // An axis of zero length is NaN here, and parts nothing.
             (c - b).max(a - d) > gap * dot(axis, axis).sqrt()
-        };
+        })
+    }
+
+    /// Whether `parts` holds for one of the axes that could part the two hulls.
+    fn any_axis(&self, other: &Self, mut parts: impl FnMut(Point) -> bool) -> bool {
         let edges = || self.edges().chain(other.edges());
         match self.mesh.dimension {
             1 => parts([1.0, 0.0, 0.0]),
@@ -230,9 +202,10 @@ impl<'a> Hull<'a> {
             _ => {
                 let normals = || self.normals().chain(other.normals());
                 // Two facets may lie in one plane, and are then parted by an axis within it.
-                let in_plane = |normal| edges().any(|edge| parts(cross(scaled(normal), edge)));
-                normals().any(parts)
-                    || (self.entity.cell_type.dimension() == 2 && normals().any(in_plane))
+                let in_plane = |normal| edges().map(move |edge| cross(scaled(normal), edge));
+                normals().any(&mut parts)
+                    || (self.entity.cell_type.dimension() == 2
+                        && normals().flat_map(in_plane).any(&mut parts))
                     || self.edges().any(|a| other.edges().any(|b| parts(exact_cross(a, b))))
                     || edges().any(parts)
             }
@@ -256,37 +229,14 @@ impl<'a> Hull<'a> {
             exact_cross(difference(corner(last), corner(0)), difference(corner(2), corner(1)))
         })
     }
+}
 
-    /// A point of one that lies on the other and is not its vertex, or else the middle of the
-    /// smaller of the two.
-    pub(super) fn place_with(&self, other: &Self) -> Point {
-        let on_bent =
-            self.sag_with(other).and_then(|_| self.common_point(other, -self.slack(other)));
-        if let Some(point) = on_bent {
-            return point;
-        }
-        for (hull, other) in [(self, other), (other, self)] {
-            let lies_on = |&corner: &Point| {
-                !hull.is_beyond(other, &[corner], other.corners(), hull.slack(other))
-            };
-            if let Some(corner) = hull.corners_apart_from(other).find(lies_on) {
-                return corner;
-            }
-        }
-        geometry::mean(if self.diameter <= other.diameter { self } else { other }.corners())
-    }
-
-    /// A corner that is at a corner of the other hull, and is not the same vertex.
-    pub(super) fn doubled_corner(&self, other: &Self) -> Option<Point> {
-        let is_near = |a, b| squared_distance(a, b).sqrt() <= self.slack(other);
-        self.corners_apart_from(other).find(|&a| other.corners().iter().any(|&b| is_near(a, b)))
-    }
-
-    /// Those that are no vertex of the other hull.
-    fn corners_apart_from(&self, other: &Self) -> impl Iterator<Item = Point> {
-        let unshared = (0..self.count).filter(|&i| !other.vertices().contains(&self.vertices[i]));
-        unshared.map(|i| self.corners[i])
-    }
+/// The least and the greatest height of some points above `origin`.
+fn shadow(axis: Point, origin: Point, points: &[Point]) -> [f64; 2] {
+    let heights = points.iter().map(|&point| dot(axis, difference(point, origin)));
+    heights.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], height| {
+        [low.min(height), high.max(height)]
+    })
 }
 
 /// With its largest component ±1, so that products neither overflow nor underflow.
