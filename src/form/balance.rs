@@ -8,7 +8,7 @@ use super::formulation::DeclaredLaw;
 use super::operand::Role;
 use super::tensor::{Checked, Scope};
 use super::term::{Atom, Term};
-use super::{Boundary, Coefficient, Domain, Function};
+use super::{Boundary, Coefficient, Domain, Function, Operand};
 use crate::element::{PerType, Space};
 use crate::expression::Variable;
 

@@ -8,7 +8,6 @@ use num_complex::Complex64;
 use super::discretisation::{Discretisation, Record, Scheme, Sweep};
 use super::field::Coefficients;
 use super::{Field, Route, Study, TrialFunction};
-use crate::element::Space;
 use crate::engine::Pass;
 use crate::error::suggest;
 use crate::form::{CellKind, Coefficient, Operand, Sampler};
