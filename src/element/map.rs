@@ -53,6 +53,25 @@ pub(crate) fn geometry_basis(
     })
 }
 
+/// What a map with these tangents takes to `point`, by Newton's method from `start`.
+pub(super) fn invert(
+    tangent: impl Fn(Point) -> Affine,
+    point: Point,
+    start: Point,
+) -> Option<Point> {
+    let mut reference = start;
+    for _ in 0..MAX_STEPS {
+        let step = difference(tangent(reference).pull_back(point), reference);
+        let length = step.iter().map(|own| own.abs()).sum::<f64>();
+        let share = (LONGEST_STEP / length).min(1.0);
+        reference = from_fn(|k| reference[k] + share * step[k]);
+        if length <= CONVERGED {
+            return Some(reference);
+        }
+    }
+    None
+}
+
 impl CellMap {
     /// Σ c_k times column k of `table`, at each of its points.
     fn combine(&self, table: &Mat<f64>) -> [Vec<f64>; 3] {
@@ -125,17 +144,8 @@ impl CellMap {
     /// The reference coordinates of a point, by Newton's method. They may lie outside the reference
     /// cell. Far from the cell there may be none.
     pub(crate) fn pull_back(&self, point: Point) -> Option<Point> {
-        let (offset, mut reference) = (difference(point, self.origin), self.cell_type.centre());
-        for _ in 0..MAX_STEPS {
-            let step = difference(self.local_tangent(reference).pull_back(offset), reference);
-            let length = step.iter().map(|own| own.abs()).sum::<f64>();
-            let share = (LONGEST_STEP / length).min(1.0);
-            reference = from_fn(|k| reference[k] + share * step[k]);
-            if length <= CONVERGED {
-                return Some(reference);
-            }
-        }
-        None
+        let offset = difference(point, self.origin);
+        invert(|reference| self.local_tangent(reference), offset, self.cell_type.centre())
     }
 
     /// The degree of the Jacobian determinant, as [`Rule`] counts it.

@@ -1,10 +1,13 @@
 //! The reference cells: their entities, quadrature rules and bases, and their maps to a mesh's cells.
 
 mod affine;
+mod bernstein;
 mod cell_type;
 mod entity;
+mod fragment;
 mod interpolation;
 mod map;
+mod net;
 mod point;
 mod polynomials;
 mod quadrature;
@@ -14,11 +17,14 @@ mod symmetry;
 mod tests;
 
 pub(crate) use affine::Affine;
+pub(crate) use bernstein::Bernstein;
 pub use cell_type::CellType;
 pub(crate) use cell_type::PerType;
 pub(crate) use entity::{Entity, embed};
+pub(crate) use fragment::Fragment;
 pub(crate) use interpolation::Interpolation;
 pub(crate) use map::{CellMap, geometry_basis};
+pub(crate) use net::{Net, Netting};
 pub(crate) use point::{Point, cross, difference, dot};
 pub(crate) use quadrature::Rule;
 pub(crate) use space::Mapping;

@@ -1,11 +1,10 @@
 //! What a user should know of how the scalar equation's data meets a mesh.
 
 use super::diffusion::Diffusion;
-use crate::element::{Point, Rule};
 use crate::expression::Variable;
 use crate::form::{Boundary, Cells, Coefficient, Inspection, Sampler};
 use crate::mesh::NONE;
-use crate::{Complex64, Mesh, Result};
+use crate::{CellType, Complex64, Mesh, Result};
 
 /// A jump below this share of the largest flux on the interfaces may come from a polygon that
 /// stands for a curve.
@@ -41,13 +40,13 @@ pub(super) fn flux_jump(kappa: &Diffusion, exact: &Coefficient) -> Inspection {
 }
 
 fn jumps(mesh: &Mesh, flux: impl Iterator<Item = Coefficient>) -> Result<bool> {
-    let d = mesh.dimension();
     let outputs = flux.map(|part| (part, "the flux of exact".to_owned()));
     let sampler = Sampler::new(mesh, outputs.collect())?;
     // A facet's centre, and the cell's, which shows the flux's size where it vanishes on the facet.
-    let centre = |facet: Option<usize>| Rule::on(d, facet, 1).points[0];
-    let points: Vec<[Point; 2]> =
-        (0..=d).map(|facet| [centre(Some(facet)), centre(None)]).collect();
+    let centres = |own: CellType, facet: usize| {
+        let facet = own.facet(facet);
+        [facet.embed(facet.cell_type.centre()), own.centre()]
+    };
     let (mut largest, mut jump) = (0.0_f64, 0.0_f64);
     for facet in 0..mesh.facet_count() {
         let sides = mesh.facet_cells(facet);
@@ -60,10 +59,10 @@ fn jumps(mesh: &Mesh, flux: impl Iterator<Item = Coefficient>) -> Result<bool> {
         for cell in sides {
             let local = mesh.local_facet(cell, facet as u32);
             let cell = Cells::new(mesh, [cell]);
-            let values = sampler.sample_unchecked::<Complex64>(&cell, &points[local], Some(local));
-            let normal = cell.maps[0].area_normal(local);
-            total += values.iter().step_by(2).zip(normal).map(|(x, n)| x * n).sum::<Complex64>()
-                / cell.maps[0].facet_measure(local);
+            let points = centres(cell.cell_type, local);
+            let values = sampler.sample_unchecked::<Complex64>(&cell, &points, Some(local));
+            let normal = cell.tangents(&points).at(0, 0).unit_normal(local);
+            total += values.iter().step_by(2).zip(normal).map(|(x, n)| x * n).sum::<Complex64>();
             largest = values.iter().fold(largest, |most, x| most.max(x.norm()));
         }
         jump = jump.max(total.norm());

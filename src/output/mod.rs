@@ -4,7 +4,6 @@
 
 mod csv;
 mod figures;
-mod lattice;
 mod part;
 mod path;
 mod plot;
@@ -19,8 +18,9 @@ pub use crate::atomic_file::{check_distinct, discard_unfinished};
 
 pub use path::{FileKind, check_writable};
 pub use plot::{
-    Panel, Slice, StudyPlot, plot_bench, plot_fields, plot_panels, plot_slice, plot_solution,
+    Panel, Slice, StudyPlot, plot_bench, plot_fields, plot_mesh, plot_panels, plot_slice,
+    plot_solution,
 };
 pub use summary::summary;
 pub use table::{Rates, Table};
-pub use vtu::{Series, write_fields, write_vtu};
+pub use vtu::{Series, write_fields, write_mesh, write_vtu};

@@ -41,11 +41,16 @@ pub(super) fn sample(field: &Field, basis: &Mat<f64>, cell: usize, values: &mut 
 pub(super) fn common_mesh(fields: &[Field]) -> Result<&Mesh> {
     let first = fields.first().ok_or_else(|| Error::input("there is no field to write"))?;
     let mesh = first.mesh();
+    let is_same_cell = |other: &Mesh, cell: usize| {
+        mesh.cell(cell) == other.cell(cell)
+            && (mesh.is_affine(cell) && other.is_affine(cell)
+                || mesh.map(cell).coefficients == other.map(cell).coefficients)
+    };
     let is_same = |other: &Mesh| {
         std::ptr::eq(mesh, other)
             || (mesh.points() == other.points()
                 && mesh.cell_count() == other.cell_count()
-                && (0..mesh.cell_count()).all(|cell| mesh.cell(cell) == other.cell(cell)))
+                && (0..mesh.cell_count()).all(|cell| is_same_cell(other, cell)))
     };
     match fields.iter().position(|field| !is_same(field.mesh())) {
         None => Ok(mesh),

@@ -32,7 +32,7 @@ pub fn check_writable(path: impl AsRef<Path>, kind: FileKind) -> Result<()> {
 impl FileKind {
     pub(super) fn check_extension(self, path: &Path) -> Result<()> {
         let (what, extensions): (_, &[&str]) = match self {
-            Self::Vtu => ("one solution", &["vtu"]),
+            Self::Vtu => ("one grid", &["vtu"]),
             Self::Series => ("a series of solutions", &["pvd", "vtu"]),
             Self::Plot => ("a plot", &["svg", "png"]),
             Self::Csv => return Ok(()),

@@ -90,3 +90,14 @@ fn the_error_for_a_lost_group_says_how_it_was_lost() {
             .refused("p.toml:4: ", "Mesh.SaveAll");
     }
 }
+
+#[test]
+fn a_mesh_is_written_and_drawn_without_a_solve() {
+    let folder = Folder::empty();
+    folder.write("p.toml", "[mesh]\nshape = 'cube'\ncells = 2");
+    folder.run("mesh p.toml --output m.vtu --plot m.svg --slice y=0.3").succeeded();
+    assert!(folder.read("m.vtu").contains(r#"NumberOfPoints="27" NumberOfCells="48""#));
+    assert!(folder.read("m.svg").contains("48 cells, slice y = 0.3"));
+    folder.run("mesh p.toml --output m.pvd").refused("cannot write", ".vtu");
+    folder.run("mesh p.toml --plot n.svg --slice y=2").refused("the slice", "misses");
+}

@@ -54,6 +54,7 @@ Examples:
 const MESH: &str = "\
 Examples:
   riesz mesh part.msh
+  riesz mesh part.msh --output part.vtu --plot part.png
   riesz mesh poisson.toml --set mesh.refine=2 --json";
 
 const EXAMPLE: &str = "\
@@ -108,18 +109,30 @@ pub enum Command {
     Devices(Device),
     /// Show a mesh's size, quality, regions and boundaries
     #[command(after_help = MESH)]
-    Mesh {
-        /// A Gmsh file, or a problem file whose name ends in .toml
-        file: PathBuf,
-        #[command(flatten)]
-        overrides: Overrides,
-    },
+    Mesh(MeshJob),
     /// Print a commented starter problem, or list them
     #[command(after_help = EXAMPLE)]
     Example {
         /// The starter to print; leave it out for the list
         name: Option<String>,
     },
+}
+
+#[derive(Args)]
+pub struct MeshJob {
+    /// A Gmsh file, or a problem file whose name ends in .toml
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub overrides: Overrides,
+    /// Write the cells and their regions for ParaView, as a .vtu file
+    #[arg(long, short, value_name = "FILE", help_heading = "Files")]
+    pub output: Option<PathBuf>,
+    /// Draw the cells, as .svg or .png
+    #[arg(long, value_name = "FILE", help_heading = "Files")]
+    pub plot: Option<PathBuf>,
+    /// In 3D: the plane to draw, as in z=0.3
+    #[arg(long, value_name = "AXIS=VALUE", help_heading = "Files", requires = "plot")]
+    pub slice: Option<Slice>,
 }
 
 #[derive(Args, Clone)]

@@ -38,7 +38,7 @@ fn run(Arguments { command, quiet, threads, json }: Arguments) -> Outcome {
         Command::Batch(batch) => batch::run(batch, json),
         Command::Bench(bench) => bench::run(bench, json),
         Command::Devices(device) => devices::run(&device, json),
-        Command::Mesh { file, overrides } => mesh::run(file, overrides, json),
+        Command::Mesh(job) => mesh::run(job, json),
         Command::Example { name } => example::run(name.as_deref(), json),
     }
 }

@@ -9,7 +9,7 @@
 use super::fit::Fit;
 use crate::element::{Affine, Space};
 use crate::form::term::{Atom, Term};
-use crate::form::{Coefficient, Domain, Terms};
+use crate::form::{Coefficient, Domain, Layout, Terms};
 use crate::{Expression, Mesh};
 
 /// How a datum enters the problem.
@@ -62,7 +62,8 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
     let of_term = |term: &Term, coefficient: &Coefficient, effect: Effect| {
         let order = match term.trial {
             Some(_) => {
-                order.max(terms.degree(crate::CellType::simplex(d), term.trial, term.test) + r)
+                let product = |own: &Layout| terms.degree(own.cell_type, term.trial, term.test);
+                terms.test.all().map(|own| product(own) + r).fold(order, usize::max)
             }
             None => order,
         };

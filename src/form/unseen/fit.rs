@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use faer::Mat;
 
-use crate::element::{Interpolation, Point, Rule, Space, barycentric, embed};
+use crate::element::{CellType, Fragment, Interpolation, Point, Rule, Space};
 
 /// A fine rule is credited with a polynomial of up to this degree, or else the test functions'.
 /// A higher one would cost more than it tells.
@@ -14,14 +14,14 @@ const HIGHEST_DEGREE: usize = 10;
 /// The least degree of the rule on a piece, which suits a piece without detail.
 const PIECE_DEGREE: usize = 5;
 
-/// How a solve samples a datum on a reference simplex.
+/// How a solve samples a datum on a reference cell.
 pub(super) struct Fit {
     pub dimension: usize,
     /// The degree of the rule.
     order: usize,
     degree: usize,
     interpolates: bool,
-    tables: OnceLock<Tables>,
+    tables: [OnceLock<Tables>; CellType::ALL.len()],
 }
 
 pub(super) struct Tables {
@@ -30,7 +30,7 @@ pub(super) struct Tables {
     pub points: Vec<Point>,
     /// From the values at `points` to the modes, of which the first is the mean.
     pub modes: Mat<f64>,
-    /// For each stage of [`halves`], from the modes of a piece to those of each half.
+    /// For each stage of [`Fragment::halves`], from the modes of a piece to those of each half.
     pub restrictions: Vec<[Mat<f64>; 2]>,
     pub piece_rule: Rule,
     /// From the modes to the values at the points of `piece_rule`.
@@ -41,7 +41,7 @@ impl Fit {
     /// Integration by a rule of this `order`, against test functions of degree `r`.
     pub(super) fn projection(dimension: usize, order: usize, r: usize) -> Self {
         let degree = (order / 2).min(r.max(HIGHEST_DEGREE));
-        Self { dimension, order, degree, interpolates: false, tables: OnceLock::new() }
+        Self { dimension, order, degree, interpolates: false, tables: Default::default() }
     }
 
     pub(super) fn up_to(self, degree: usize) -> Self {
@@ -50,28 +50,28 @@ impl Fit {
 
     /// Interpolation into the continuous functions of this `degree`.
     pub(super) fn interpolation(dimension: usize, order: usize, degree: usize) -> Self {
-        Self { dimension, order, degree, interpolates: true, tables: OnceLock::new() }
+        Self { dimension, order, degree, interpolates: true, tables: Default::default() }
     }
 
     /// Not to be called for the first time inside a parallel loop, since it may run one.
-    pub(super) fn tables(&self) -> &Tables {
-        self.tables.get_or_init(|| self.tabulate())
+    pub(super) fn tables(&self, cell_type: CellType) -> &Tables {
+        self.tables[cell_type as usize].get_or_init(|| self.tabulate(cell_type))
     }
 
-    fn tabulate(&self) -> Tables {
+    fn tabulate(&self, cell_type: CellType) -> Tables {
         let Self { dimension, order, degree, .. } = *self;
-        let basis = |points: &[Point]| Space::Broken(degree).values(dimension, None, points);
+        let basis = |points: &[Point]| Space::Broken(degree).values(cell_type, None, points);
         let projector = |rule: &Rule| {
             let values = basis(&rule.points);
             Mat::from_fn(values.ncols(), values.nrows(), |k, x| rule.weights[x] * values[(x, k)])
         };
-        let (rule, exact) = (Rule::new(dimension, order), Rule::new(dimension, 2 * degree));
+        let (rule, exact) = (Rule::new(cell_type, order), Rule::new(cell_type, 2 * degree));
         let project = projector(&exact);
         let (points, modes) = if self.interpolates {
             let space = Space::Continuous(degree);
             let Interpolation { points, functions, matrix } =
-                Interpolation::new(space, dimension, None, order - 2 * degree);
-            let values = space.values(dimension, None, &exact.points);
+                Interpolation::new(space, cell_type, None, order - 2 * degree);
+            let values = space.values(cell_type, None, &exact.points);
             let values =
                 Mat::from_fn(values.nrows(), functions.len(), |x, k| values[(x, functions[k])]);
             let mut modes = &project * values * matrix;
@@ -80,39 +80,17 @@ impl Fit {
         } else {
             (rule.points.clone(), projector(&rule))
         };
-        let whole: Corners = std::array::from_fn(|vertex| embed(&[vertex], [0.0; 3]));
-        let restriction = |half: Corners| {
-            let points: Vec<Point> = exact.points.iter().map(|&x| place(&half, x)).collect();
+        let restriction = |half: Fragment| {
+            let points: Vec<Point> = exact.points.iter().map(|&x| half.place(x)).collect();
             &project * basis(&points)
         };
-        let restrictions =
-            (0..dimension).map(|stage| halves(&whole, dimension, stage).map(restriction)).collect();
-        let piece_rule = Rule::new(dimension, PIECE_DEGREE.max(degree + 1));
+        let restrictions = (0..dimension)
+            .map(|stage| Fragment::WHOLE.halves(cell_type, stage).map(restriction))
+            .collect();
+        let piece_rule = Rule::new(cell_type, PIECE_DEGREE.max(degree + 1));
         let piece_values = basis(&piece_rule.points);
         Tables { rule, points, modes, restrictions, piece_rule, piece_values }
     }
-}
-
-/// The corners of a simplex. Those past its dimension repeat an earlier one, or are not looked at.
-pub(super) type Corners = [Point; 4];
-
-/// The image of a reference point.
-pub(super) fn place(corners: &Corners, reference: Point) -> Point {
-    let [_, weights @ ..] = barycentric(reference);
-    std::array::from_fn(|axis| {
-        let offset = |k: usize| weights[k] * (corners[k + 1][axis] - corners[0][axis]);
-        corners[0][axis] + (offset(0) + offset(1) + offset(2))
-    })
-}
-
-/// Maubach's bisection. The stages from 0 to `dimension − 1`, in turn, halve every length.
-pub(super) fn halves(corners: &Corners, dimension: usize, stage: usize) -> [Corners; 2] {
-    let far = dimension - stage;
-    let middle = std::array::from_fn(|axis| 0.5 * (corners[0][axis] + corners[far][axis]));
-    let (mut first, mut second) = (*corners, *corners);
-    second.copy_within(1..=far, 0);
-    (first[far], second[far]) = (middle, middle);
-    [first, second]
 }
 
 /// `matrix` times `vector`.

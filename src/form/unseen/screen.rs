@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use super::site::{Extent, bounds_in, extent};
 use crate::Mesh;
 use crate::expression::Program;
+use crate::mesh::Nets;
 
 /// The grid's spacing, in typical cells. A box reaches half of it into its neighbours.
 const SPACING: f64 = 4.0;
@@ -15,6 +16,7 @@ const POLLED: usize = 256;
 
 pub(super) struct Screen<'a> {
     mesh: &'a Mesh,
+    nets: &'a Nets,
     program: &'a Program,
     origin: [f64; 3],
     /// Boxes per unit of length.
@@ -23,16 +25,14 @@ pub(super) struct Screen<'a> {
     smooth: Vec<OnceLock<bool>>,
 }
 
-fn extent_of(mesh: &Mesh, cell: usize) -> Extent {
-    extent(mesh.cell(cell).iter().map(|&vertex| mesh.points()[vertex as usize]))
-}
-
 impl<'a> Screen<'a> {
     /// A grid of at most `most` boxes.
-    pub(super) fn new(mesh: &'a Mesh, program: &'a Program, most: usize) -> Self {
+    pub(super) fn new(mesh: &'a Mesh, nets: &'a Nets, program: &'a Program, most: usize) -> Self {
         let (d, cells, [origin, far]) = (mesh.dimension(), mesh.cell_count(), mesh.bounding_box());
-        let polled: Vec<Extent> =
-            (0..cells).step_by(cells.div_ceil(POLLED)).map(|cell| extent_of(mesh, cell)).collect();
+        let polled: Vec<Extent> = (0..cells)
+            .step_by(cells.div_ceil(POLLED))
+            .map(|cell| extent(nets.bounds(mesh, cell)))
+            .collect();
         let wanted = |axis: usize| {
             let widths: f64 = polled.iter().map(|cell| cell[axis][1] - cell[axis][0]).sum();
             ((far[axis] - origin[axis]) * polled.len() as f64 / (SPACING * widths)).max(1.0)
@@ -43,12 +43,13 @@ impl<'a> Screen<'a> {
         }
         let density = [0, 1, 2].map(|axis| counts[axis] as f64 / (far[axis] - origin[axis]));
         let smooth = vec![OnceLock::new(); counts.iter().product()];
-        Self { mesh, program, origin, density, counts, smooth }
+        Self { mesh, nets, program, origin, density, counts, smooth }
     }
 
     /// Whether the cell lies in a box on which the datum has no detail.
     pub(super) fn clears(&self, cell: usize) -> bool {
-        let (own, mut position, mut index) = (extent_of(self.mesh, cell), [0.0; 3], 0);
+        let (own, mut position, mut index) =
+            (extent(self.nets.bounds(self.mesh, cell)), [0.0; 3], 0);
         let d = self.mesh.dimension();
         for axis in 0..d {
             let [low, high] = own[axis].map(|x| (x - self.origin[axis]) * self.density[axis]);

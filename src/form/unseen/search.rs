@@ -4,8 +4,8 @@
 //! many are left, as along a thin line, a random few go on in the name of all. The bounds only
 //! choose where to look: every number that is summed is a value at a real point.
 
-use super::fit::{Corners, Tables, apply, halves, place};
-use super::site::Patch;
+use super::fit::{Tables, apply};
+use super::site::{Patch, Shape};
 use crate::element::Point;
 use crate::random::Random;
 
@@ -29,10 +29,12 @@ pub(super) struct Finding {
     pub peak: (f64, Point),
 }
 
-struct Piece {
-    corners: Corners,
+struct Piece<'a> {
+    shape: Shape<'a>,
     modes: Vec<f64>,
-    /// The measure of all that it stands for.
+    /// How many pieces it stands for,
+    times: f64,
+    /// and the measure of them all, which is only exact if it is flat.
     measure: f64,
     detail: f64,
 }
@@ -45,8 +47,9 @@ pub(super) fn search(
     floor: f64,
     random: &mut Random,
 ) -> Finding {
-    let (corners, dimension, measure) = (patch.corners, patch.dimension, patch.measure);
-    let samples = patch.samples(&tables.points);
+    let (cell_type, dimension, measure) =
+        (patch.cell_type, patch.cell_type.dimension(), patch.measure);
+    let samples = patch.samples(&tables.points).values;
     let modes = apply(&tables.modes, &samples);
     let mean: f64 =
         tables.rule.weights.iter().rev().zip(samples.iter().rev()).map(|(w, f)| w * f).sum();
@@ -54,7 +57,8 @@ pub(super) fn search(
         return Finding::default();
     }
     let mut finding = Finding { lost: (modes[0] - mean) * measure, ..Finding::default() };
-    let mut pieces = vec![Piece { corners, modes, measure, detail: patch.detail(&corners) }];
+    let (shape, detail) = (patch.whole.clone(), patch.detail(None));
+    let mut pieces = vec![Piece { shape, modes, times: 1.0, measure, detail }];
     for level in 0..DEPTH * dimension {
         let room: Vec<f64> = pieces.iter().map(|piece| piece.measure * piece.detail).collect();
         let enough = floor.max(SLACK * finding.misfit);
@@ -70,13 +74,14 @@ pub(super) fn search(
                 Fate::Slight => settled.push(piece),
                 Fate::Dropped => {}
                 Fate::Kept(factor) => {
-                    let parts = halves(&piece.corners, dimension, stage);
-                    next.extend(parts.iter().zip(&tables.restrictions[stage]).map(
-                        |(corners, restriction)| Piece {
-                            corners: *corners,
+                    let parts = piece.shape.halves(cell_type, stage).into_iter();
+                    next.extend(parts.zip(&tables.restrictions[stage]).map(
+                        |(shape, restriction)| Piece {
                             modes: apply(restriction, &piece.modes),
+                            times: factor * piece.times,
                             measure: 0.5 * factor * piece.measure,
-                            detail: patch.detail(corners),
+                            detail: patch.detail(Some(&shape)),
+                            shape,
                         },
                     ));
                 }
@@ -92,15 +97,18 @@ pub(super) fn search(
 impl Finding {
     fn integrate(&mut self, patch: &Patch, tables: &Tables, pieces: &[Piece]) {
         let rule = &tables.piece_rule;
-        let values = patch.values(pieces.iter().map(|piece| &piece.corners), &rule.points);
-        for (piece, values) in pieces.iter().zip(values.chunks(rule.points.len())) {
+        let samples = patch.on(pieces.iter().map(|piece| &piece.shape), &rule.points);
+        for (piece, first) in pieces.iter().zip((0_usize..).step_by(rule.points.len())) {
             let fitted = apply(&tables.piece_values, &piece.modes);
-            for (point, (value, fitted)) in values.iter().zip(fitted).enumerate() {
+            for (index, (fitted, weight)) in (first..).zip(fitted.iter().zip(&rule.weights)) {
+                let value = samples.values[index];
                 let gap = if value.is_finite() { value - fitted } else { 0.0 };
-                self.misfit += piece.measure * rule.weights[point] * gap.abs();
-                self.lost += piece.measure * rule.weights[point] * gap;
+                let measure =
+                    samples.measures.get(index).map_or(piece.measure, |own| piece.times * own);
+                self.misfit += measure * weight * gap.abs();
+                self.lost += measure * weight * gap;
                 if gap.abs() > self.peak.0 {
-                    self.peak = (gap.abs(), place(&piece.corners, rule.points[point]));
+                    self.peak = (gap.abs(), samples.position(index));
                 }
             }
         }

@@ -9,9 +9,10 @@ use super::fit::Tables;
 use super::screen::Screen;
 use super::search::{Finding, search};
 use super::site::{Patch, Site};
-use crate::element::Rule;
+use crate::element::{CellType, PerType};
 use crate::expression::Program;
-use crate::form::{CHUNK, Cells, Domain, Sampler};
+use crate::form::{Cells, Domain, Sampler};
+use crate::mesh::Nets;
 use crate::random::Random;
 use crate::{Expression, Mesh, Result};
 
@@ -21,6 +22,7 @@ const BREADTH: [f64; 3] = [4096.0, 8.0, 128.0];
 pub(super) struct Survey<'a> {
     pub datum: &'a Datum,
     pub mesh: &'a Mesh,
+    nets: Nets,
     programs: Vec<Program>,
     program_of_label: Vec<usize>,
     /// All the sites, unless they are the cells.
@@ -42,10 +44,16 @@ pub(super) struct Suspect {
 impl<'a> Survey<'a> {
     /// `None` if the samples tell all.
     pub(super) fn new(datum: &'a Datum, mesh: &'a Mesh) -> Result<Option<Self>> {
-        let exact = |one: &Expression| one.degree().is_some_and(|own| own <= datum.exact_degree);
+        // On a curved cell, a polynomial has a higher degree in the reference coordinates. That counts
+        // where it is interpolated. Elsewhere the rule is raised to match.
+        let is_exact = |degree: Option<usize>, geometry: usize| {
+            degree.is_some_and(|own| {
+                own * if datum.essential { geometry } else { 1 } <= datum.exact_degree
+            })
+        };
         let given = datum.material.as_ref().unwrap_or(&datum.coefficient).resolve(mesh)?;
-        let exact: Vec<bool> = given.iter().map(exact).collect();
-        if !exact.contains(&false) {
+        let degrees: Vec<Option<usize>> = given.iter().map(Expression::degree).collect();
+        if degrees.iter().all(|&degree| is_exact(degree, mesh.curved_degree())) {
             return Ok(None);
         }
         let expressions = datum.coefficient.resolve(mesh)?;
@@ -57,22 +65,24 @@ impl<'a> Survey<'a> {
             })
         };
         let program_of_label = expressions.iter().map(compile).collect();
-        let facets = facets(&datum.domain, mesh)?;
+        let (facets, nets) = (facets(&datum.domain, mesh)?, Nets::new(mesh));
         let mut survey =
-            Self { datum, mesh, programs, program_of_label, facets, suspects: Vec::new() };
+            Self { datum, mesh, nets, programs, program_of_label, facets, suspects: Vec::new() };
 
         let boxes = survey.site_count() / survey.programs.len();
-        let screen = |program| (!datum.essential).then(|| Screen::new(mesh, program, boxes));
+        let screen =
+            |program| (!datum.essential).then(|| Screen::new(mesh, &survey.nets, program, boxes));
         let screens: Vec<Option<Screen>> = survey.programs.iter().map(screen).collect();
         let suspect = |index: usize| {
             let site = survey.site(index);
             let label = mesh.region_label(site.cell as usize) as usize;
             let screen = screens[survey.program_of_label[label]].as_ref();
-            if exact[label] || screen.is_some_and(|screen| screen.clears(site.cell as usize)) {
+            let exact = is_exact(degrees[label], mesh.geometry_degree(site.cell as usize));
+            if exact || screen.is_some_and(|screen| screen.clears(site.cell as usize)) {
                 return None;
             }
             let mut patch = survey.patch(site);
-            let room = patch.measure * patch.detail(&{ patch.corners });
+            let room = patch.measure * patch.detail(None);
             // Where a conductivity vanishes, as on an axis, its reciprocal has no integral to miss.
             let degenerate = || datum.material.is_some() && patch.has_pole();
             (datum.essential || (room > 0.0 && !degenerate())).then_some(Suspect {
@@ -96,7 +106,18 @@ impl<'a> Survey<'a> {
 
     pub(super) fn patch(&self, site: Site) -> Patch<'_> {
         let label = self.mesh.region_label(site.cell as usize) as usize;
-        Patch::new(&self.programs[self.program_of_label[label]], self.mesh, site)
+        Patch::new(&self.programs[self.program_of_label[label]], self.mesh, &self.nets, site)
+    }
+
+    /// For each type of site. Not to be called inside a parallel loop.
+    pub(super) fn tables(&self) -> PerType<&Tables> {
+        let of_cell = |&own: &CellType| match self.facets {
+            None => vec![own],
+            Some(_) => (0..own.facet_count()).map(|facet| own.facet(facet).cell_type).collect(),
+        };
+        PerType::new(self.mesh.cell_types().iter().flat_map(of_cell), |own| {
+            self.datum.fit.tables(own)
+        })
     }
 
     /// What an error weighs on each suspect, if the solution has this `energy` norm.
@@ -104,13 +125,14 @@ impl<'a> Survey<'a> {
         let Self { datum, mesh, .. } = *self;
         let norm = datum.norm.iter().map(|weight| (weight.clone(), String::new()));
         let sampler = Sampler::new(mesh, norm.collect())?;
-        let (centroid, Tables { rule, .. }) = (Rule::new(mesh.dimension(), 1), datum.fit.tables());
+        let tables = self.tables();
         let of_chunk = |suspects: &[Suspect]| {
             let cells = Cells::new(mesh, suspects.iter().map(|suspect| suspect.site.cell));
-            let norm = sampler.sample_unchecked::<f64>(&cells, &centroid.points[..1], None);
+            let norm = sampler.sample_unchecked::<f64>(&cells, &cells.centre(), None);
             let weight = |(member, suspect): (usize, &Suspect)| {
                 let patch = self.patch(suspect.site);
-                let samples = patch.samples(&rule.points);
+                let rule = &tables[patch.cell_type].rule;
+                let samples = patch.samples(&rule.points).values;
                 datum.weight(&Setting {
                     mesh,
                     map: &patch.map,
@@ -122,12 +144,13 @@ impl<'a> Survey<'a> {
             };
             suspects.iter().enumerate().map(weight).collect::<Vec<Weight>>()
         };
-        Ok(suspects.par_chunks(CHUNK).flat_map_iter(of_chunk).collect())
+        let chunks: Vec<&[Suspect]> = mesh.chunks(suspects, |suspect| suspect.site.cell).collect();
+        Ok(chunks.into_par_iter().flat_map_iter(of_chunk).collect())
     }
 
     /// Searches each suspect, but not for a misfit below its floor.
     pub(super) fn search(&self, suspects: &[Suspect], floors: &[f64]) -> Vec<Finding> {
-        let tables = self.datum.fit.tables();
+        let tables = self.tables();
         let total: f64 = suspects.iter().map(|suspect| suspect.room).sum();
         let ([all, fewest, most], count) = (BREADTH, suspects.len() as f64);
         let find = |(suspect, &floor): (&Suspect, &f64)| {
@@ -138,6 +161,7 @@ impl<'a> Survey<'a> {
             // Another mesh gets other draws, so what one search loses the next can find.
             let seed = (self.mesh.cell_count() as u64) << 32 | suspect.index as u64;
             let mut random = Random::new(Random::new(seed).bits());
+            let tables = tables[suspect.site.cell_type(self.mesh)];
             search(&mut self.patch(suspect.site), tables, breadth as usize, floor, &mut random)
         };
         suspects.par_iter().zip(floors).map(find).collect()

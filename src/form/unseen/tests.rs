@@ -57,3 +57,37 @@ fn thinning_keeps_the_large_and_the_sum() {
     }
     assert!((total / 1000.0 - 100.0).abs() < 2.0, "{total}");
 }
+
+#[test]
+fn a_hidden_feature_is_found_in_every_kind_of_cell_even_past_its_vertices() {
+    for mesh in Mesh::of_every_type(3) {
+        let d = mesh.dimension();
+        let corner = [0.49, 0.995, if d == 3 { 0.52 } else { 0.0 }];
+        for ([x, y, z], mesh) in [(Mesh::arch(corner, d), mesh.arched()), (corner, mesh)] {
+            let peak = format!("exp(-((x - {x})^2 + (y - {y})^2 + (z - {z})^2)/1e-10)");
+            let source = format!("1 + x + {peak}/{}", (PI * 1e-10).powf(0.5 * d as f64));
+            let unseen = unseen(&mesh, &Equation::new().source(&*source));
+            let found: f64 = unseen.misfits(&mesh, 0, 1e-6).unwrap().iter().map(|one| one.1).sum();
+            assert!((found - 1.0).abs() < 0.25, "{:?}: {found}", mesh.cell_types());
+            let misses = unseen.misses(&mesh, 0.03, 1.0, 0.0).unwrap();
+            assert!(misses[0].place.starts_with("(0.49, "), "{misses:?}");
+        }
+    }
+}
+
+#[test]
+fn a_stripe_on_a_curved_boundary_has_its_true_measure_and_normal() {
+    for mesh in Mesh::of_every_type(3) {
+        let mesh = mesh.arched();
+        // Only the top has ny > 0 there, and its shadow on the plane y = 0 has the width of the stripe.
+        let flux = "max(ny, 0)*step(1e-5 - abs(x - 0.1))*step(y - 1)/2e-5";
+        if mesh.dimension() == 2 {
+            let unseen = unseen(&mesh, &Equation::new().reaction(1.0).neumann("all", flux));
+            let datum = unseen.0.iter().position(|datum| datum.essential).unwrap();
+            let found = unseen.largest_misfit(&mesh, datum).unwrap();
+            assert!((found - 1.0).abs() < 0.1, "{found}");
+        }
+        let smooth = Equation::new().source("exp(x*y)").dirichlet("all", "sin(x + y)");
+        assert!(unseen(&mesh, &smooth).misses(&mesh, 0.03, 1.0, 0.0).unwrap().is_empty());
+    }
+}

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::search::{Fate, Finding, thin};
+use super::site::Samples;
 use super::survey::{Survey, Suspect};
 use crate::Result;
 use crate::element::Point;
@@ -83,7 +84,7 @@ impl Survey<'_> {
     /// The integrals of the datum and of its absolute value, as the samples have them. A relative
     /// datum is taken less its mean.
     fn integrals(&self, random: &mut Random) -> [f64; 2] {
-        let (count, rule) = (self.site_count(), &self.datum.fit.tables().rule);
+        let (count, tables) = (self.site_count(), self.tables());
         let stride = count.div_ceil(POLLED);
         let polled =
             (0..count).step_by(stride).map(|first| first + random.bits() as usize % stride);
@@ -97,11 +98,18 @@ impl Survey<'_> {
         let integrals = |level: f64| {
             let of_site = |&(index, times): &(usize, f64)| {
                 let patch = self.patch(self.site(index));
-                let samples = patch.samples(&rule.points);
-                let mean = |of: &dyn Fn(f64) -> f64| -> f64 {
-                    samples.iter().zip(&rule.weights).map(|(&f, w)| w * of(f)).sum()
-                };
-                [1.0, mean(&|f| f), mean(&|f| (f - level).abs())].map(|x| x * times * patch.measure)
+                let rule = &tables[patch.cell_type].rule;
+                let (Samples { values, measures, .. }, mut sums) =
+                    (patch.samples(&rule.points), [0.0; 3]);
+                for (point, (f, weight)) in values.into_iter().zip(&rule.weights).enumerate() {
+                    let weight = times * weight * measures.get(point).unwrap_or(&patch.measure);
+                    sums = [
+                        sums[0] + weight,
+                        sums[1] + weight * f,
+                        sums[2] + weight * (f - level).abs(),
+                    ];
+                }
+                sums
             };
             let parts: Vec<[f64; 3]> = sites.par_iter().map(of_site).collect();
             [0, 1, 2].map(|k| parts.iter().map(|part| part[k]).sum::<f64>())

@@ -1,5 +1,6 @@
 //! Tests of meshes, and the checks that they share.
 
+mod arches;
 mod blocks;
 mod building;
 mod contacts;

@@ -8,10 +8,14 @@ use super::chart::{Chart, FRAME, tick_length};
 use super::figure::{
     Anchor, Colour, FONT_SIZE, Figure, INK, Image, Item, Pen, RESOLUTION, WHITE, Xy, blend, border,
 };
+use super::piece::{Piece, Segment, Shape};
+use super::plane::{AXES, Plane};
 use super::probe::Probe;
-use super::section::{AXES, Piece, Plane, turn};
+use super::raster::{Owners, Raster};
+use super::section::Section;
 use super::text::Text;
 use crate::Mesh;
+use crate::mesh::Nets;
 
 /// Up to so many cells have their edges drawn as lines, and more as pixels.
 const MOST_OUTLINED: usize = 4000;
@@ -25,15 +29,13 @@ pub(super) struct Map {
     plane: Plane,
     /// What a title says of the slice.
     place: String,
-    /// The lower left and the upper right corner of the box.
-    window: [Xy; 2],
+    raster: Raster,
     size: Xy,
     /// Corners are in pixels.
     pieces: Vec<Piece>,
-    /// Corners are in the plane's coordinates.
-    outline: Vec<Piece>,
-    /// For each pixel, the piece that holds its centre.
-    owners: Vec<Option<u32>>,
+    /// With its cell. The ends are in the plane's coordinates.
+    outline: Vec<(usize, Segment)>,
+    owners: Owners,
 }
 
 impl Map {
@@ -49,11 +51,13 @@ impl Map {
             3 => format!(", slice {} = {}", AXES[plane.normal], level(mesh, plane)),
             _ => String::new(),
         };
-        let (outline, pieces, owners) = (plane.outline(mesh), plane.cells(mesh), Vec::new());
-        let mut map = Self { plane, place, window, size, pieces: Vec::new(), outline, owners };
-        map.pieces = pieces.into_iter().map(|piece| piece.mapped(|at| map.pixel(at))).collect();
-        map.owners = owners_of(&map.pieces, map.pixels());
-        map
+        let raster = Raster { window, counts: size.map(|length| (length * RESOLUTION) as usize) };
+        let nets = Nets::new(mesh);
+        let section = Section::new(mesh, &nets, plane);
+        let in_pixels = |piece: Piece| piece.mapped(|at| raster.pixel(at));
+        let pieces: Vec<Piece> = section.cells().into_iter().map(in_pixels).collect();
+        let (outline, owners) = (section.outline(), raster.owners(&section, &pieces));
+        Self { plane, place, raster, size, pieces, outline, owners }
     }
 
     /// Whether pictures of it fit better above one another than side by side.
@@ -61,46 +65,29 @@ impl Map {
         self.size[0] > 2.2 * self.size[1]
     }
 
-    fn pixels(&self) -> [usize; 2] {
-        self.size.map(|length| (length * RESOLUTION) as usize)
-    }
-
-    fn pixel(&self, point: Xy) -> Xy {
-        let [low, high] = self.window;
-        let [across, up] = [0, 1].map(|k| (point[k] - low[k]) / (high[k] - low[k]));
-        [across * self.size[0] * RESOLUTION, (1.0 - up) * self.size[1] * RESOLUTION]
-    }
-
-    /// The inverse of [`Self::pixel`].
-    fn point(&self, [x, y]: Xy) -> Xy {
-        let ([low, high], [width, height]) =
-            (self.window, self.size.map(|length| length * RESOLUTION));
-        [low[0] + x / width * (high[0] - low[0]), high[1] - y / height * (high[1] - low[1])]
-    }
-
-    /// The centre of each pixel, with the piece that holds it.
-    fn centres(&self) -> impl IndexedParallelIterator<Item = Option<(Xy, &Piece)>> {
-        let width = self.pixels()[0];
-        self.owners.par_iter().enumerate().with_min_len(8 * width).map(move |(index, owner)| {
-            let centre = [index % width, index / width].map(|k| k as f64 + 0.5);
-            owner.map(|owner| (centre, &self.pieces[owner as usize]))
-        })
+    /// Each pixel that a piece holds, with that piece.
+    fn pixels(&self) -> impl IndexedParallelIterator<Item = Option<(usize, &Piece)>> {
+        let owners =
+            self.owners.pieces.par_iter().enumerate().with_min_len(8 * self.raster.counts[0]);
+        owners.map(|(index, owner)| owner.map(|owner| (index, &self.pieces[owner as usize])))
     }
 
     /// A field, evaluated at each pixel.
     pub(super) fn field(&self, name: &str, probe: &Probe) -> Figure {
-        let at =
-            |probe: &mut Probe, piece: &Piece, point| probe.at(piece.cell, self.plane.point(point));
-        let values: Vec<Option<f64>> = (self.centres())
-            .map_with(probe.clone(), |probe, pixel| {
-                pixel.map(|(centre, piece)| at(probe, piece, self.point(centre)))
-            })
+        let at = |probe: &mut Probe, (index, piece): (usize, &Piece)| match piece.shape {
+            Shape::Polygon(..) => {
+                probe.at(piece.cell, self.plane.point(self.raster.point(self.raster.centre(index))))
+            }
+            Shape::Rim(_) => probe.at_reference(piece.cell, self.owners.references[index]),
+        };
+        let values: Vec<Option<f64>> = (self.pixels())
+            .map_with(probe.clone(), |probe, pixel| pixel.map(|pixel| at(probe, pixel)))
             .collect();
         // Extremes often lie on the boundary, which no pixel's centre does.
         let mut probe = probe.clone();
-        let corners =
-            self.outline.iter().flat_map(|piece| piece.corners().iter().map(move |&c| (piece, c)));
-        let rim = corners.map(|(piece, corner)| at(&mut probe, piece, corner));
+        let rim = (self.outline.iter()).flat_map(|(cell, segment)| {
+            segment.references.map(|end| probe.at_reference(*cell, end))
+        });
         let scale = Axis::values(
             name,
             range(values.iter().flatten().copied().chain(rim)),
@@ -117,8 +104,8 @@ impl Map {
     /// Each cell in the colour of its indicator, on a logarithmic scale.
     pub(super) fn indicators(&self, indicators: &[f64]) -> Figure {
         let name = "error indicator";
-        let positive =
-            self.pieces.iter().map(|piece| indicators[piece.cell]).filter(|&value| value > 0.0);
+        let shown = self.pieces.iter().filter(|piece| piece.area() > 0.0);
+        let positive = shown.map(|piece| indicators[piece.cell]).filter(|&value| value > 0.0);
         let scale = match range(positive) {
             Some([low, high]) => Axis::logarithmic(
                 name,
@@ -148,20 +135,21 @@ impl Map {
         opacity: fn(f64) -> f64,
     ) -> Chart {
         let outlined = self.pieces.len() <= MOST_OUTLINED;
-        let shade = |(centre, piece): (Xy, &Piece)| {
-            let nearness = |[a, b]: [Xy; 2]| turn(a, b, centre).abs() / length([a, b]);
-            let distance = piece.sides().map(nearness).fold(f64::INFINITY, f64::min);
-            let cover = if outlined { 0.0 } else { (0.95 - distance).max(0.0) };
-            blend(fill(piece.cell), ink, cover * opacity(inradius(piece)))
+        let opacity = |piece: &Piece| opacity(piece.inradius().max(0.0));
+        let shade = |(index, piece): (usize, &Piece)| {
+            let cover =
+                if outlined { 0.0 } else { 0.95 - piece.distance(self.raster.centre(index)) };
+            blend(fill(piece.cell), ink, if cover > 0.0 { cover * opacity(piece) } else { 0.0 })
         };
-        let pixels = self.centres().map(|pixel| pixel.map_or(WHITE, shade)).collect();
+        let pixels = self.pixels().map(|pixel| pixel.map_or(WHITE, shade)).collect();
         let edges = outlined.then(|| {
             // One path for each tenth of opacity.
-            let mut paths = vec![Vec::new(); 11];
+            let mut paths: Vec<Vec<Vec<Xy>>> = vec![Vec::new(); 11];
             for piece in &self.pieces {
-                let corners = piece.corners().iter().chain(&piece.corners()[..1]);
-                let path = corners.map(|corner| corner.map(|x| x / RESOLUTION)).collect();
-                paths[(10.0 * opacity(inradius(piece))) as usize].push(path);
+                let scaled =
+                    |path: Vec<Xy>| path.iter().map(|at| at.map(|x| x / RESOLUTION)).collect();
+                paths[(10.0 * opacity(piece)) as usize]
+                    .extend(piece.paths().into_iter().map(scaled));
             }
             let pen = |tenths: u8| Pen::solid([ink[0], ink[1], ink[2], tenths * 25], 0.4);
             let paths = paths.into_iter().zip(0..).skip(1).filter(|(path, _)| !path.is_empty());
@@ -175,16 +163,16 @@ impl Map {
 
     fn chart(&self, pixels: Vec<Colour>, edges: Option<Item>) -> Chart {
         let [x, y] = [0, 1].map(|k| {
-            let ends = self.window.map(|corner| corner[k]);
+            let ends = self.raster.window.map(|corner| corner[k]);
             Axis::linear(AXES[self.plane.axes()[k]], ends, self.size[k] / 75.0)
         });
         let mut chart = Chart::new(self.size, x, y);
-        chart.inside.items.push(Item::Image(Image { width: self.pixels()[0], pixels }));
+        chart.inside.items.push(Item::Image(Image { width: self.raster.counts[0], pixels }));
         chart.inside.items.extend(edges);
         // The outline hides the steps of the pixels.
         if self.outline.len() <= 4 * MOST_OUTLINED {
             let segment =
-                |piece: &Piece| piece.corners().iter().map(|&end| chart.place(end)).collect();
+                |(_, own): &(usize, Segment)| own.ends.map(|end| chart.place(end)).to_vec();
             let segments = self.outline.iter().map(segment).collect();
             chart.inside.items.push(Item::Lines(segments, Pen::solid(INK, 0.8)));
         }
@@ -215,37 +203,6 @@ impl Map {
         }
         bar
     }
-}
-
-/// For each pixel, a piece that holds its centre.
-fn owners_of(pieces: &[Piece], [width, height]: [usize; 2]) -> Vec<Option<u32>> {
-    // Rounding must leave no centre between two pieces.
-    const SLACK: f64 = 1e-6;
-    let centres = |span: Option<[f64; 2]>, count: usize| {
-        let [low, high] = span.unwrap_or_default();
-        (low - 0.5 - SLACK).ceil() as usize..((high + 0.5 + SLACK) as usize).min(count)
-    };
-    let mut owners = vec![None; width * height];
-    for (piece, index) in pieces.iter().zip(0..) {
-        for row in centres(range(piece.corners().iter().map(|corner| corner[1])), height) {
-            let y = row as f64 + 0.5;
-            let crossings = piece.sides().filter_map(|[a, b]| {
-                let spans = a[1].min(b[1]) - SLACK <= y && y <= a[1].max(b[1]) + SLACK;
-                spans.then(|| a[0] + ((y - a[1]) / (b[1] - a[1])).clamp(0.0, 1.0) * (b[0] - a[0]))
-            });
-            centres(range(crossings), width)
-                .for_each(|column| owners[row * width + column] = Some(index));
-        }
-    }
-    owners
-}
-
-fn length([a, b]: [Xy; 2]) -> f64 {
-    ((b[0] - a[0]).powi(2) + (b[1] - a[1]).powi(2)).sqrt()
-}
-
-fn inradius(piece: &Piece) -> f64 {
-    2.0 * piece.signed_area().abs() / piece.sides().map(length).sum::<f64>()
 }
 
 fn colour(gradient: Gradient, share: f64) -> Colour {

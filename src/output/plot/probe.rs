@@ -1,13 +1,12 @@
-//! A field at any points, much faster than its own basis gives it.
-//!
-//! A cell's polynomial of degree k is sampled at the nodes α/k, and interpolated with Silvester's
-//! form of the Lagrange basis: the product over the vertices i of binomial(kλᵢ, αᵢ).
+//! A field at any points, much faster than its own basis gives it: each cell's polynomial is put in
+//! Bernstein's form, whose functions are products of powers.
+
+use std::sync::Arc;
 
 use faer::Mat;
 use num_complex::Complex64;
 
-use crate::element::{Affine, Point, barycentric};
-use crate::output::lattice::{Node, reference_point, vtk_order};
+use crate::element::{Affine, Bernstein, PerType, Point};
 use crate::output::part::{Part, sample};
 use crate::study::Field;
 
@@ -16,43 +15,48 @@ use crate::study::Field;
 pub(super) struct Probe<'a> {
     field: &'a Field,
     part: Part,
-    nodes: Vec<Node>,
-    basis: Mat<f64>,
+    /// Each with the map from the field's coefficients to its own.
+    forms: Arc<PerType<(Bernstein, Mat<f64>)>>,
     cell: Option<(usize, Affine)>,
-    /// The field at that cell's nodes.
-    values: Vec<Complex64>,
-    binomials: Vec<[f64; 4]>,
+    /// Those on that cell, component after component.
+    coefficients: Vec<Complex64>,
+    powers: Vec<[f64; 6]>,
 }
 
 impl<'a> Probe<'a> {
     pub(super) fn new(field: &'a Field, part: Part) -> Self {
-        let degree = field.degree().max(1);
-        let nodes = vtk_order(field.mesh().dimension(), degree);
-        let points: Vec<Point> = nodes.iter().map(reference_point).collect();
-        let (basis, binomials) =
-            (field.basis(field.mesh().cell_type(0), &points), vec![[1.0; 4]; degree + 1]);
-        Self { field, part, nodes, basis, cell: None, values: Vec::new(), binomials }
+        let forms = Arc::new(field.mesh().per_type(|cell_type| {
+            let form = Bernstein::new(cell_type, field.degree().max(1));
+            let conversion = form.convert(|points| field.basis(cell_type, points));
+            (form, conversion)
+        }));
+        Self { field, part, forms, cell: None, coefficients: Vec::new(), powers: Vec::new() }
     }
 
+    /// At a point of space. It is slow unless the cell is affine.
     pub(super) fn at(&mut self, cell: usize, point: Point) -> f64 {
-        let map = match self.cell {
+        let (mesh, mean) = (self.field.mesh(), self.enter(cell));
+        let exact = if mesh.is_affine(cell) { None } else { mesh.map(cell).pull_back(point) };
+        self.at_reference(cell, exact.unwrap_or_else(|| mean.pull_back(point)))
+    }
+
+    pub(super) fn at_reference(&mut self, cell: usize, reference: Point) -> f64 {
+        let cell_type = self.enter(cell).cell_type;
+        let form = &self.forms[cell_type].0;
+        let basis = form.at(reference, &mut self.powers);
+        let sum = |own: &[Complex64]| own.iter().zip(basis.clone()).map(|(z, b)| z * b).sum();
+        self.part.of(self.coefficients.chunks(form.len()).map(sum))
+    }
+
+    #[inline]
+    fn enter(&mut self, cell: usize) -> Affine {
+        match self.cell {
             Some((known, map)) if known == cell => map,
             _ => {
-                sample(self.field, &self.basis, cell, &mut self.values);
-                self.cell.insert((cell, self.field.mesh().affine(cell))).1
+                let map = self.field.mesh().affine(cell);
+                sample(self.field, &self.forms[map.cell_type].1, cell, &mut self.coefficients);
+                self.cell.insert((cell, map)).1
             }
-        };
-        let degree = self.binomials.len() - 1;
-        let scaled = barycentric(map.pull_back(point)).map(|lambda| lambda * degree as f64);
-        for k in 0..degree {
-            let (before, share) = (self.binomials[k], 1.0 / (k + 1) as f64);
-            self.binomials[k + 1] =
-                std::array::from_fn(|i| before[i] * (scaled[i] - k as f64) * share);
         }
-        let weight = |node: &Node| (0..4).map(|i| self.binomials[node[i]][i]).product::<f64>();
-        let interpolate = |values: &[Complex64]| {
-            values.iter().zip(&self.nodes).map(|(z, node)| z * weight(node)).sum()
-        };
-        self.part.of(self.values.chunks(self.nodes.len()).map(interpolate))
     }
 }

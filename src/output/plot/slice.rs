@@ -3,7 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::section::{AXES, Plane};
+use super::plane::{AXES, Plane};
+use super::section::Section;
+use crate::mesh::Nets;
 use crate::{Error, Mesh, Result};
 
 /// The plane on which x, y or z has a value. It also parses from a text such as `z=0.3`.
@@ -36,8 +38,9 @@ impl Slice {
         let (plane, name) = (self.plane(), mesh.name());
         let [low, high] = mesh.bounding_box().map(|corner| corner[plane.normal]);
         let span = format!("{} runs from {low} to {high}", AXES[plane.normal]);
+        let is_met = || !Section::sketch(mesh, &Nets::new(mesh), plane).is_empty();
         let complaint = match mesh.dimension() {
-            3 if plane.level.is_finite() && !plane.cells(mesh).is_empty() => return Ok(plane),
+            3 if plane.level.is_finite() && is_met() => return Ok(plane),
             3 if (low..=high).contains(&plane.level) => {
                 format!("meets no cell of {name}, whose {span}; move it into a part")
             }

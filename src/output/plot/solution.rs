@@ -1,4 +1,4 @@
-//! The picture of a solution, or of any fields.
+//! The picture of a solution, of any fields, or of a mesh.
 
 use std::path::Path;
 
@@ -6,12 +6,13 @@ use super::curves::{Panel, staircase};
 use super::figure::{Figure, Xy};
 use super::lines::with_lines;
 use super::map::Map;
+use super::plane::Plane;
 use super::probe::Probe;
-use super::section::Plane;
 use super::slice::Slice;
 use crate::output::part::Part;
+use crate::output::text::grouped;
 use crate::study::Field;
-use crate::{Error, Result, Solution};
+use crate::{Error, Mesh, Result, Solution};
 
 const SIDE: f64 = 380.0;
 const CURVE_SIZE: Xy = [430.0, 310.0];
@@ -57,6 +58,22 @@ pub fn plot_fields(path: impl AsRef<Path>, fields: &[Field]) -> Result<()> {
     let figures: Vec<Figure> = fields.iter().flat_map(draw).collect();
     let columns = if figures.len() <= 4 { 2 } else { 3 };
     Figure::grid(figures, columns).save(path.as_ref())
+}
+
+/// Draws the true cells of a mesh, as SVG or PNG. In 1D it draws their sizes. In 3D it draws a `slice`,
+/// or else one that cuts many cells.
+pub fn plot_mesh(path: impl AsRef<Path>, mesh: &Mesh, slice: Option<Slice>) -> Result<()> {
+    let plane = slice.map_or_else(|| Ok(Plane::for_mesh(mesh)), |slice| slice.through(mesh))?;
+    draw_mesh(&format!("{} cells", grouped(mesh.cell_count())), mesh, plane, 1.5 * SIDE)
+        .save(path.as_ref())
+}
+
+/// A mesh in a box of about this side.
+pub(super) fn draw_mesh(title: &str, mesh: &Mesh, plane: Plane, side: f64) -> Figure {
+    match mesh.dimension() {
+        1 => staircase(title, "h", mesh, |cell| mesh.affine(cell).size(), [side, side / 1.5]),
+        _ => Map::new(mesh, plane, side).mesh(title),
+    }
 }
 
 /// The first view of a field alone, in a box of about this side.

@@ -4,15 +4,12 @@ use std::path::Path;
 
 use super::axis::{Axis, range};
 use super::chart::{Chart, Curve};
-use super::curves::staircase;
 use super::figure::{Anchor, Figure, GREY, PALETTE, Pen, Xy};
 use super::lines::with_lines;
-use super::map::Map;
-use super::section::Plane;
+use super::plane::Plane;
 use super::slice::Slice;
-use super::solution::first_view;
+use super::solution::{draw_mesh, first_view};
 use super::text::Text;
-use crate::element::Affine;
 use crate::output::Table;
 use crate::output::table::{Norm, mesh_size, show_size};
 use crate::output::text::grouped;
@@ -130,10 +127,7 @@ impl StudyPlot {
         let draw = |(step, study): &(usize, Study)| {
             let mesh = study.mesh();
             let title = format!("step {step}: {} cells", grouped(mesh.cell_count()));
-            match mesh.dimension() {
-                1 => staircase(&title, "h", mesh, |cell| mesh.affine(cell).size(), [SIDE, 200.0]),
-                _ => Map::new(mesh, plane, SIDE).mesh(&title),
-            }
+            draw_mesh(&title, mesh, plane, SIDE)
         };
         shown.into_iter().map(draw).collect()
     }

@@ -3,10 +3,13 @@
 use std::path::Path;
 
 use super::axis::Axis;
+use super::piece::Piece;
+use super::plane::Plane;
 use super::probe::Probe;
-use super::section::Plane;
+use super::raster::Raster;
+use super::section::Section;
 use super::*;
-use crate::element::Affine;
+use crate::mesh::Nets;
 use crate::output::part::Part;
 use crate::output::tests::{square, study};
 use crate::study::Adapt;
@@ -59,11 +62,54 @@ fn a_slice_covers_its_plane_once_even_along_faces() {
         let mesh = Mesh::jittered(Shape::Cube, 4, jitter).unwrap();
         for (normal, level) in [(0, 0.5), (1, 0.3), (2, 0.25), (2, 0.0), (2, 1.0), (0, 1.0 + 1e-12)]
         {
-            let pieces = Plane { normal, level }.cells(&mesh);
-            assert!(
-                (pieces.iter().map(|piece| piece.signed_area().abs()).sum::<f64>() - 1.0).abs()
-                    < 1e-12
-            );
+            let pieces = Section::sketch(&mesh, &Nets::new(&mesh), Plane { normal, level });
+            assert!((pieces.iter().map(Piece::area).sum::<f64>() - 1.0).abs() < 1e-12);
+        }
+    }
+}
+
+#[test]
+fn the_pixels_and_the_outline_are_those_of_the_true_cells() {
+    let raster = Raster { window: [[-0.013, -0.017], [1.01, 1.4]], counts: [90, 120] };
+    for straight in Mesh::of_every_type(2) {
+        let d = straight.dimension();
+        let planes =
+            [(2, 0.0), (2, 0.13), (2, 0.5), (2, 1.1), (1, 1.2), (0, 0.5), (0, 0.0), (0, 1.0)];
+        for (bend, mesh) in [(1.0, straight.arched()), (0.0, straight)] {
+            // How far inside the unit square or cube the point was before it was bent.
+            let depth = |[x, y, z]: [f64; 3]| {
+                let y = y - bend * Mesh::arch([x, 0.0, 0.0], d)[1];
+                let z = z - bend * Mesh::arch([x, y, 0.0], d)[2];
+                [x, y, z][..d].iter().map(|own| own.min(1.0 - own)).fold(1.0, f64::min)
+            };
+            let nets = Nets::new(&mesh);
+            for &(normal, level) in &planes[..if d == 2 { 1 } else { planes.len() }] {
+                let plane = Plane { normal, level };
+                let (section, case) =
+                    (Section::new(&mesh, &nets, plane), (mesh.cell_types(), bend, plane));
+                let in_pixels = |piece: Piece| piece.mapped(|at| raster.pixel(at));
+                let pieces: Vec<Piece> = section.cells().into_iter().map(in_pixels).collect();
+                let owners = raster.owners(&section, &pieces);
+                for (pixel, owner) in owners.pieces.iter().enumerate() {
+                    let point = plane.point(raster.point(raster.centre(pixel)));
+                    let depth = depth(point);
+                    assert!(
+                        if owner.is_some() { depth > -1e-5 } else { depth < 0.0 },
+                        "{case:?} {point:?}"
+                    );
+                    let cell = owner.map(|own| pieces[own as usize].cell);
+                    if let Some(cell) = cell.filter(|&cell| !mesh.is_affine(cell)) {
+                        let image = nets.of(&mesh, cell).position(owners.references[pixel]);
+                        assert!((0..3).all(|k| (image[k] - point[k]).abs() < 1e-10));
+                    }
+                }
+                let outline = section.outline();
+                assert!(!outline.is_empty() || owners.pieces.iter().all(Option::is_none));
+                for [a, b] in outline.into_iter().map(|own| own.1.ends) {
+                    let middle = plane.point([0, 1].map(|k| a[k].midpoint(b[k])));
+                    assert!(depth(middle).abs() < 3e-4, "{case:?} {middle:?}");
+                }
+            }
         }
     }
 }

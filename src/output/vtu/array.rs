@@ -44,6 +44,7 @@ impl Datum for u8 {
 pub(super) struct Arrays<'a> {
     pub file: &'a mut dyn Write,
     pub cells: usize,
+    /// The most that any cell has.
     pub nodes_per_cell: usize,
 }
 

@@ -4,17 +4,17 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 
+use rayon::prelude::*;
+
 use super::array::{Arrays, Datum};
+use super::lattice::vtk_type;
 use super::nodes::Nodes;
 use crate::atomic_file::AtomicFile;
+use crate::element::Point;
 use crate::output::part::{Part, sample};
 use crate::output::text::{distinct, escaped};
 use crate::study::Field;
 use crate::{Mesh, Result};
-
-/// VTK's numbers for the line, the triangle and the tetrahedron, and for their Lagrange forms.
-const LINEAR_TYPES: [u8; 3] = [3, 5, 10];
-const LAGRANGE_TYPES: [u8; 3] = [68, 69, 71];
 
 /// Named fields on a mesh.
 pub(super) struct Grid<'a> {
@@ -30,8 +30,10 @@ impl Grid<'_> {
 
     fn write_to(&self, file: &mut dyn Write) -> io::Result<()> {
         let fields = || self.fields.iter().map(|(_, field)| field);
-        let degree = fields().map(Field::degree).fold(1, usize::max);
-        let nodes = Nodes::new(self.mesh, degree, fields().all(|f| f.space().is_continuous()));
+        let mesh = self.mesh;
+        let degree = fields().map(Field::degree).fold(mesh.curved_degree(), usize::max);
+        let shared = fields().all(|field| field.space().is_continuous());
+        let nodes = Nodes::new(mesh, degree, shared);
         let (points, cells) = (nodes.point_count(), self.mesh.cell_count());
         let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
 
@@ -42,43 +44,53 @@ impl Grid<'_> {
         writeln!(file, "<UnstructuredGrid>")?;
         self.write_region_names(file)?;
         writeln!(file, r#"<Piece NumberOfPoints="{points}" NumberOfCells="{cells}">"#)?;
-        let mut arrays = Arrays { file, cells, nodes_per_cell: nodes.per_cell() };
+        let sizes = mesh.per_type(|own| nodes.reference_points(own).len());
+        let nodes_per_cell = sizes.values().copied().fold(1, usize::max);
+        let mut arrays = Arrays { file, cells, nodes_per_cell };
         self.write_point_data(&mut arrays, &nodes)?;
         self.write_cell_data(&mut arrays)?;
 
         writeln!(arrays.file, "<Points>")?;
-        arrays.write("Points", 3, |cells, out| {
-            cells.for_each(|cell| {
-                out.extend(nodes.new_in(cell).flat_map(|n| nodes.position(cell, n)))
-            });
-        })?;
-        writeln!(arrays.file, "</Points>\n<Cells>")?;
-        match i32::try_from(cells * nodes.per_cell()) {
-            Ok(_) => write_cells(&mut arrays, &nodes, |index| index as i32)?,
-            Err(_) => write_cells(&mut arrays, &nodes, |index| index as i64)?,
+        if shared || mesh.curved_degree() == 1 {
+            arrays.write("Points", 3, |cells, out| {
+                cells.for_each(|cell| nodes.positions(cell).for_each(|point| out.extend(point)));
+            })?;
+        } else {
+            write_copied_points(&mut arrays, &nodes, &Nodes::new(mesh, degree, true))?;
         }
-        let kind =
-            if degree == 1 { LINEAR_TYPES } else { LAGRANGE_TYPES }[self.mesh.dimension() - 1];
-        arrays.write("types", 1, |cells, out| out.extend(cells.map(|_| kind)))?;
+        writeln!(arrays.file, "</Points>\n<Cells>")?;
+        let end = |end: &mut usize, cell: usize| {
+            *end += sizes[mesh.cell_type(cell)];
+            Some(*end)
+        };
+        let ends: Vec<usize> = (0..cells).scan(0, end).collect();
+        match i32::try_from(cells * nodes_per_cell) {
+            Ok(_) => write_cells(&mut arrays, &nodes, &ends, |index| index as i32)?,
+            Err(_) => write_cells(&mut arrays, &nodes, &ends, |index| index as i64)?,
+        }
+        arrays.write("types", 1, |cells, out| {
+            out.extend(cells.map(|cell| vtk_type(mesh.cell_type(cell), degree)));
+        })?;
         writeln!(file, "</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
     }
 
     fn write_point_data(&self, arrays: &mut Arrays, nodes: &Nodes) -> io::Result<()> {
         let names = distinct(self.fields.iter().map(|(name, _)| name.clone()));
-        let first = &self.fields[0].1;
+        let Some((_, first)) = self.fields.first() else { return Ok(()) };
         let role = if first.is_vector() { "Vectors" } else { "Scalars" };
         let shown = escaped(&format!("{}{}", names[0], views(first)[0].0));
         writeln!(arrays.file, r#"<PointData {role}="{shown}">"#)?;
         for (name, (_, field)) in names.iter().zip(&self.fields) {
-            let basis = field.basis(self.mesh.cell_type(0), &nodes.reference_points());
+            let bases = self.mesh.per_type(|own| field.basis(own, nodes.reference_points(own)));
             for (suffix, parts) in views(field) {
                 arrays.write(&format!("{name}{suffix}"), parts.len(), |cells, out| {
                     let mut values = Vec::new();
                     for cell in cells {
-                        sample(field, &basis, cell, &mut values);
+                        let basis = &bases[self.mesh.cell_type(cell)];
+                        sample(field, basis, cell, &mut values);
                         for node in nodes.new_in(cell) {
                             let components =
-                                || values[node..].iter().step_by(nodes.per_cell()).copied();
+                                || values[node..].iter().step_by(basis.nrows()).copied();
                             out.extend(parts.iter().map(|part| part.of(components())));
                         }
                     }
@@ -147,15 +159,33 @@ fn region_tags(mesh: &Mesh) -> Vec<i64> {
     mesh.region_labels().iter().map(tag).collect()
 }
 
+/// Curved neighbours agree on a point only to round-off. So the copies of a point all come from the
+/// grid in which it is `shared`, and a viewer can merge them.
+fn write_copied_points(arrays: &mut Arrays, nodes: &Nodes, shared: &Nodes) -> io::Result<()> {
+    let cells = (0..arrays.cells).into_par_iter();
+    let points: Vec<Point> = cells.flat_map_iter(|cell| shared.positions(cell)).collect();
+    arrays.write("Points", 3, |cells, out| {
+        let mut numbers = Vec::new();
+        for cell in cells {
+            shared.number(cell, &mut numbers);
+            out.extend(nodes.new_in(cell).flat_map(|node| points[numbers[node]]));
+        }
+    })
+}
+
+/// `ends` has the count of the nodes of all cells up to each.
 fn write_cells<T: Datum>(
     arrays: &mut Arrays,
     nodes: &Nodes,
+    ends: &[usize],
     index: fn(usize) -> T,
 ) -> io::Result<()> {
     arrays.write("connectivity", 1, |cells, out| {
-        cells.for_each(|cell| out.extend(nodes.connectivity(cell).map(index)));
+        let mut numbers = Vec::new();
+        for cell in cells {
+            nodes.number(cell, &mut numbers);
+            out.extend(nodes.order(cell).iter().map(|&node| index(numbers[node])));
+        }
     })?;
-    arrays.write("offsets", 1, |cells, out| {
-        out.extend(cells.map(|cell| index((cell + 1) * nodes.per_cell())));
-    })
+    arrays.write("offsets", 1, |cells, out| out.extend(ends[cells].iter().copied().map(index)))
 }

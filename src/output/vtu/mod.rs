@@ -2,6 +2,7 @@
 
 mod array;
 mod grid;
+mod lattice;
 mod nodes;
 mod series;
 #[cfg(test)]
@@ -15,9 +16,8 @@ use self::grid::Grid;
 use super::FileKind;
 use super::part::common_mesh;
 use super::text::grouped;
-use crate::element::polynomial_count;
 use crate::study::Field;
-use crate::{Result, Solution};
+use crate::{Mesh, Result, Solution};
 
 /// The error representation is written if it takes at most so many points. Being discontinuous and
 /// of the test degree, it makes a file many times larger.
@@ -31,8 +31,9 @@ pub fn write_vtu(path: impl AsRef<Path>, solution: &Solution) -> Result<()> {
     FileKind::Vtu.check_extension(path.as_ref())?;
     let mesh = solution.mesh();
     let mut fields = named(&solution.trial_function().fields());
-    let most_cells =
-        MOST_POINTS_WITH_ERROR / polynomial_count(mesh.dimension(), solution.test_degree().max(1));
+    let degree = solution.test_degree().max(mesh.curved_degree());
+    let nodes = mesh.cell_types().iter().map(|own| own.lattice(degree).len()).fold(1, usize::max);
+    let most_cells = MOST_POINTS_WITH_ERROR / nodes;
     if mesh.cell_count() <= most_cells {
         let errors = solution.error_representation()?;
         fields.extend(errors.iter().map(|error| match errors.len() {
@@ -48,11 +49,17 @@ pub fn write_vtu(path: impl AsRef<Path>, solution: &Solution) -> Result<()> {
     Grid { mesh, fields, indicators: Some(solution.indicators()) }.write(path.as_ref())
 }
 
-/// Writes any fields of one mesh to a `.vtu` file, at the highest of their degrees.
+/// Writes any fields of one mesh to a `.vtu` file, at the highest of their degrees and the mesh's.
 pub fn write_fields(path: impl AsRef<Path>, fields: &[Field]) -> Result<()> {
     FileKind::Vtu.check_extension(path.as_ref())?;
     Grid { mesh: common_mesh(fields)?, fields: named(fields), indicators: None }
         .write(path.as_ref())
+}
+
+/// Writes the true cells of a mesh to a `.vtu` file, with their regions.
+pub fn write_mesh(path: impl AsRef<Path>, mesh: &Mesh) -> Result<()> {
+    FileKind::Vtu.check_extension(path.as_ref())?;
+    Grid { mesh, fields: Vec::new(), indicators: None }.write(path.as_ref())
 }
 
 fn named(fields: &[Field]) -> Vec<(String, Field)> {

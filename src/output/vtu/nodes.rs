@@ -1,135 +1,173 @@
 //! The points of a grid of Lagrange cells, and their numbers.
 
-use crate::Mesh;
-use crate::element::{Affine, Point, cross, dot, entities};
-use crate::output::lattice::{Node, reference_point, vtk_order};
+use std::array::from_fn;
 
-/// The vertex, edge, face or cell that a node lies inside.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Entity {
-    dimension: usize,
-    /// Its place in [`entities`].
-    local: usize,
-}
+use super::lattice::{Node, vtk_order};
+use crate::Mesh;
+use crate::element::{CellType, Entity, PerType, Point};
 
 /// The points of a grid. They are numbered in the order in which the cells first reach them.
 pub(super) struct Nodes<'a> {
     mesh: &'a Mesh,
-    degree: usize,
-    /// A cell's nodes, entity by entity. Cells that share an entity list its nodes alike.
-    nodes: Vec<Node>,
-    /// For each node, its entity and its place there. Unshared nodes all belong to the cell.
-    places: Vec<(Entity, usize)>,
-    /// VTK's order as indices into `nodes`, for a positive cell and for one that must be mirrored.
-    orders: [Vec<usize>; 2],
+    patterns: PerType<Pattern>,
     /// By dimension, the number of the first point of each of the mesh's entities.
     first: [Vec<usize>; 4],
     /// The first point that each cell brings, and lastly the count of all.
     starts: Vec<usize>,
 }
 
+/// The nodes of one type of cell.
+struct Pattern {
+    points: Vec<Point>,
+    /// For each node, the values of the vertices' hat functions, from whole numbers.
+    hats: Vec<Vec<f64>>,
+    runs: Vec<Run>,
+    /// VTK's order, for a positive cell and for one that must be mirrored.
+    orders: [Vec<usize>; 2],
+}
+
+/// The nodes inside one vertex, edge, face or cell. Unshared nodes all belong to the cell.
+struct Run {
+    dimension: usize,
+    /// Its place among the cell's entities of that dimension.
+    index: usize,
+    entity: &'static Entity,
+    /// The nodes in the order of their points, for each frame that the entity may have.
+    frames: Vec<Vec<usize>>,
+}
+
+impl Pattern {
+    fn new(cell_type: CellType, degree: usize, shared: bool) -> Self {
+        let (points, top) = (cell_type.lattice(degree), cell_type.dimension());
+        let whole = degree.pow(cell_type.factors().len() as u32) as f64;
+        let weigh =
+            |&x: &Point| cell_type.hats(x).map(|hat| (hat * whole).round() as u32).collect();
+        let weights: Vec<Vec<u32>> = points.iter().map(weigh).collect();
+        let run = |dimension: usize, (index, entity): (usize, &'static Entity)| {
+            let is_inside = |own: &[u32]| match shared {
+                true => (0..own.len()).filter(|&k| own[k] > 0).eq(entity.vertices.iter().copied()),
+                false => dimension == top,
+            };
+            let in_frame = |frame: &[usize]| {
+                let key = |&node: &usize| -> Vec<u32> {
+                    frame.iter().map(|&k| weights[node][entity.vertices[k]]).collect()
+                };
+                let mut nodes: Vec<usize> =
+                    (0..points.len()).filter(|&node| is_inside(&weights[node])).collect();
+                nodes.sort_by_cached_key(key);
+                nodes
+            };
+            // A simplex has its vertices in ascending order, and so every entity in its frame.
+            let frames = match cell_type.is_simplex() || dimension == top {
+                true => vec![in_frame(&Vec::from_iter(0..entity.vertices.len()))],
+                false => entity.cell_type.symmetries().iter().map(|own| in_frame(own)).collect(),
+            };
+            Run { dimension, index, entity, frames }
+        };
+        let of_dimension = |k| cell_type.entities(k).iter().enumerate().map(move |own| run(k, own));
+        let runs =
+            (0..=top).flat_map(of_dimension).filter(|run| !run.frames[0].is_empty()).collect();
+
+        let nodes: Vec<Node> = points
+            .iter()
+            .map(|point| point.map(|x| (x * degree as f64).round() as usize))
+            .collect();
+        let place = |[i, j, k]: Node| nodes.partition_point(|&[a, b, c]| [c, b, a] < [k, j, i]);
+        // Swaps the first two vertices of the first factor.
+        let mirrored = |node: Node| {
+            [degree - node[..cell_type.factors()[0]].iter().sum::<usize>(), node[1], node[2]]
+        };
+        let order = vtk_order(cell_type, degree).into_iter();
+        let orders = [order.clone().map(place).collect(), order.map(mirrored).map(place).collect()];
+        let hats = weights.iter().map(|own| own.iter().map(|&w| f64::from(w) / whole).collect());
+        Self { hats: hats.collect(), points, runs, orders }
+    }
+}
+
 impl<'a> Nodes<'a> {
     /// Cells share the points that they have in common only if `shared`.
     pub(super) fn new(mesh: &'a Mesh, degree: usize, shared: bool) -> Self {
-        let dimension = mesh.dimension();
-        let entity_of = |node: &Node| {
-            let vertices: Vec<usize> =
-                (0..=dimension).filter(|&v| !shared || node[v] > 0).collect();
-            let all = entities(dimension, vertices.len() - 1);
-            let local = all.iter().take_while(|&&entity| entity != vertices).count();
-            Entity { dimension: vertices.len() - 1, local }
-        };
-        let order = vtk_order(dimension, degree);
-        let mut nodes = order.clone();
-        nodes.sort_by_key(|node| (entity_of(node), *node));
-        let owners: Vec<Entity> = nodes.iter().map(entity_of).collect();
-        let places = (owners.iter().zip(0..))
-            .map(|(entity, index)| {
-                (*entity, index - owners.partition_point(|other| other < entity))
-            })
-            .collect();
-        let index_of = |node: Node| nodes.iter().take_while(|&&other| other != node).count();
-        let orders = [
-            order.iter().map(|&node| index_of(node)).collect(),
-            order.iter().map(|&[a, b, c, d]| index_of([b, a, c, d])).collect(),
-        ];
-        let (first, starts) = (Default::default(), vec![0]);
-        let mut grid = Self { mesh, degree, nodes, places, orders, first, starts };
-        grid.number();
-        grid
-    }
-
-    fn number(&mut self) {
-        let mut count = 0;
-        for cell in 0..self.mesh.cell_count() {
-            for run in self.places.chunk_by(|a, b| a.0 == b.0) {
-                let entity = run[0].0;
-                let index = self.global(cell, entity);
-                let first = &mut self.first[entity.dimension];
+        let patterns = mesh.per_type(|own| Pattern::new(own, degree, shared));
+        let (mut first, mut starts, mut count) = (<[Vec<usize>; 4]>::default(), vec![0], 0);
+        for cell in 0..mesh.cell_count() {
+            for run in &patterns[mesh.cell_type(cell)].runs {
+                let index = mesh.entity(cell, run.dimension, run.index);
+                let first = &mut first[run.dimension];
                 first.resize(first.len().max(index + 1), usize::MAX);
                 if first[index] == usize::MAX {
                     first[index] = count;
-                    count += run.len();
+                    count += run.frames[0].len();
                 }
             }
-            self.starts.push(count);
+            starts.push(count);
         }
+        Self { mesh, patterns, first, starts }
     }
 
-    /// The mesh's number for one of a cell's entities.
-    fn global(&self, cell: usize, Entity { dimension, local }: Entity) -> usize {
-        match dimension {
-            0 => self.mesh.cell(cell)[local] as usize,
-            _ if dimension == self.mesh.dimension() => cell,
-            _ if dimension + 1 == self.mesh.dimension() => {
-                self.mesh.cell_facets(cell)[self.mesh.dimension() - local] as usize
-            }
-            _ => self.mesh.cell_edges(cell)[local] as usize,
-        }
-    }
-
-    fn point_number(&self, cell: usize, node: usize) -> usize {
-        let (entity, place) = self.places[node];
-        self.first[entity.dimension][self.global(cell, entity)] + place
+    /// For each of a cell's entities, the number of its first point, and the nodes of its points.
+    fn runs(&self, cell: usize) -> impl Iterator<Item = (usize, &[usize])> {
+        let (mesh, vertices) = (self.mesh, self.mesh.cell(cell));
+        self.patterns[mesh.cell_type(cell)].runs.iter().map(move |run| {
+            let frame = match run.frames.len() {
+                1 => 0,
+                _ => run.entity.cell_type.frame(|k| vertices[run.entity.vertices[k]]),
+            };
+            let index = mesh.entity(cell, run.dimension, run.index);
+            (self.first[run.dimension][index], &run.frames[frame][..])
+        })
     }
 
     pub(super) fn point_count(&self) -> usize {
         self.starts[self.mesh.cell_count()]
     }
 
-    pub(super) fn per_cell(&self) -> usize {
-        self.nodes.len()
-    }
-
     /// The nodes as points of the reference cell.
-    pub(super) fn reference_points(&self) -> Vec<Point> {
-        self.nodes.iter().map(reference_point).collect()
+    pub(super) fn reference_points(&self, cell_type: CellType) -> &[Point] {
+        &self.patterns[cell_type].points
     }
 
     /// The nodes at which a cell brings new points, in the order of those points.
     pub(super) fn new_in(&self, cell: usize) -> impl Iterator<Item = usize> {
-        (0..self.nodes.len())
-            .filter(move |&node| self.point_number(cell, node) >= self.starts[cell])
+        let new = self.runs(cell).filter(move |&(first, _)| first >= self.starts[cell]);
+        new.flat_map(|(_, nodes)| nodes).copied()
     }
 
-    /// A cell's points in VTK's order, with a positive orientation.
-    pub(super) fn connectivity(&self, cell: usize) -> impl Iterator<Item = usize> {
-        let [a, b, c] = self.mesh.affine(cell).edges;
-        let order = &self.orders[usize::from(dot(a, cross(b, c)) < 0.0)];
-        order.iter().map(move |&node| self.point_number(cell, node))
+    /// Sets `numbers` to that of the point at each of a cell's nodes.
+    pub(super) fn number(&self, cell: usize, numbers: &mut Vec<usize>) {
+        numbers.resize(self.patterns[self.mesh.cell_type(cell)].points.len(), 0);
+        for (first, nodes) in self.runs(cell) {
+            nodes.iter().zip(first..).for_each(|(&node, number)| numbers[node] = number);
+        }
     }
 
-    /// Where a node lies. Every cell that has it gets the same bits, so a viewer can merge points.
-    pub(super) fn position(&self, cell: usize, node: usize) -> Point {
-        let corners =
-            self.mesh.cell(cell).iter().map(|&vertex| self.mesh.points()[vertex as usize]);
-        let mut terms = corners.zip(self.nodes[node]).filter(|&(_, weight)| weight > 0);
-        let origin = terms.next().map_or([0.0; 3], |(corner, _)| corner);
-        let mut point = terms.fold(origin, |sum, (corner, weight)| {
-            let share = weight as f64 / self.degree as f64;
-            std::array::from_fn(|axis| sum[axis] + share * (corner[axis] - origin[axis]))
-        });
-        point[2] += self.mesh.elevation();
-        point
+    /// A cell's nodes in VTK's order, with a positive orientation.
+    pub(super) fn order(&self, cell: usize) -> &[usize] {
+        let map = self.mesh.affine(cell);
+        &self.patterns[map.cell_type].orders[usize::from(map.determinant() < 0.0)]
+    }
+
+    /// Where the points lie that a cell brings. Straight cells give the same bits to a node that they
+    /// have in common.
+    pub(super) fn positions(&self, cell: usize) -> impl Iterator<Item = Point> {
+        let (mesh, vertices) = (self.mesh, self.mesh.cell(cell));
+        let Pattern { points, hats, .. } = &self.patterns[mesh.cell_type(cell)];
+        let curved = (mesh.geometry_degree(cell) > 1).then(|| mesh.map(cell).positions(points));
+        let mut ascending: [usize; 8] = from_fn(|k| k);
+        ascending[..vertices.len()].sort_unstable_by_key(|&k| vertices[k]);
+        let straight = move |node: usize| {
+            let term = |&k: &usize| (mesh.points()[vertices[k] as usize], hats[node][k]);
+            let mut terms = ascending[..vertices.len()].iter().map(term).filter(|own| own.1 > 0.0);
+            let origin = terms.next().map_or([0.0; 3], |(corner, _)| corner);
+            terms.fold(origin, |sum, (corner, share)| {
+                from_fn(|axis| sum[axis] + share * (corner[axis] - origin[axis]))
+            })
+        };
+        self.new_in(cell).map(move |node| {
+            let [x, y, z] = match &curved {
+                Some(positions) if !hats[node].contains(&1.0) => positions[node],
+                _ => straight(node),
+            };
+            [x, y, z + mesh.elevation()]
+        })
     }
 }

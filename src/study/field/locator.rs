@@ -1,4 +1,4 @@
-//! Finds the cell that holds a point, through an R-tree of the cells' bounding boxes.
+//! Finds the cell that holds a point, through an R-tree of boxes that hold the cells.
 
 use std::array::from_fn;
 
@@ -6,12 +6,22 @@ use rayon::prelude::*;
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
+use super::closest::{Candidate, Target, greater};
 use crate::Mesh;
-use crate::element::{Affine, Point, barycentric, cross, difference, dot, embed, entities};
+use crate::element::{Entity, Point, cross, difference, dot};
+use crate::mesh::{NONE, Nets};
 
 /// A point may miss the mesh by this share of the bounding box along each axis. That covers a mesh
 /// written in single precision, and does not shrink as the mesh is refined.
 const REACH: f64 = 1e-7;
+
+/// A curved facet only comes near the true surface. A point may miss it by this share of its bulge,
+const OF_BULGE: f64 = 0.125;
+/// or by this share of its radius of curvature, which does not shrink as the mesh is refined.
+const OF_RADIUS: f64 = 1e-3;
+
+/// What Newton's method puts this far outside a reference cell is on its surface.
+const SLACK: f64 = 1e-11;
 
 /// A point of a mesh: a cell, and coordinates in the reference cell.
 #[derive(Clone, Copy, Debug)]
@@ -25,33 +35,34 @@ type Entry = GeomWithData<Rectangle<Point>, usize>;
 /// An index of some of a mesh's cells.
 pub(in crate::study) struct Locator {
     boxes: RTree<Entry>,
+    nets: Nets,
     reach: Point,
 }
 
 impl Locator {
     /// For any point. It is built on one thread, because those of the pool may be waiting for it.
-    pub(in crate::study) fn new(mesh: &Mesh) -> Self {
+    pub(in crate::study) fn new(mesh: &Mesh, nets: Nets) -> Self {
         let reach = reach(mesh);
-        let entries = (0..mesh.cell_count()).map(|cell| entry(cell, bounds(mesh, cell, reach)));
-        Self { boxes: RTree::bulk_load(entries.collect()), reach }
+        let entry = |cell: usize| entry(cell, bounds(mesh, &nets, cell, reach));
+        Self { boxes: RTree::bulk_load((0..mesh.cell_count()).map(entry).collect()), nets, reach }
     }
 
     /// For these points only. It takes one pass over the cells, which is far less than indexing all.
     pub(in crate::study) fn near(mesh: &Mesh, points: &[Point]) -> Self {
-        let (reach, [low, high]) = (reach(mesh), mesh.bounding_box());
+        let (nets, reach, [low, high]) = (Nets::new(mesh), reach(mesh), mesh.bounding_box());
+        let far = mesh.extent();
         // The tree's arithmetic would overflow on points that are very far off.
         let is_near = |point: &&Point| {
-            (0..mesh.dimension())
-                .all(|k| (low[k] - reach[k]..=high[k] + reach[k]).contains(&point[k]))
+            (0..mesh.dimension()).all(|k| (low[k] - far..=high[k] + far).contains(&point[k]))
         };
         let points = points.iter().filter(is_near).map(|&point| key(mesh, point));
         let points = RTree::bulk_load(points.collect());
         let wanted = |cell: usize| {
-            let bounds = bounds(mesh, cell, reach);
+            let bounds = bounds(mesh, &nets, cell, reach);
             points.locate_in_envelope(bounds).next().map(|_| entry(cell, bounds))
         };
         let entries = (0..mesh.cell_count()).into_par_iter().filter_map(wanted).collect();
-        Self { boxes: RTree::bulk_load(entries), reach }
+        Self { boxes: RTree::bulk_load(entries), nets, reach }
     }
 
     /// Of the cells that share a point, the one that it lies deepest in. A point just outside is
@@ -59,25 +70,79 @@ impl Locator {
     pub(in crate::study) fn find(&self, mesh: &Mesh, point: Point) -> Option<Spot> {
         let cells = || self.boxes.locate_all_at_point(key(mesh, point)).map(|entry| entry.data);
         let depth = |cell: usize| {
-            let reference = mesh.affine(cell).pull_back(point);
-            let lambdas = &barycentric(reference)[..=mesh.dimension()];
-            (lambdas.iter().copied().fold(1.0, f64::min), Spot { cell, reference })
+            let (least, reference) = match mesh.is_affine(cell) {
+                true => (f64::NEG_INFINITY, mesh.affine(cell).pull_back(point)),
+                false => (0.0, self.nets.of(mesh, cell).locate(point, SLACK)?),
+            };
+            Some((mesh.cell_type(cell).depth(reference).max(least), Spot { cell, reference }))
         };
-        let (depth, spot) = cells().map(depth).reduce(greater)?;
-        if depth >= 0.0 {
-            return Some(spot);
-        }
-        let near = cells().map(|cell| closest(mesh, cell, point, self.reach)).reduce(greater);
-        near.filter(|&(nearness, _)| nearness >= -1.0).map(|(_, spot)| spot)
+        let within = |units: Point, cell: usize, facet: Option<usize>| {
+            Target { point, units }.closest(mesh, &self.nets, cell, facet)
+        };
+        let near_curve = |cell: usize| {
+            let facets = leeways(mesh, &self.nets, cell).into_iter();
+            facets.map(move |(facet, leeway)| {
+                within(self.reach.map(|own| own + leeway), cell, Some(facet))
+            })
+        };
+        best(cells().filter_map(depth), 0.0)
+            .or_else(|| best(cells().map(|cell| within(self.reach, cell, None)), -1.0))
+            .or_else(|| {
+                best(
+                    cells().filter(|&cell| mesh.geometry_degree(cell) > 1).flat_map(near_curve),
+                    -1.0,
+                )
+            })
     }
+}
+
+fn best(candidates: impl Iterator<Item = Candidate>, least: f64) -> Option<Spot> {
+    candidates.reduce(greater).filter(|found| found.0 >= least).map(|found| found.1)
 }
 
 /// The point of the mesh that is nearest to one outside it.
 pub(in crate::study) fn nearest(mesh: &Mesh, point: Point) -> Point {
-    let cells = mesh.boundary_facets().iter().map(|facet| facet.cell as usize);
-    let near = cells.map(|cell| closest(mesh, cell, point, [mesh.extent(); 3])).reduce(greater);
-    let (_, spot) = near.expect("a mesh has a boundary");
-    mesh.affine(spot.cell).map(spot.reference)
+    let (nets, target) = (Nets::new(mesh), Target { point, units: [mesh.extent(); 3] });
+    let distance = |[low, high]: [Point; 2]| {
+        (0..mesh.dimension())
+            .fold(0.0, |sum: f64, k| sum.hypot(point[k] - point[k].clamp(low[k], high[k])))
+    };
+    // No cell that is much further off than some vertex can be the nearest.
+    let most =
+        1.01 * mesh.points().iter().map(|&own| distance([own; 2])).fold(f64::INFINITY, f64::min);
+    let cells = mesh.one_sided_facets().map(|facet| facet.cell as usize);
+    let cells: Vec<usize> =
+        cells.filter(|&cell| distance(nets.bounds(mesh, cell)) <= most).collect();
+    let near = cells.into_par_iter().map(|cell| target.closest(mesh, &nets, cell, None));
+    let (_, spot) = near.reduce_with(greater).expect("a mesh ends somewhere");
+    mesh.map(spot.cell).position(spot.reference)
+}
+
+/// The facets of a curved cell that have no cell beyond them, each with how far a point may miss it.
+fn leeways(mesh: &Mesh, nets: &Nets, cell: usize) -> Vec<(usize, f64)> {
+    let facets = mesh.cell_facets(cell).iter().enumerate();
+    let mut outer =
+        facets.filter(|(_, facet)| mesh.facet_cells(**facet as usize)[1] == NONE).peekable();
+    if outer.peek().is_none() {
+        return Vec::new();
+    }
+    let (net, cell_type) = (nets.of(mesh, cell), mesh.cell_type(cell));
+    let of_edge = |edge: &Entity| {
+        let [from, to, middles @ ..] =
+            [0.0, 1.0, 0.25, 0.5, 0.75].map(|t| net.local(edge.embed([t, 0.0, 0.0])).0);
+        let (chord, length) = (difference(to, from), |own: Point| dot(own, own).sqrt());
+        let areas = middles.map(|middle| length(cross(difference(middle, from), chord)));
+        let bulge = areas.into_iter().fold(0.0, f64::max) / length(chord);
+        // A radius far above the mesh's size is that of a side that is nearly flat.
+        let radius = dot(chord, chord) / (8.0 * bulge);
+        (OF_BULGE * bulge).max(OF_RADIUS * radius.min(mesh.extent().powi(2) / radius))
+    };
+    let of_facet = |facet: usize| {
+        let edges =
+            cell_type.entities(1).iter().filter(|edge| cell_type.facet(facet).contains(edge));
+        (facet, edges.map(of_edge).fold(0.0, f64::max))
+    };
+    outer.map(|(facet, _)| of_facet(facet)).collect()
 }
 
 /// How far a point may miss along each axis.
@@ -88,13 +153,14 @@ fn reach(mesh: &Mesh) -> Point {
 }
 
 #[inline]
-fn bounds(mesh: &Mesh, cell: usize, reach: Point) -> AABB<Point> {
-    let (mut low, mut high) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
-    for &vertex in mesh.cell(cell) {
-        let point = mesh.points()[vertex as usize];
-        low = from_fn(|k| low[k].min(point[k] - reach[k]));
-        high = from_fn(|k| high[k].max(point[k] + reach[k]));
-    }
+fn bounds(mesh: &Mesh, nets: &Nets, cell: usize, reach: Point) -> AABB<Point> {
+    let leeway = match mesh.geometry_degree(cell) {
+        1 => 0.0,
+        _ => leeways(mesh, nets, cell).iter().map(|own| own.1).fold(0.0, f64::max),
+    };
+    let [low, high] = nets.bounds(mesh, cell);
+    let (low, high) =
+        (from_fn(|k| low[k] - reach[k] - leeway), from_fn(|k| high[k] + reach[k] + leeway));
     AABB::from_corners(key(mesh, low), key(mesh, high))
 }
 
@@ -105,37 +171,4 @@ fn entry(cell: usize, bounds: AABB<Point>) -> Entry {
 /// The tree divides along every axis, so those that the mesh lacks repeat the ones that it has.
 fn key(mesh: &Mesh, point: Point) -> Point {
     [[point[0]; 3], [point[0], point[1], point[0]], point][mesh.dimension() - 1]
-}
-
-/// Ties go to the later cell, whatever the order of the search.
-fn greater(a: (f64, Spot), b: (f64, Spot)) -> (f64, Spot) {
-    if (a.0, a.1.cell) >= (b.0, b.1.cell) { a } else { b }
-}
-
-/// The point on a cell's boundary that is closest to `point`, after minus its squared distance.
-/// Each axis is measured in its own unit.
-fn closest(mesh: &Mesh, cell: usize, point: Point, units: Point) -> (f64, Spot) {
-    let d = mesh.dimension();
-    let corner = |vertex: usize| -> Point {
-        let offset = difference(mesh.points()[mesh.cell(cell)[vertex] as usize], point);
-        from_fn(|k| if k < d { offset[k] / units[k] } else { 0.0 })
-    };
-    let foot = |vertices: &&[usize]| {
-        let first = corner(vertices[0]);
-        let [a, b] =
-            [1, 2].map(|k| vertices.get(k).map_or([0.0; 3], |&v| difference(corner(v), first)));
-        let [s, t] = match vertices.len() {
-            1 => [0.0; 2],
-            2 => [-dot(first, a) / dot(a, a), 0.0],
-            _ => {
-                let normal = cross(a, b);
-                [cross(b, first), cross(first, a)].map(|v| dot(v, normal) / dot(normal, normal))
-            }
-        };
-        let gap: Point = from_fn(|k| first[k] + s * a[k] + t * b[k]);
-        let spot = Spot { cell, reference: embed(vertices, [s, t, 0.0]) };
-        (s >= 0.0 && t >= 0.0 && s + t <= 1.0).then_some((-dot(gap, gap), spot))
-    };
-    let feet = (0..d).flat_map(|k| entities(d, k)).filter_map(foot);
-    feet.reduce(greater).expect("a vertex is its own foot")
 }

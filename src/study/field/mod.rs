@@ -1,5 +1,6 @@
 //! Piecewise polynomial functions on a mesh, which can be evaluated and written out.
 
+mod closest;
 mod evaluate;
 mod locator;
 
@@ -13,6 +14,7 @@ pub(super) use locator::{Locator, Spot, nearest};
 
 use crate::element::{CellType, Point, Space};
 use crate::form::{Declaration, Layouts};
+use crate::mesh::Nets;
 use crate::{Mesh, Scalar};
 
 /// An index of all the cells costs about as much as so many passes over them, so the first points
@@ -124,7 +126,10 @@ impl Field {
             None if searches.fetch_add(1, Ordering::Relaxed) < SEARCHES_BEFORE_INDEXING => {
                 Locator::near(mesh, &[point]).find(mesh, point)
             }
-            None => locator.get_or_init(|| Locator::new(mesh)).find(mesh, point),
+            None => {
+                let nets = Nets::new(mesh);
+                locator.get_or_init(|| Locator::new(mesh, nets)).find(mesh, point)
+            }
         };
         spot.map(|spot| self.at_spot(spot))
     }

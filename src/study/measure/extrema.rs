@@ -2,14 +2,13 @@
 //!
 //! One pass puts u, or |u|², in Bernstein's form on every cell, which gives values at the vertices
 //! and bounds between them. Only the cells whose bound beats the best value are halved, and so on.
+//! All of it happens in the reference cells, where the field is a polynomial whatever the geometry.
 
 use faer::Mat;
-use faer::linalg::solvers::SolveLstsq;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::bernstein::{Bernstein, Corners, halves, whole};
-use crate::element::{Point, Rule, barycentric};
+use crate::element::{Bernstein, CellType, Fragment, PerType, Point};
 use crate::study::Field;
 use crate::study::field::Spot;
 
@@ -24,7 +23,7 @@ const FIRST_CANDIDATES: (usize, usize) = (2048, 256);
 const LAST_CANDIDATES: usize = 64;
 /// After so many halvings of each side, a bound is within round-off of the values.
 const HALVINGS: usize = 26;
-/// Bernstein's coefficients can grow as 2^degree. Cells are halved first, once for each so many
+/// Bernstein's coefficients can grow as 2^degree on each factor. Cells are halved first, once for each so many
 /// degrees, to keep their digits.
 const DEGREES_PER_HALVING: usize = 14;
 /// The cells that one thread surveys at a time.
@@ -44,13 +43,22 @@ pub(super) fn extrema(field: &Field) -> [f64; 2] {
 
 struct Search<'a> {
     field: &'a Field,
-    /// The form of what is searched: u, or |u|².
-    form: Bernstein,
+    /// Whether it is |u|² that is searched, and not u.
+    squares: bool,
+    forms: PerType<Form>,
+}
+
+/// The searched function on one type of cell.
+struct Form {
+    bernstein: Bernstein,
+    corners: Vec<Point>,
     /// For |u|², the products of the basis functions of u's own degree.
-    products: Option<Vec<(usize, f64)>>,
+    products: Vec<(usize, f64)>,
     /// The parts of the reference cell, each with the map from the field's coefficients to
     /// Bernstein's on it.
-    parts: Vec<(Corners, Mat<f64>)>,
+    parts: Vec<(Fragment, Mat<f64>)>,
+    /// How many halvings made them.
+    level: usize,
 }
 
 /// What is known of the greatest value of `sign` times the searched function.
@@ -61,45 +69,70 @@ struct Survey {
     candidates: Vec<(f64, u32, u32)>,
 }
 
-/// A simplex within a cell, with the coefficients there of the function to be made greatest.
+/// A part of a cell, with the coefficients there of the function to be made greatest.
 struct Patch {
     cell: usize,
-    corners: Corners,
+    fragment: Fragment,
     coefficients: Vec<f64>,
+}
+
+impl Form {
+    fn new(field: &Field, cell_type: CellType, squares: bool) -> Self {
+        let (d, degree) = (cell_type.dimension(), field.degree().max(1));
+        let level = degree * cell_type.factors().len() / DEGREES_PER_HALVING;
+        let mut parts = vec![Fragment::WHOLE];
+        for stage in 0..level {
+            parts = parts.iter().flat_map(|part| part.halves(cell_type, stage % d)).collect();
+        }
+        let own = Bernstein::new(cell_type, degree);
+        let convert = |part: Fragment| {
+            let within = |points: &[Point]| Vec::from_iter(points.iter().map(|&x| part.place(x)));
+            (part, own.convert(|points| field.basis(cell_type, &within(points))))
+        };
+        let (parts, corners) = (parts.into_iter().map(convert).collect(), cell_type.corners());
+        if !squares {
+            return Self { bernstein: own, corners, products: Vec::new(), parts, level };
+        }
+        let bernstein = Bernstein::new(cell_type, 2 * degree);
+        Self { products: own.products(&bernstein), bernstein, corners, parts, level }
+    }
+
+    /// Raises `best` to the greatest value at a corner, and returns the bound.
+    #[inline]
+    fn inspect(
+        &self,
+        cell: usize,
+        fragment: &Fragment,
+        coefficients: &[f64],
+        sign: f64,
+        best: &mut (f64, Spot),
+    ) -> f64 {
+        for (&place, &corner) in self.bernstein.vertices.iter().zip(&self.corners) {
+            if sign * coefficients[place] > best.0 {
+                *best =
+                    (sign * coefficients[place], Spot { cell, reference: fragment.place(corner) });
+            }
+        }
+        coefficients.iter().fold(f64::NEG_INFINITY, |bound, b| bound.max(sign * b))
+    }
 }
 
 impl<'a> Search<'a> {
     fn new(field: &'a Field) -> Self {
-        let (d, degree) = (field.mesh().dimension(), field.degree().max(1));
-        let mut parts = vec![whole()];
-        for _ in 0..degree / DEGREES_PER_HALVING {
-            parts = parts.into_iter().flat_map(|corners| halves(d, corners).1).collect();
-        }
-        let (own, points) = (Bernstein::new(d, degree), Rule::new(d, 2 * degree).points);
-        let fit = own.values(&points).qr();
-        let convert = |corners: Corners| {
-            let within = |&point: &Point| -> Point {
-                let lambdas = barycentric(point);
-                std::array::from_fn(|k| (0..=d).map(|v| lambdas[v] * corners[v][k]).sum())
-            };
-            (
-                corners,
-                fit.solve_lstsq(
-                    field.basis(d.into(), &points.iter().map(within).collect::<Vec<_>>()),
-                ),
-            )
-        };
-        let parts = parts.into_iter().map(convert).collect();
-        if !field.is_complex() && !field.is_vector() {
-            return Self { field, form: own, products: None, parts };
-        }
-        let form = Bernstein::new(d, 2 * degree);
-        Self { field, products: Some(own.products(&form)), form, parts }
+        let squares = field.is_complex() || field.is_vector();
+        Self { field, squares, forms: field.mesh().per_type(|own| Form::new(field, own, squares)) }
+    }
+
+    #[inline]
+    fn form(&self, cell: usize) -> &Form {
+        &self.forms[self.field.mesh().cell_type(cell)]
     }
 
     /// Writes the coefficients of the searched function on one part of a cell.
-    fn expand(&self, cell: usize, part: usize, out: &mut [f64], scratch: &mut Vec<f64>) {
-        let matrix = &self.parts[part].1;
+    fn expand(&self, cell: usize, part: usize, out: &mut Vec<f64>, scratch: &mut Vec<f64>) {
+        let Form { bernstein, products, parts, .. } = self.form(cell);
+        let matrix = &parts[part].1;
+        out.resize(bernstein.len(), 0.0);
         let convert = |component: usize, imaginary: bool, out: &mut [f64]| {
             out.fill(0.0);
             for (function, z) in
@@ -110,7 +143,9 @@ impl<'a> Search<'a> {
                 out.iter_mut().zip(column).for_each(|(sum, entry)| *sum += factor * entry);
             }
         };
-        let Some(products) = &self.products else { return convert(0, false, out) };
+        if !self.squares {
+            return convert(0, false, out);
+        }
         scratch.resize(matrix.nrows(), 0.0);
         out.fill(0.0);
         for component in 0..self.field.components() {
@@ -129,12 +164,13 @@ impl<'a> Search<'a> {
     fn survey(&self, cells: std::ops::Range<usize>) -> [Survey; 2] {
         let best = (f64::NEG_INFINITY, Spot { cell: cells.start, reference: [0.0; 3] });
         let mut surveys = [-1.0, 1.0].map(|sign| Survey { sign, best, candidates: Vec::new() });
-        let (mut coefficients, mut scratch) = (vec![0.0; self.form.len()], Vec::new());
+        let (mut coefficients, mut scratch) = (Vec::new(), Vec::new());
         for cell in cells {
-            for (part, (corners, _)) in self.parts.iter().enumerate() {
+            let form = self.form(cell);
+            for (part, (fragment, _)) in form.parts.iter().enumerate() {
                 self.expand(cell, part, &mut coefficients, &mut scratch);
                 for Survey { sign, best, candidates } in &mut surveys {
-                    let bound = self.inspect(cell, corners, &coefficients, *sign, best);
+                    let bound = form.inspect(cell, fragment, &coefficients, *sign, best);
                     if beats(bound, best.0) {
                         candidates.push((bound, cell as u32, part as u32));
                     }
@@ -144,46 +180,29 @@ impl<'a> Search<'a> {
         surveys.map(Survey::pruned)
     }
 
-    /// Raises `best` to the greatest value at a corner, and returns the bound.
-    #[inline]
-    fn inspect(
-        &self,
-        cell: usize,
-        corners: &Corners,
-        coefficients: &[f64],
-        sign: f64,
-        best: &mut (f64, Spot),
-    ) -> f64 {
-        for (&place, &reference) in self.form.vertices.iter().zip(corners) {
-            if sign * coefficients[place] > best.0 {
-                *best = (sign * coefficients[place], Spot { cell, reference });
-            }
-        }
-        coefficients.iter().fold(f64::NEG_INFINITY, |bound, b| bound.max(sign * b))
-    }
-
     /// Halves the candidates until none is left, and returns the best point.
     fn narrow(&self, survey: Survey, noise: f64) -> Spot {
         let Survey { sign, mut best, mut candidates } = survey.pruned();
-        let d = self.form.dimension();
+        let d = self.field.mesh().dimension();
         let mut most = FIRST_CANDIDATES.0 + self.field.mesh().cell_count() / FIRST_CANDIDATES.1;
         candidates.retain(|candidate| beats(candidate.0 - noise, best.0));
         keep_greatest(&mut candidates, most, |candidate| candidate.0);
         let patch = |(bound, cell, part): (f64, u32, u32)| {
             let (cell, part) = (cell as usize, part as usize);
-            let mut coefficients = vec![0.0; self.form.len()];
+            let mut coefficients = Vec::new();
             self.expand(cell, part, &mut coefficients, &mut Vec::new());
-            (bound, Patch { cell, corners: self.parts[part].0, coefficients })
+            (bound, Patch { cell, fragment: self.form(cell).parts[part].0, coefficients })
         };
         let mut patches: Vec<(f64, Patch)> = candidates.into_iter().map(patch).collect();
-        for _ in 0..HALVINGS * d {
-            for (_, Patch { cell, corners, coefficients }) in std::mem::take(&mut patches) {
-                let (edge, halves) = halves(d, corners);
-                for (corners, coefficients) in
-                    halves.into_iter().zip(self.form.split(edge, coefficients))
-                {
-                    let bound = self.inspect(cell, &corners, &coefficients, sign, &mut best);
-                    patches.push((bound, Patch { cell, corners, coefficients }));
+        for round in 0..HALVINGS * d {
+            for (_, Patch { cell, fragment, coefficients }) in std::mem::take(&mut patches) {
+                let form = self.form(cell);
+                let stage = (form.level + round) % d;
+                let fragments = fragment.halves(form.bernstein.cell_type, stage);
+                let halves = form.bernstein.halves(stage, coefficients, |a, b| 0.5 * (a + b));
+                for (fragment, coefficients) in fragments.into_iter().zip(halves) {
+                    let bound = form.inspect(cell, &fragment, &coefficients, sign, &mut best);
+                    patches.push((bound, Patch { cell, fragment, coefficients }));
                 }
             }
             most = (most - most / 8).max(LAST_CANDIDATES);
@@ -196,9 +215,9 @@ impl<'a> Search<'a> {
     /// From the field's own basis, in which a boundary value of 0 is exactly 0.
     fn value_at(&self, spot: Spot) -> f64 {
         let values = self.field.at_spot(spot);
-        match self.products {
-            None => values[0].re,
-            Some(_) => values.iter().fold(0.0, |length, z| z.norm().hypot(length)),
+        match self.squares {
+            false => values[0].re,
+            true => values.iter().fold(0.0, |length, z| z.norm().hypot(length)),
         }
     }
 }

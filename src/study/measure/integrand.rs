@@ -24,8 +24,10 @@ pub(super) struct Integrand {
     pub program: Program,
     /// For each slot of the program, what it holds, if the text names that.
     pub inputs: Vec<Option<Input>>,
-    /// Its degree on a cell, if it is a polynomial there.
+    /// Its degree on an affine cell, if it is a polynomial there.
     pub degree: Option<usize>,
+    /// The same in x, y and z alone.
+    spatial_degree: Option<usize>,
     pub complex: bool,
 }
 
@@ -74,9 +76,20 @@ impl Integrand {
         Ok(Self {
             inputs,
             degree: expression.degree_with(&degrees),
+            spatial_degree: expression.degree_with(&vec![0; degrees.len()]),
             complex: setting.complex || expression.is_complex(),
             program: Program::new(&[expression]),
         })
+    }
+
+    /// The same where x, y and z have this degree in the reference coordinates. Derivatives and
+    /// normals are no polynomials there, and only count as if they were.
+    pub(super) fn degree_on(&self, geometry: usize) -> Option<usize> {
+        Some(self.degree? + (geometry - 1) * self.spatial_degree?)
+    }
+
+    pub(super) fn uses_slopes(&self) -> bool {
+        self.inputs.iter().any(|input| matches!(input, Some(Input::Field { along: Some(_), .. })))
     }
 
     pub(super) fn uses_normal(&self) -> bool {

@@ -2,7 +2,6 @@
 //!
 //! The requests are checked against the mesh before the solve, and measured on the fields after it.
 
-mod bernstein;
 mod extrema;
 mod integral;
 mod integrand;

@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use rayon::prelude::*;
+
 use super::readings::Readings;
 use crate::element::{Point, difference};
 use crate::mesh::geometry::show;
@@ -154,7 +156,7 @@ pub(super) fn locate(probes: &[Probe], mesh: &Mesh) -> Result<Vec<Located>> {
     }
     let locator = Locator::near(mesh, &all.concat());
     let place = |(probe, points): (&Probe, Vec<Point>)| {
-        let spots: Vec<_> = points.iter().map(|&point| locator.find(mesh, point)).collect();
+        let spots: Vec<_> = points.par_iter().map(|&point| locator.find(mesh, point)).collect();
         if spots.iter().all(Option::is_none) {
             return Err(probe.outside(mesh));
         }

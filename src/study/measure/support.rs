@@ -1,9 +1,9 @@
 //! The cells or the facets that an integral is taken over.
 
 use super::integral::{Integral, Key, Over};
-use crate::element::{Affine, Point, dot};
+use crate::element::{Point, Rule, dot};
 use crate::error::suggest;
-use crate::form::Boundary;
+use crate::form::{Boundary, CellKind};
 use crate::mesh::{BoundaryFacet, NONE};
 use crate::{Error, Mesh, Result};
 
@@ -13,7 +13,7 @@ const FLAT: f64 = 1e-3;
 pub(super) enum Support {
     /// For each region label, whether its cells count.
     Cells(Vec<bool>),
-    /// In the order of their local facets.
+    /// In the order of their classes.
     Facets(Vec<Side>),
 }
 
@@ -26,6 +26,24 @@ pub(super) struct Side {
     pub share: f64,
     /// 1 if the normal points out of the cell, and −1 if into it.
     pub sign: f64,
+}
+
+impl Side {
+    /// Sides of one class have the same rule.
+    pub(super) fn class(&self, mesh: &Mesh) -> (CellKind, usize) {
+        (CellKind::of(mesh, self.cell), self.local)
+    }
+
+    /// Out of the cell, at enough points to tell whether the facet is flat.
+    fn normals(&self, mesh: &Mesh) -> Vec<Point> {
+        let cell = self.cell as usize;
+        if mesh.is_affine(cell) {
+            return vec![mesh.affine(cell).unit_normal(self.local)];
+        }
+        let map = mesh.map(cell);
+        let points = Rule::on(map.cell_type, Some(self.local), 2 * map.degree).points;
+        map.tangents(&points).iter().map(|own| own.unit_normal(self.local)).collect()
+    }
 }
 
 impl Support {
@@ -55,11 +73,11 @@ impl Support {
         let Self::Facets(sides) = self else { return Ok(()) };
         let mut direction: Option<Point> = None;
         for side in sides.iter_mut().filter(|side| side.share < 1.0) {
-            let normal = unit_normal(&mesh.affine(side.cell as usize), side.local);
+            let normals = side.normals(mesh);
+            let normal = normals[0];
             let leading = normal.into_iter().find(|entry| entry.abs() > FLAT).unwrap_or(1.0);
             let first = *direction.get_or_insert(normal.map(|entry| entry * leading.signum()));
-            let cosine = dot(normal, first);
-            if 1.0 - cosine * cosine > FLAT * FLAT {
+            if normals.iter().any(|&own| 1.0 - dot(own, first).powi(2) > FLAT * FLAT) {
                 return Err(integral.error(
                     Key::Of,
                     "the normal has no one direction on facets inside the domain, unless they lie \
@@ -67,15 +85,10 @@ impl Support {
                      must lie on one side only",
                 ));
             }
-            side.sign = cosine.signum();
+            side.sign = dot(normal, first).signum();
         }
         Ok(())
     }
-}
-
-/// Out of the cell.
-pub(super) fn unit_normal(map: &Affine, facet: usize) -> Point {
-    map.area_normal(facet).map(|entry| entry / map.facet_measure(facet))
 }
 
 /// Whether the names are those of regions or of boundaries.
@@ -143,9 +156,13 @@ fn sides(integral: &Integral, facets: &[BoundaryFacet], mesh: &Mesh) -> Result<V
         let side = |cell| Side { cell, local: mesh.local_facet(cell, facet), share, sign: 1.0 };
         sides.extend(cells.map(side));
     }
-    if sides.is_empty() {
+    if facets.is_empty() {
+        let complaint =
+            format!("{} has no boundary there, since those sides are periodic", mesh.name());
+        return Err(integral.error(Key::On, complaint));
+    } else if sides.is_empty() {
         return Err(integral.error(Key::Side, "the regions of side do not touch this boundary"));
     }
-    sides.sort_by_key(|side| side.local);
+    sides.sort_by_key(|side| side.class(mesh));
     Ok(sides)
 }
