@@ -63,5 +63,5 @@ pub(crate) use regions::is_default;
 pub(crate) use sampling::Sampler;
 pub(crate) use term::Atom;
 pub(crate) use terms::Terms;
-pub(crate) use unseen::{Miss, Oscillation, Unseen};
+pub(crate) use unseen::{Miss, Oscillation, Stakes, Unseen};
 pub(crate) use weights::orientation;

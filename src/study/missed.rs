@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use super::{Solution, Study};
-use crate::form::{Miss, Oscillation, Terms, Unseen};
+use super::{Report, Solution, Study};
+use crate::form::{Miss, Oscillation, Stakes, Terms, Unseen};
 use crate::{Error, ErrorKind, Result};
 
 /// A warning is due if the samples get this share of a datum wrong.
@@ -12,9 +12,12 @@ const MISSED: f64 = 0.03;
 /// From this share on, a datum is pursued if marking would be slow to get to it.
 const NOTICEABLE: f64 = 1e-3;
 
-/// Missed data is negligible if it weighs less than this share of the solution, as round-off and
-/// the far tail of a peak do.
+/// Missed data is negligible if it weighs less than this share of the solution's variation, as the
+/// far tail of a peak does.
 const NEGLIGIBLE: f64 = 1e-6;
+
+/// A solution is taken to vary by at least this share of its level, which leaves round-off negligible.
+const LEAST_VARIATION: f64 = 1e-7;
 
 /// Oscillations are good to about this factor, so only larger ratios to the indicators count.
 const MARGIN: f64 = 2.0;
@@ -57,7 +60,7 @@ impl Study {
     /// Missed data that may be why a solve gave this error: the far tail of a peak, if it is all
     /// that the samples show, is too small to compute with.
     pub(super) fn misses_behind(&self, error: &Error) -> Vec<Miss> {
-        let misses = || self.unseen()?.misses(&self.mesh, MISSED, 0.0, 0.0);
+        let misses = || self.unseen()?.misses(&self.mesh, MISSED, Stakes::default());
         if error.kind() == ErrorKind::Input { misses().unwrap_or_default() } else { Vec::new() }
     }
 
@@ -113,10 +116,20 @@ impl Solution {
         if energy.is_finite() { energy } else { self.scale }
     }
 
+    /// The energy counts the level of u, which says nothing, so only its variation's share is at stake.
+    fn stakes(&self) -> Stakes {
+        let (energy, Report { minimum, maximum, .. }) = (self.energy(), &self.report);
+        let largest = maximum.max(-minimum);
+        let variation = if largest > 0.0 { (maximum - minimum) / largest } else { 1.0 };
+        let negligible = NEGLIGIBLE * variation.clamp(LEAST_VARIATION, 1.0) * energy;
+        Stakes { energy, largest, negligible }
+    }
+
     /// Data that is missed enough to add to the error that the estimator reports.
     fn misses(&self, unseen: &Unseen) -> Result<Vec<Miss>> {
-        let negligible = (NEGLIGIBLE * self.energy()).max(MISSED * self.report.estimator);
-        unseen.misses(self.mesh(), MISSED, self.energy(), negligible)
+        let stakes = self.stakes();
+        let negligible = stakes.negligible.max(MISSED * self.report.estimator);
+        unseen.misses(self.mesh(), MISSED, Stakes { negligible, ..stakes })
     }
 
     /// Oscillations are ignored if together they come to well under `enough`.
@@ -142,8 +155,7 @@ impl Solution {
     pub(super) fn quarry(&self, errors: &Errors, stuck: bool) -> Result<Vec<usize>> {
         let mut data: Vec<usize> = errors.misses.iter().map(|miss| miss.datum).collect();
         if stuck || !errors.dominant.is_empty() {
-            let (unseen, energy) = (self.study.unseen()?, self.energy());
-            let slight = unseen.misses(self.mesh(), NOTICEABLE, energy, NEGLIGIBLE * energy)?;
+            let slight = self.study.unseen()?.misses(self.mesh(), NOTICEABLE, self.stakes())?;
             let slight = slight.iter().map(|miss| miss.datum);
             data.extend(slight.filter(|datum| stuck || errors.dominant.contains(datum)));
         }

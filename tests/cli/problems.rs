@@ -137,3 +137,21 @@ fn a_key_without_effect_gets_a_notice_with_its_line() {
         assert!(run.stderr.starts_with(&format!("note: p.toml:{notice} is ignored: ")), "{run:#?}");
     }
 }
+
+#[test]
+fn a_hot_spot_in_the_ambient_is_a_warning_in_celsius_and_in_kelvin() {
+    let folder = Folder::empty();
+    for (level, rise) in [(0, 100), (20, 100), (300, 1000)] {
+        let ambient = format!("{level} + {rise}*exp(-((x - 0.0437)/1e-4)^2)");
+        let problem = format!(
+            "[mesh]\nshape = 'square'\nsize = 0.1\ncells = 4\n[equation]\ndiffusion = 200\n\
+             [[boundary]]\non = 'top'\ndirichlet = {level}\n\
+             [[boundary]]\non = 'bottom'\nrobin = {{ alpha = 1e4, ambient = '{ambient}' }}\n"
+        );
+        folder.write("p.toml", problem);
+        for command in ["solve p.toml --json", "converge p.toml --levels 2 --json"] {
+            let report = folder.run(command).json().to_string();
+            assert!(report.contains("ambient has detail near (0.0437, 0)"), "{report}");
+        }
+    }
+}

@@ -37,8 +37,8 @@ pub(super) struct Datum {
     pub exact_degree: usize,
     /// Whether it is imposed by interpolation, whose error the estimator never sees.
     pub essential: bool,
-    /// Whether adding a constant to it only shifts u, as with a temperature.
-    pub relative: bool,
+    /// What it gains if u is raised by 1 and nothing else changes, as with a temperature's zero.
+    pub exchange: Option<Coefficient>,
     /// k and m of its test function.
     pub norm: [Coefficient; 2],
     test_degree: usize,
@@ -75,7 +75,7 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
             fit: Fit::projection(d - usize::from(term.domain != Domain::Cell), order, r),
             exact_degree: r + POLYNOMIAL_EXCESS,
             essential: false,
-            relative: false,
+            exchange: None,
             norm: norm(terms, term.test.slot),
             test_degree: r,
         }
@@ -83,13 +83,9 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
     let slope = |atom: Atom| atom.derivative.is_some();
     let mut data = Vec::new();
     for term in &terms.load {
-        let exchange = |other: &Term| other.domain == term.domain && !vanishes(&other.coefficient);
-        let relative =
-            matches!(term.domain, Domain::Boundary(_)) && terms.bilinear.iter().any(exchange);
-        let effect = Effect::Load { slope: slope(term.test) };
-        data.extend(
-            parts(&term.coefficient).map(|part| Datum { relative, ..of_term(term, &part, effect) }),
-        );
+        let (effect, exchange) = (Effect::Load { slope: slope(term.test) }, exchange(terms, term));
+        let datum = |part| Datum { exchange: exchange.clone(), ..of_term(term, &part, effect) };
+        data.extend(parts(&term.coefficient).map(datum));
     }
     let mut materials: Vec<&Coefficient> = Vec::new();
     // What a skeleton term holds, a term on the cells holds too.
@@ -128,7 +124,7 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
             },
             exact_degree: degree,
             essential: true,
-            relative: !flux,
+            exchange: (!flux).then(|| 1.0.into()),
             // The first test function is the one that the first equation's data is tested with.
             norm: norm(terms, terms.partner(condition.slot).filter(|_| flux).unwrap_or(0)),
             test_degree: r,
@@ -139,8 +135,18 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
     data
 }
 
-fn vanishes(coefficient: &Coefficient) -> bool {
-    coefficient.origins().into_iter().any(Coefficient::is_zero)
+/// The coefficient of the value of u, or of its trace, in the equation that has this `load`.
+fn exchange(terms: &Terms, load: &Term) -> Option<Coefficient> {
+    let is_u = |atom: Atom| {
+        let is_trace = terms.trial.slots[atom.slot].space.is_continuous();
+        atom.derivative.is_none() && (atom.slot == 0 || is_trace)
+    };
+    let matches = |term: &&Term| {
+        term.domain == load.domain && term.test == load.test && term.trial.is_some_and(is_u)
+    };
+    let coefficients = terms.bilinear.iter().filter(matches).map(|term| term.coefficient.clone());
+    // The parts of a complex load each find a level of their own.
+    coefficients.reduce(|sum, own| sum + own).map(|a| if a.is_complex() { a.abs() } else { a })
 }
 
 fn parts(coefficient: &Coefficient) -> impl Iterator<Item = Coefficient> {

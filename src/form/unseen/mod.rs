@@ -3,13 +3,14 @@
 //! A solve knows a datum only at the points where it samples it, and so does the estimator. But
 //! data are expressions, whose interval bounds show on which cells there may be more (`screen`,
 //! `survey`). There, a search compares the datum with the polynomial that its samples give (`fit`,
-//! `search`). The difference becomes an indicator (`datum`), or a warning (`verdict`).
+//! `search`). The difference becomes an indicator (`datum`), or a warning (`size`, `verdict`).
 
 mod datum;
 mod fit;
 mod screen;
 mod search;
 mod site;
+mod size;
 mod survey;
 #[cfg(test)]
 mod tests;
@@ -34,6 +35,17 @@ pub(crate) struct Miss {
     pub share: f64,
 }
 
+/// What a miss is weighed against. The default is for no solution at all.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Stakes {
+    /// The solution's energy norm,
+    pub energy: f64,
+    /// and its largest modulus.
+    pub largest: f64,
+    /// A datum is left out if its indicators come to less than this.
+    pub negligible: f64,
+}
+
 /// What the samples of one cell, or of one facet of it, miss of one datum.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Oscillation {
@@ -48,19 +60,12 @@ impl Unseen {
         Self(datum::data(terms, quadrature_order))
     }
 
-    /// The data of which the samples of `mesh` get this `share` wrong. A datum is left out if its
-    /// indicators come to less than `negligible`, beside a solution of this `energy` norm.
-    pub(crate) fn misses(
-        &self,
-        mesh: &Mesh,
-        share: f64,
-        energy: f64,
-        negligible: f64,
-    ) -> Result<Vec<Miss>> {
+    /// The data of which the samples of `mesh` get this `share` wrong.
+    pub(crate) fn misses(&self, mesh: &Mesh, share: f64, stakes: Stakes) -> Result<Vec<Miss>> {
         let mut misses = Vec::new();
         for (datum, own) in self.0.iter().enumerate() {
             if let Some(survey) = Survey::new(own, mesh)?
-                && let Some((share, place)) = survey.miss(share, energy, negligible)?
+                && let Some((share, place)) = survey.miss(share, stakes)?
             {
                 misses.push(Miss { datum, subject: survey.subject(), place, share });
             }

@@ -11,7 +11,7 @@ use super::search::{Finding, search};
 use super::site::{Patch, Site};
 use crate::element::{CellType, PerType};
 use crate::expression::Program;
-use crate::form::{Cells, Domain, Sampler};
+use crate::form::{Cells, Coefficient, Domain, Sampler};
 use crate::mesh::Nets;
 use crate::random::Random;
 use crate::{Expression, Mesh, Result};
@@ -23,12 +23,41 @@ pub(super) struct Survey<'a> {
     pub datum: &'a Datum,
     pub mesh: &'a Mesh,
     nets: Nets,
-    programs: Vec<Program>,
-    program_of_label: Vec<usize>,
+    programs: Programs,
+    /// Those of the datum's exchange.
+    exchanges: Option<Programs>,
     /// All the sites, unless they are the cells.
     facets: Option<Vec<Site>>,
     /// In the order of the sites.
     pub suspects: Vec<Suspect>,
+}
+
+/// A function on the regions, compiled once for all those in which it is the same.
+struct Programs {
+    distinct: Vec<Program>,
+    of_label: Vec<usize>,
+    /// Whether it is the same all over each cell.
+    is_constant: bool,
+}
+
+impl Programs {
+    fn new(coefficient: &Coefficient, mesh: &Mesh) -> Result<Self> {
+        let expressions = coefficient.resolve(mesh)?;
+        let (mut known, mut distinct) = (HashMap::new(), Vec::new());
+        let compile = |expression| {
+            *known.entry(expression).or_insert_with(|| {
+                distinct.push(Program::new(std::slice::from_ref(expression)));
+                distinct.len() - 1
+            })
+        };
+        let of_label = expressions.iter().map(compile).collect();
+        let is_constant = expressions.iter().all(|own| own.degree() == Some(0));
+        Ok(Self { distinct, of_label, is_constant })
+    }
+
+    fn on(&self, mesh: &Mesh, site: Site) -> &Program {
+        &self.distinct[self.of_label[mesh.region_label(site.cell as usize) as usize]]
+    }
 }
 
 /// A site whose samples may not tell all.
@@ -44,6 +73,15 @@ pub(super) struct Suspect {
 impl<'a> Survey<'a> {
     /// `None` if the samples tell all.
     pub(super) fn new(datum: &'a Datum, mesh: &'a Mesh) -> Result<Option<Self>> {
+        Self::of(datum, &datum.coefficient, mesh)
+    }
+
+    /// The same for another `coefficient` in the datum's place.
+    pub(super) fn of(
+        datum: &'a Datum,
+        coefficient: &Coefficient,
+        mesh: &'a Mesh,
+    ) -> Result<Option<Self>> {
         // On a curved cell, a polynomial has a higher degree in the reference coordinates. That counts
         // where it is interpolated. Elsewhere the rule is raised to match.
         let is_exact = |degree: Option<usize>, geometry: usize| {
@@ -51,32 +89,25 @@ impl<'a> Survey<'a> {
                 own * if datum.essential { geometry } else { 1 } <= datum.exact_degree
             })
         };
-        let given = datum.material.as_ref().unwrap_or(&datum.coefficient).resolve(mesh)?;
+        let given = datum.material.as_ref().unwrap_or(coefficient).resolve(mesh)?;
         let degrees: Vec<Option<usize>> = given.iter().map(Expression::degree).collect();
         if degrees.iter().all(|&degree| is_exact(degree, mesh.curved_degree())) {
             return Ok(None);
         }
-        let expressions = datum.coefficient.resolve(mesh)?;
-        let (mut known, mut programs) = (HashMap::new(), Vec::new());
-        let compile = |expression| {
-            *known.entry(expression).or_insert_with(|| {
-                programs.push(Program::new(std::slice::from_ref(expression)));
-                programs.len() - 1
-            })
-        };
-        let program_of_label = expressions.iter().map(compile).collect();
+        let programs = Programs::new(coefficient, mesh)?;
+        let exchanges = datum.exchange.as_ref().map(|own| Programs::new(own, mesh)).transpose()?;
         let (facets, nets) = (facets(&datum.domain, mesh)?, Nets::new(mesh));
         let mut survey =
-            Self { datum, mesh, nets, programs, program_of_label, facets, suspects: Vec::new() };
+            Self { datum, mesh, nets, programs, exchanges, facets, suspects: Vec::new() };
 
-        let boxes = survey.site_count() / survey.programs.len();
+        let boxes = survey.site_count() / survey.programs.distinct.len();
         let screen =
             |program| (!datum.essential).then(|| Screen::new(mesh, &survey.nets, program, boxes));
-        let screens: Vec<Option<Screen>> = survey.programs.iter().map(screen).collect();
+        let screens: Vec<Option<Screen>> = survey.programs.distinct.iter().map(screen).collect();
         let suspect = |index: usize| {
             let site = survey.site(index);
             let label = mesh.region_label(site.cell as usize) as usize;
-            let screen = screens[survey.program_of_label[label]].as_ref();
+            let screen = screens[survey.programs.of_label[label]].as_ref();
             let exact = is_exact(degrees[label], mesh.geometry_degree(site.cell as usize));
             if exact || screen.is_some_and(|screen| screen.clears(site.cell as usize)) {
                 return None;
@@ -105,8 +136,19 @@ impl<'a> Survey<'a> {
     }
 
     pub(super) fn patch(&self, site: Site) -> Patch<'_> {
-        let label = self.mesh.region_label(site.cell as usize) as usize;
-        Patch::new(&self.programs[self.program_of_label[label]], self.mesh, &self.nets, site)
+        Patch::new(self.programs.on(self.mesh, site), self.mesh, &self.nets, site)
+    }
+
+    /// The datum's exchange on a site.
+    pub(super) fn exchange(&self, site: Site) -> Option<Patch<'_>> {
+        let program = self.exchanges.as_ref()?.on(self.mesh, site);
+        Some(Patch::new(program, self.mesh, &self.nets, site))
+    }
+
+    /// The datum's exchange, if it may have detail of its own.
+    pub(super) fn varying_exchange(&self) -> Option<&Coefficient> {
+        let varies = self.exchanges.as_ref().is_some_and(|own| !own.is_constant);
+        self.datum.exchange.as_ref().filter(|_| varies)
     }
 
     /// For each type of site. Not to be called inside a parallel loop.

@@ -69,7 +69,7 @@ fn a_hidden_feature_is_found_in_every_kind_of_cell_even_past_its_vertices() {
             let unseen = unseen(&mesh, &Equation::new().source(&*source));
             let found: f64 = unseen.misfits(&mesh, 0, 1e-6).unwrap().iter().map(|one| one.1).sum();
             assert!((found - 1.0).abs() < 0.25, "{:?}: {found}", mesh.cell_types());
-            let misses = unseen.misses(&mesh, 0.03, 1.0, 0.0).unwrap();
+            let misses = unseen.misses(&mesh, 0.03, Stakes::default()).unwrap();
             assert!(misses[0].place.starts_with("(0.49, "), "{misses:?}");
         }
     }
@@ -88,6 +88,6 @@ fn a_stripe_on_a_curved_boundary_has_its_true_measure_and_normal() {
             assert!((found - 1.0).abs() < 0.1, "{found}");
         }
         let smooth = Equation::new().source("exp(x*y)").dirichlet("all", "sin(x + y)");
-        assert!(unseen(&mesh, &smooth).misses(&mesh, 0.03, 1.0, 0.0).unwrap().is_empty());
+        assert!(unseen(&mesh, &smooth).misses(&mesh, 0.03, Stakes::default()).unwrap().is_empty());
     }
 }

@@ -1,9 +1,8 @@
 //! Decides whether a mesh misses enough of a datum to matter.
 
-use rayon::prelude::*;
-
+use super::Stakes;
 use super::search::{Fate, Finding, thin};
-use super::site::Samples;
+use super::size::Size;
 use super::survey::{Survey, Suspect};
 use crate::Result;
 use crate::element::Point;
@@ -15,21 +14,34 @@ use crate::random::Random;
 /// beside one in its integral.
 const SHAPE: f64 = 0.075;
 
-/// So many of the suspects are searched in the name of all, and so many of the other sites sampled.
+/// So many of the suspects are searched in the name of all.
 const SEARCHED: usize = 512;
-const POLLED: usize = 4096;
 
 impl Survey<'_> {
     /// The share of the datum that the samples get wrong, and where, if that is above `limit` and
-    /// weighs more than `negligible` beside a solution of this `energy` norm.
-    pub(super) fn miss(
-        &self,
-        limit: f64,
-        energy: f64,
-        negligible: f64,
-    ) -> Result<Option<(f64, String)>> {
+    /// is not negligible.
+    pub(super) fn miss(&self, limit: f64, stakes: Stakes) -> Result<Option<(f64, String)>> {
         let mut random = Random::new(self.mesh.cell_count() as u64);
-        let [integral, size] = self.integrals(&mut random);
+        let size = self.size(stakes.largest, &mut random);
+        let miss = self.judge(size, limit, stakes, &mut random)?;
+        // Detail that the datum only has from its exchange, as αℓ has from α, goes with the level.
+        match self.varying_exchange().filter(|_| miss.is_some() && size.level != 0.0) {
+            Some(exchange) => {
+                let rest = &self.datum.coefficient - size.level * exchange;
+                let survey = Survey::of(self.datum, &rest, self.mesh)?;
+                survey.map_or(Ok(None), |own| own.judge(size, limit, stakes, &mut random))
+            }
+            None => Ok(miss),
+        }
+    }
+
+    fn judge(
+        &self,
+        Size { integral, absolute: size, noise, .. }: Size,
+        limit: f64,
+        Stakes { energy, negligible, .. }: Stakes,
+        random: &mut Random,
+    ) -> Result<Option<(f64, String)>> {
         let rooms: Vec<f64> = self.suspects.iter().map(|suspect| suspect.room).collect();
         let chosen: Vec<(Suspect, f64)> = if self.datum.essential {
             self.suspects.iter().map(|&suspect| (suspect, 1.0)).collect()
@@ -40,16 +52,15 @@ impl Survey<'_> {
                 Fate::Kept(times) => Some((suspect, times)),
                 Fate::Slight | Fate::Dropped => None,
             };
-            self.suspects
-                .iter()
-                .zip(thin(&rooms, SEARCHED, 0.0, &mut random))
-                .filter_map(keep)
-                .collect()
+            self.suspects.iter().zip(thin(&rooms, SEARCHED, 0.0, random)).filter_map(keep).collect()
         };
         let (suspects, times): (Vec<Suspect>, Vec<f64>) = chosen.into_iter().unzip();
         // What the searches leave out adds up to a third of what matters.
         let floor = |times: &f64| limit / 3.0 * size / (times * suspects.len() as f64);
-        let findings = self.search(&suspects, &times.iter().map(floor).collect::<Vec<f64>>());
+        let mut findings = self.search(&suspects, &times.iter().map(floor).collect::<Vec<f64>>());
+        for finding in findings.iter_mut().filter(|finding| finding.peak.0 <= noise) {
+            *finding = Finding::default();
+        }
         let sum = |of: &dyn Fn(usize, &Finding) -> f64| -> f64 {
             findings.iter().enumerate().map(|(k, finding)| times[k] * of(k, finding)).sum()
         };
@@ -79,47 +90,6 @@ impl Survey<'_> {
         };
         let whole = &self.datum.coefficient;
         whole.origins().into_iter().max_by_key(degree).unwrap_or(whole).error("").to_string()
-    }
-
-    /// The integrals of the datum and of its absolute value, as the samples have them. A relative
-    /// datum is taken less its mean.
-    fn integrals(&self, random: &mut Random) -> [f64; 2] {
-        let (count, tables) = (self.site_count(), self.tables());
-        let stride = count.div_ceil(POLLED);
-        let polled =
-            (0..count).step_by(stride).map(|first| first + random.bits() as usize % stride);
-        let clear = |index: &usize| {
-            *index < count && self.suspects.binary_search_by_key(index, |one| one.index).is_err()
-        };
-        let sites: Vec<(usize, f64)> = (polled.filter(clear).map(|index| (index, stride as f64)))
-            .chain(self.suspects.iter().map(|suspect| (suspect.index, 1.0)))
-            .collect();
-        // The integrals of 1, of f and of |f − level|, summed in a fixed order.
-        let integrals = |level: f64| {
-            let of_site = |&(index, times): &(usize, f64)| {
-                let patch = self.patch(self.site(index));
-                let rule = &tables[patch.cell_type].rule;
-                let (Samples { values, measures, .. }, mut sums) =
-                    (patch.samples(&rule.points), [0.0; 3]);
-                for (point, (f, weight)) in values.into_iter().zip(&rule.weights).enumerate() {
-                    let weight = times * weight * measures.get(point).unwrap_or(&patch.measure);
-                    sums = [
-                        sums[0] + weight,
-                        sums[1] + weight * f,
-                        sums[2] + weight * (f - level).abs(),
-                    ];
-                }
-                sums
-            };
-            let parts: Vec<[f64; 3]> = sites.par_iter().map(of_site).collect();
-            [0, 1, 2].map(|k| parts.iter().map(|part| part[k]).sum::<f64>())
-        };
-        match integrals(0.0) {
-            [measure, integral, _] if self.datum.relative => {
-                [0.0, integrals(integral / measure)[2]]
-            }
-            [_, integral, size] => [integral, size],
-        }
     }
 
     /// A point, to about a hundredth of its cell.

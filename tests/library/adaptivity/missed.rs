@@ -1,6 +1,6 @@
 //! Data that falls between the points at which a mesh samples it.
 
-use riesz::formulations::{Equation, Method, galerkin, primal, ultraweak};
+use riesz::formulations::{BoundaryData, Equation, Method, galerkin, primal, ultraweak};
 use riesz::study::{Adapt, Report};
 use riesz::{Mesh, Shape, Study};
 
@@ -127,6 +127,59 @@ fn a_warning_names_the_datum_the_place_and_the_cure() {
         let warning = warnings(&study);
         assert!(warning.starts_with(&format!("warning: {start}")), "{warning}");
         assert!(warning.ends_with("use adapt, or a finer mesh") && !warning.contains('\n'));
+    }
+}
+
+/// Conditions of convection with this ambient temperature on the bottom, and `level` on the top.
+fn cooled(alpha: &str, level: f64, ambient: &str) -> Equation {
+    let ambient = BoundaryData::Ambient(ambient.into());
+    Equation::new().dirichlet("top", level).robin("bottom", alpha, ambient)
+}
+
+#[test]
+fn a_spot_is_a_warning_at_any_level_of_u() {
+    let (line, point) = ("exp(-((x - 0.437)/1e-4)^2)", "exp(-((x - 0.43)^2 + (y - 0.57)^2)/1e-8)");
+    for level in [0.0, 20.0, 300.0, -1e4] {
+        let ambient = format!("{level} + 100*{line}");
+        let perfused = |c: &str| {
+            source(&format!("{c}*({level}) + 1000*{point}")).reaction(c).dirichlet("all", level)
+        };
+        for (equation, place) in [
+            (cooled("25", level, &ambient), "(0.437, 0)"),
+            (cooled("25*exp(x)", level, &ambient), "(0.437, 0)"),
+            (cooled("25", level, &ambient).reaction(1.0).source(level), "(0.437, 0)"),
+            (perfused("2000"), "(0.43, 0.57)"),
+            (perfused("2000*(1 + x)"), "(0.43, 0.57)"),
+        ] {
+            for formulate in [primal, ultraweak] {
+                let mesh = Mesh::shape(Shape::Square, 4).unwrap();
+                let warning = warnings(&study(mesh, formulate, &equation, Method::order(1)));
+                assert!(warning.contains(&format!("detail near {place}")), "{level}: {equation:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_level_of_u_makes_no_warning_of_data_that_the_mesh_follows() {
+    for level in [0.0, 300.0] {
+        let perfused = |c: &str, rest: &str| {
+            source(&format!("({c})*{level} + {rest}")).reaction(c).dirichlet("all", level)
+        };
+        for equation in [
+            cooled("25", level, &format!("{level} + 100*exp(-((x - 0.437)/0.1)^2)")),
+            cooled("25", level, &format!("{level} + 100*exp(-((x - 1.5)/0.01)^2)")),
+            cooled("25 + 25*step(x - 0.437)", level + 1.0, &level.to_string()),
+            perfused("2000", &bell(2, 0.05)),
+            perfused("2000", "step(0.3 - hypot(x - 0.5, y - 0.5))"),
+            perfused("2000 + 1000*step(0.3 - hypot(x - 0.5, y - 0.5))", "1"),
+            perfused("1", &format!("1e4 + {}", bell(2, 1e-4))),
+        ] {
+            for order in [0, 1, 3] {
+                let warning = warnings(&on_shape(Shape::Square, 16, &equation, order));
+                assert!(!warning.contains("has detail"), "{level}: {warning}");
+            }
+        }
     }
 }
 
