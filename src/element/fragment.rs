@@ -27,6 +27,11 @@ impl Fragment {
     /// Maubach's bisection of one factor. The stages from 0 to the dimension less 1, in turn, halve
     /// every length.
     pub(crate) fn halves(&self, cell_type: CellType, stage: usize) -> [Self; 2] {
+        self.cut(cell_type, stage, 0.5)
+    }
+
+    /// The same where the first part has this `share` of the measure.
+    pub(crate) fn cut(&self, cell_type: CellType, stage: usize, share: f64) -> [Self; 2] {
         let (Self(corners), Bisection { axes, far, .. }) = (self, cell_type.bisection(stage));
         let (next, far) = (axes.start + 1, axes.start + far);
         let (mut first, mut second) = (*corners, *corners);
@@ -37,7 +42,7 @@ impl Fragment {
         for axis in (0..cell_type.dimension()).filter(|axis| !axes.contains(axis)) {
             second[axis + 1] = difference(corners[axis + 1], shift);
         }
-        let middle = from_fn(|axis| 0.5 * (corners[0][axis] + corners[far][axis]));
+        let middle = from_fn(|axis| (1.0 - share) * corners[0][axis] + share * corners[far][axis]);
         (first[far], second[far]) = (middle, middle);
         [Self(first), Self(second)]
     }

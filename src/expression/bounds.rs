@@ -34,13 +34,28 @@ impl Program {
         inputs: &[[f64; 2]; Variable::COUNT],
         registers: &mut Vec<Bounds>,
     ) -> Bounds {
+        self.bounds_by(registers, |index, own| match self.instructions[index].0 {
+            Instruction::Load(variable) => Bounds::hull(inputs[variable as usize], 0.0),
+            _ => own,
+        })
+    }
+
+    /// The same where `amend` has the last word on the result of the instruction with each index.
+    /// Nothing else is known of the variables and the fields.
+    #[inline]
+    pub(super) fn bounds_by(
+        &self,
+        registers: &mut Vec<Bounds>,
+        amend: impl Fn(usize, Bounds) -> Bounds,
+    ) -> Bounds {
         registers.resize(self.registers, Bounds::UNKNOWN);
         let constant = |bits: u64| Bounds::from(f64::from_bits(bits));
-        for &(instruction, target) in &self.instructions {
-            registers[target] = match instruction {
+        for (index, &(instruction, target)) in self.instructions.iter().enumerate() {
+            let own = match instruction {
                 Instruction::Constant(bits) => constant(bits),
-                Instruction::Load(variable) => Bounds::hull(inputs[variable as usize], 0.0),
-                Instruction::Field(_) | Instruction::ReserveCosine(_) => Bounds::UNKNOWN,
+                Instruction::Load(_) | Instruction::Field(_) | Instruction::ReserveCosine(_) => {
+                    Bounds::UNKNOWN
+                }
                 Instruction::Scale(a, bits) => registers[a].times(constant(bits)),
                 Instruction::Shift(a, bits) => registers[a].plus(constant(bits)),
                 Instruction::Unary(function, a) => registers[a].unary(function),
@@ -53,6 +68,7 @@ impl Program {
                 }
                 Instruction::Store { real, .. } => return registers[real],
             };
+            registers[target] = amend(index, own);
         }
         Bounds::UNKNOWN
     }
@@ -68,7 +84,7 @@ impl Bounds {
     const UNKNOWN: Self =
         Self { low: f64::NEG_INFINITY, high: f64::INFINITY, detail: f64::INFINITY };
 
-    fn hull<const N: usize>(values: [f64; N], detail: f64) -> Self {
+    pub(super) fn hull<const N: usize>(values: [f64; N], detail: f64) -> Self {
         if values.iter().any(|value| value.is_nan()) {
             return Self::UNKNOWN;
         }

@@ -9,6 +9,7 @@ mod advice;
 mod bounds;
 mod complex;
 mod derivative;
+mod detail;
 mod display;
 mod evaluate;
 mod functions;
@@ -30,6 +31,7 @@ use num_complex::Complex64;
 
 use crate::error::{Error, Result};
 pub(crate) use bounds::Bounds;
+pub(crate) use detail::Inputs;
 use operation::{Binary, Operation, Unary};
 pub(crate) use program::Program;
 use term::Term;

@@ -16,8 +16,8 @@ pub struct Solution {
     pub(super) report: Report,
     /// The energy norm of the solution, against which round-off is measured.
     pub(super) scale: f64,
-    /// Why the method cannot be trusted on this mesh. It is a notice only for a study's last mesh.
-    pub(super) caution: Option<String>,
+    /// Why the results cannot be trusted on this mesh. They are notices only for a study's last mesh.
+    pub(super) cautions: Vec<String>,
 }
 
 impl Solution {
@@ -60,14 +60,15 @@ impl Solution {
     /// Puts the study's warnings so far into the report, and this solution's own.
     pub(super) fn list_warnings(&mut self) {
         let mut warnings = self.study.warnings();
-        warnings.extend(self.caution.clone().filter(|own| !warnings.contains(own)));
+        let fresh = self.cautions.iter().filter(|own| !warnings.contains(own));
+        warnings.extend(Vec::from_iter(fresh.cloned()));
         self.report.warnings = warnings;
     }
 
     /// Gives the notices that only a study's last solution calls for.
     pub(super) fn conclude(&mut self, misses: &[Miss], cure: &str) {
         self.study.warn_of(misses, cure);
-        self.caution.iter().for_each(|caution| self.study.notify(caution.clone()));
+        self.cautions.iter().for_each(|caution| self.study.notify(caution.clone()));
         self.list_warnings();
     }
 

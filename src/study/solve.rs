@@ -187,7 +187,8 @@ impl Run<'_> {
             seconds: self.seconds,
         };
         let (study, indicators) = (study.clone(), indicators.into());
-        let mut solution = Solution { study, trial, indicators, report, scale, caution };
+        let cautions = caution.into_iter().chain(measured.warnings).collect();
+        let mut solution = Solution { study, trial, indicators, report, scale, cautions };
         solution.list_warnings();
         Ok(solution)
     }

@@ -234,3 +234,15 @@ fn a_value_on_a_joint_must_be_the_same_from_both_sides() {
     assert_close(&fixed(3).json()["integral"], 5.5, 1e-8);
     fixed(4).refused("p.toml:12", "differs between the regions on its two sides");
 }
+
+#[test]
+fn an_infinite_integral_is_a_warning_with_its_line_at_every_level() {
+    let folder = Folder::empty();
+    folder.write("p.toml", "[mesh]\nshape = 'interval'\n".to_owned() + &integral("of = '1/x'"));
+    let report = folder.run("converge p.toml --levels 2 --json").json();
+    for level in report["levels"].as_array().unwrap() {
+        let warnings = level["warnings"].as_array().unwrap();
+        let start = "warning: p.toml:5: integral \"q\": of seems unbounded near";
+        assert!(warnings.len() == 1 && warnings[0].as_str().unwrap().starts_with(start), "{level}");
+    }
+}

@@ -22,6 +22,8 @@ pub(super) enum Input {
 
 pub(super) struct Integrand {
     pub program: Program,
+    /// Its real part and any imaginary one, for their bounds.
+    pub parts: Vec<Program>,
     /// For each slot of the program, what it holds, if the text names that.
     pub inputs: Vec<Option<Input>>,
     /// Its degree on an affine cell, if it is a polynomial there.
@@ -73,7 +75,10 @@ impl Integrand {
         }
         let expression =
             Expression::parse_with(text, &values).map_err(|error| refuse(error.to_string()))?;
+        let imaginary = expression.is_complex().then(|| expression.im());
+        let parts = [expression.re()].into_iter().chain(imaginary);
         Ok(Self {
+            parts: parts.map(|part| Program::new(&[part])).collect(),
             inputs,
             degree: expression.degree_with(&degrees),
             spatial_degree: expression.degree_with(&vec![0; degrees.len()]),

@@ -1,14 +1,16 @@
-//! Integrates an expression of the fields over cells or facets, by quadrature.
+//! Integrates an expression of the fields over cells or facets: a polynomial by one rule, and
+//! anything else by subdivision.
 
-use faer::Mat;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::integral::{Integral, Key};
-use super::integrand::{Input, Integrand, Setting};
-use super::support::{Side, Support};
+use super::integrand::{Integrand, Setting};
+use super::stencil::{Sampled, Stencil};
+use super::subdivision::{Doubt, Place, Subdivision};
+use super::support::{Class, Side, Support};
 use crate::element::{CellMap, Rule};
-use crate::form::{CHUNK, CellKind, Cells, Tangents};
+use crate::form::CHUNK;
 use crate::study::{Field, Quantity};
 use crate::{Mesh, Result};
 
@@ -29,13 +31,6 @@ pub(super) struct Integrator {
     most_exact: usize,
 }
 
-/// A rule on the cell or on one of its facets, with each field's basis and its slopes there.
-struct Stencil {
-    facet: Option<usize>,
-    rule: Rule,
-    bases: Vec<Vec<Mat<f64>>>,
-}
-
 impl Integrator {
     pub(super) fn new(
         integral: &Integral,
@@ -50,126 +45,92 @@ impl Integrator {
         }
         let highest = setting.fields.iter().map(|field| field.space.degree()).fold(0, usize::max);
         let usual = 2 * highest + EXTRA_DEGREE;
-        let (inexact, most_exact) = (quadrature_order.unwrap_or(usual), MOST_EXACT * usual);
+        let (inexact, most_exact) = (quadrature_order.unwrap_or(0).max(usual), MOST_EXACT * usual);
         Ok(Self { integral: integral.clone(), support, integrand, inexact, most_exact })
-    }
-
-    fn rule(&self, kind: CellKind, facet: Option<usize>) -> Rule {
-        let degree = match self.integrand.degree_on(kind.degree) {
-            Some(exact) if exact <= self.most_exact => {
-                // The Jacobian's inverse and a facet's measure are polynomials only where they are constant.
-                let is_exact =
-                    kind.is_affine() || !(facet.is_some() || self.integrand.uses_slopes());
-                if is_exact { exact } else { exact.max(self.inexact) }
-            }
-            _ => self.inexact,
-        };
-        let of_measure = CellMap::determinant_degree(kind.cell_type, kind.degree);
-        Rule::on(kind.cell_type, facet, degree + of_measure)
     }
 
     pub(super) fn name(&self) -> &str {
         &self.integral.name
     }
 
-    pub(super) fn integrate(&self, fields: &[Field]) -> Result<Quantity> {
+    /// The value, and a warning if it may be wrong.
+    pub(super) fn integrate(&self, fields: &[Field]) -> Result<(Quantity, Option<String>)> {
         let mesh = fields[0].mesh();
-        let stencil = |kind: CellKind, facet| {
-            let rule = self.rule(kind, facet);
-            let basis = |field: &Field| field.basis_and_slopes(kind.cell_type, &rule.points);
-            Stencil { facet, bases: fields.iter().map(basis).collect(), rule }
+        // A facet of an interval is a point, which any rule gets right.
+        let has_rule = |class: &Class| {
+            class.entity().cell_type.dimension() == 0 || self.polynomial_degree(class).is_some()
         };
-        let mut sums: Vec<Result<Complex64>> = Vec::new();
-        match &self.support {
-            Support::Cells(labels) => {
-                let cells = (0..mesh.cell_count() as u32)
-                    .filter(|&cell| labels[mesh.region_label(cell as usize) as usize]);
-                for (kind, cells) in CellKind::sort(mesh, cells) {
-                    let stencil = stencil(kind, None);
-                    sums.par_extend(cells.par_chunks(CHUNK).map(|cells| {
-                        let whole = |&cell| Side { cell, local: 0, share: 1.0, sign: 1.0 };
-                        self.sum(fields, &stencil, &cells.iter().map(whole).collect::<Vec<_>>())
-                    }));
-                }
-            }
-            Support::Facets(sides) => {
-                for sides in sides.chunk_by(|a, b| a.class(mesh) == b.class(mesh)) {
-                    let (kind, local) = sides[0].class(mesh);
-                    let (stencil, chunks) = (stencil(kind, Some(local)), sides.par_chunks(CHUNK));
-                    sums.par_extend(chunks.map(|sides| self.sum(fields, &stencil, sides)));
-                }
-            }
+        let (plain, others): (Vec<Class>, Vec<Class>) =
+            self.support.classes(mesh).into_iter().partition(has_rule);
+        let not_finite = |(cell, point): Place| {
+            let place = mesh.describe(cell, point);
+            self.integral.error(Key::Of, format_args!("of is not finite at {place}"))
+        };
+        let degrees = others.iter().map(|class| self.degree(class));
+        let (mut total, doubt) = Subdivision::new(&self.integrand, fields, &others, degrees)
+            .integrate()
+            .map_err(not_finite)?;
+        for class in &plain {
+            total += self.sum(fields, class).map_err(not_finite)?;
         }
-        let total: Complex64 = sums.into_iter().sum::<Result<_>>()?;
         if !total.is_finite() {
             return Err(self.integral.error(Key::Of, "the integral overflows; rescale it"));
         }
-        Ok(Quantity::of(total, self.integrand.complex))
+        Ok((Quantity::of(total, self.integrand.complex), doubt.map(|own| self.warning(&own, mesh))))
     }
 
-    /// The integral over some cells of one kind, or over the same local facet of each.
-    fn sum(&self, fields: &[Field], stencil: &Stencil, sides: &[Side]) -> Result<Complex64> {
-        let Stencil { facet, rule, .. } = stencil;
-        let cells = Cells::new(fields[0].mesh(), sides.iter().map(|side| side.cell));
-        let tangents = cells.tangents(&rule.points);
-        let sample = |input: &Option<Input>| {
-            input.map_or(Vec::new(), |input| stencil.sample(input, fields, &tangents, sides))
-        };
-        let inputs: Vec<Vec<Complex64>> = self.integrand.inputs.iter().map(sample).collect();
-        let inputs: Vec<&[Complex64]> = inputs.iter().map(Vec::as_slice).collect();
-        let mut values = vec![Complex64::ZERO; rule.points.len() * sides.len()];
-        let program = &self.integrand.program;
-        let variables = cells.variables(program, &rule.points, *facet);
-        let variables = variables.each_ref().map(Vec::as_slice);
-        program.evaluate_with(values.len(), &variables, &inputs, &mut values);
-        if let Some(index) = values.iter().position(|value| !value.is_finite()) {
-            let (cell, point) = (sides[index % sides.len()].cell, rule.points[index / sides.len()]);
-            let place = cells.mesh.describe(cell as usize, point);
-            return Err(self.integral.error(Key::Of, format_args!("of is not finite at {place}")));
-        }
-        let measures = tangents.rows(|member, own| sides[member].share * own.measure_of(*facet));
-        let rows = values.chunks(sides.len()).zip(measures.chunks(sides.len()).cycle());
-        let of_point = |((values, measures), weight): ((&[Complex64], &[f64]), &f64)| {
-            values.iter().zip(measures).map(|(value, own)| value * own).sum::<Complex64>() * weight
-        };
-        Ok(rows.zip(&rule.weights).map(of_point).sum())
+    fn polynomial_degree(&self, class: &Class) -> Option<usize> {
+        self.integrand.degree_on(class.kind.degree).filter(|&own| own <= self.most_exact)
     }
-}
 
-impl Stencil {
-    /// The values by point and cell.
-    fn sample(
-        &self,
-        input: Input,
-        fields: &[Field],
-        tangents: &Tangents,
-        sides: &[Side],
-    ) -> Vec<Complex64> {
-        let count = self.rule.points.len();
-        let (mut values, mut own) =
-            (vec![Complex64::ZERO; count * sides.len()], vec![Complex64::ZERO; count]);
-        for (member, side) in sides.iter().enumerate() {
-            let (cell, map) = (side.cell as usize, |point: usize| tangents.at(point, member));
-            match input {
-                Input::Normal(axis) => {
-                    for (point, value) in
-                        values[member..].iter_mut().step_by(sides.len()).enumerate()
-                    {
-                        value.re = side.sign * map(point).unit_normal(side.local)[axis];
-                    }
-                }
-                Input::Field { field, component, along } => {
-                    let bases = &self.bases[field];
-                    for table in along.map_or(0..1, |_| 1..bases.len()) {
-                        fields[field].evaluate(&bases[table], cell, component, &mut own);
-                        let sums = values[member..].iter_mut().step_by(sides.len());
-                        for (point, (sum, value)) in sums.zip(&own).enumerate() {
-                            *sum += value * along.map_or(1.0, |k| map(point).inverse[table - 1][k]);
-                        }
-                    }
-                }
+    /// That of the rule.
+    fn degree(&self, class @ &Class { kind, facet, .. }: &Class) -> usize {
+        // The Jacobian's inverse and a facet's measure are polynomials only where they are constant.
+        let is_exact = kind.is_affine() || !(facet.is_some() || self.integrand.uses_slopes());
+        let degree = match self.polynomial_degree(class) {
+            Some(exact) if is_exact => exact,
+            exact => exact.unwrap_or(0).max(self.inexact),
+        };
+        degree + CellMap::determinant_degree(kind.cell_type, kind.degree)
+    }
+
+    /// By one rule. The error is a place where the integrand is not finite.
+    fn sum(&self, fields: &[Field], class: &Class) -> Result<Complex64, Place> {
+        let (cell_type, facet) = (class.kind.cell_type, class.facet);
+        let Rule { points, weights } = Rule::on(cell_type, facet, self.degree(class));
+        let stencil = Stencil::new(&self.integrand, fields, cell_type, facet, points);
+        let of_chunk = |sides: &[Side]| {
+            let (Sampled { values, measures, .. }, count) = (stencil.sample(sides), sides.len());
+            if let Some(index) = values.iter().position(|value| !value.is_finite()) {
+                return Err((sides[index % count].cell as usize, stencil.points[index / count]));
             }
-        }
-        values
+            let of_point = |((values, measures), weight): ((&[Complex64], &[f64]), &f64)| {
+                values.iter().zip(measures).map(|(value, own)| value * own).sum::<Complex64>()
+                    * weight
+            };
+            Ok(values.chunks(count).zip(measures.chunks(count)).zip(&weights).map(of_point).sum())
+        };
+        let sums: Vec<Result<Complex64, Place>> =
+            class.sides.par_chunks(CHUNK).map(of_chunk).collect();
+        sums.into_iter().sum()
+    }
+
+    fn warning(
+        &self,
+        &Doubt { share, place: (cell, point), is_pole }: &Doubt,
+        mesh: &Mesh,
+    ) -> String {
+        let (place, percent) = (mesh.describe(cell, point), (100.0 * share).ceil());
+        let complaint = match is_pole {
+            true => format!(
+                "of seems unbounded near {place}, so the integral may be infinite, or wrong by \
+                 {percent}% or more; keep of finite there, or if the integral exists, refine the mesh there"
+            ),
+            false => format!(
+                "of has detail near {place} that is too fine to integrate, so the value may be wrong \
+                 by about {percent}%; refine the mesh there, or make that part a region and name it in on"
+            ),
+        };
+        format!("warning: {}", self.integral.error(Key::Of, complaint))
     }
 }

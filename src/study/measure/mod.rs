@@ -2,6 +2,7 @@
 //!
 //! The requests are checked against the mesh before the solve, and measured on the fields after it.
 
+mod estimate;
 mod extrema;
 mod integral;
 mod integrand;
@@ -9,6 +10,8 @@ mod integrator;
 mod names;
 mod probe;
 mod readings;
+mod stencil;
+mod subdivision;
 mod support;
 #[cfg(test)]
 mod tests;
@@ -46,6 +49,8 @@ pub(super) struct Measurements {
     pub integrals: BTreeMap<String, Quantity>,
     pub minimum: f64,
     pub maximum: f64,
+    /// Of the integrals that may be wrong.
+    pub warnings: Vec<String>,
 }
 
 impl Requests {
@@ -78,8 +83,12 @@ impl Gauges {
     pub(super) fn measure(&self, fields: &[Field]) -> Result<Measurements> {
         let [minimum, maximum] = extrema::extrema(&fields[0]);
         let probes = self.probes.iter().map(|probe| (probe.name.clone(), probe.read(fields)));
-        let integrate = |one: &Integrator| Ok((one.name().to_owned(), one.integrate(fields)?));
-        let integrals = self.integrators.iter().map(integrate).collect::<Result<_>>()?;
-        Ok(Measurements { probes: probes.collect(), integrals, minimum, maximum })
+        let (mut integrals, mut warnings) = (BTreeMap::new(), Vec::new());
+        for integrator in &self.integrators {
+            let (value, warning) = integrator.integrate(fields)?;
+            integrals.insert(integrator.name().to_owned(), value);
+            warnings.extend(warning);
+        }
+        Ok(Measurements { probes: probes.collect(), integrals, minimum, maximum, warnings })
     }
 }

@@ -1,7 +1,7 @@
 //! The cells or the facets that an integral is taken over.
 
 use super::integral::{Integral, Key, Over};
-use crate::element::{Point, Rule, dot};
+use crate::element::{Entity, Point, Rule, dot};
 use crate::error::suggest;
 use crate::form::{Boundary, CellKind};
 use crate::mesh::{BoundaryFacet, NONE};
@@ -28,9 +28,21 @@ pub(super) struct Side {
     pub sign: f64,
 }
 
+/// Cells of one kind, or the same local facet of each, which have the same rule.
+pub(super) struct Class {
+    pub kind: CellKind,
+    pub facet: Option<usize>,
+    pub sides: Vec<Side>,
+}
+
+impl Class {
+    pub(super) fn entity(&self) -> &'static Entity {
+        self.kind.cell_type.entity(self.facet)
+    }
+}
+
 impl Side {
-    /// Sides of one class have the same rule.
-    pub(super) fn class(&self, mesh: &Mesh) -> (CellKind, usize) {
+    fn class(&self, mesh: &Mesh) -> (CellKind, usize) {
         (CellKind::of(mesh, self.cell), self.local)
     }
 
@@ -65,6 +77,29 @@ impl Support {
         }
         let whole = || Ok(vec![true; mesh.region_labels().len()]);
         names.map_or_else(whole, |names| labels_of(names, mesh)).map(Self::Cells).map_err(refuse)
+    }
+
+    pub(super) fn classes(&self, mesh: &Mesh) -> Vec<Class> {
+        match self {
+            Self::Cells(labels) => {
+                let cells = (0..mesh.cell_count() as u32)
+                    .filter(|&cell| labels[mesh.region_label(cell as usize) as usize]);
+                let whole = |cell| Side { cell, local: 0, share: 1.0, sign: 1.0 };
+                let class = |(kind, cells): (CellKind, Vec<u32>)| Class {
+                    kind,
+                    facet: None,
+                    sides: cells.into_iter().map(whole).collect(),
+                };
+                CellKind::sort(mesh, cells).into_iter().map(class).collect()
+            }
+            Self::Facets(sides) => {
+                let class = |sides: &[Side]| {
+                    let (kind, local) = sides[0].class(mesh);
+                    Class { kind, facet: Some(local), sides: sides.to_vec() }
+                };
+                sides.chunk_by(|a, b| a.class(mesh) == b.class(mesh)).map(class).collect()
+            }
+        }
     }
 
     /// Gives the facets that count from both sides one normal, along which x grows, or else y, or

@@ -1,5 +1,7 @@
 //! Probes, extrema and integrals of fields whose values are known.
 
+mod rough;
+
 use std::sync::Arc;
 
 use num_complex::Complex64;
