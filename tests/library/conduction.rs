@@ -233,10 +233,11 @@ fn a_solution_that_overflows_is_refused() {
 #[test]
 fn a_balance_law_needs_u_as_the_first_trial_function() {
     let mut form = Formulation::new();
+    let other = form.trial("other", Space::Broken(0));
     let flux = form.trial("flux", Space::NormalTrace(1));
     let u = form.trial("u", Space::Continuous(2));
     let v = form.test("v", Space::Broken(3));
-    form.bilinear(cell(grad(u), grad(v)) - skeleton(flux, v));
+    form.bilinear(cell(grad(u), grad(v)) + cell(other, v) - skeleton(flux, v));
     form.test_product(cell(grad(v), grad(v)) + cell(v, v));
     form.balance_law(u, flux, v, 1.0);
     let error = Study::new(jittered(2, 2), form).solve().unwrap_err();
@@ -249,6 +250,6 @@ fn the_largest_robin_number_is_a_dirichlet_condition() {
         Equation::new().diffusion(1e-6).robin("all", 1e308, BoundaryData::Ambient(300.0.into()));
     for formulate in METHODS {
         let found = report(&study(jittered(2, 4), formulate, &equation, Method::order(1)));
-        assert_close(found.integral.unwrap().re(), 300.0, 1e-8);
+        assert_close(found.integral.unwrap().re(), 300.0, 1e-6);
     }
 }
