@@ -149,13 +149,6 @@ impl CellType {
     }
 }
 
-/// TEMPORARY: a dimension stands for its simplex.
-impl From<usize> for CellType {
-    fn from(dimension: usize) -> Self {
-        Self::simplex(dimension)
-    }
-}
-
 /// A value for each of some types of cell.
 #[derive(Clone, Debug)]
 pub(crate) struct PerType<T>([Option<T>; CellType::ALL.len()]);

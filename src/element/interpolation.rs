@@ -20,11 +20,10 @@ impl Interpolation {
     /// trace must name. The quadrature is exact for data of degree `excess` above the space's.
     pub(crate) fn new(
         space: Space,
-        cell_type: impl Into<CellType>,
+        cell_type: CellType,
         facet: Option<usize>,
         excess: usize,
     ) -> Self {
-        let cell_type = cell_type.into();
         let (within, supports) = (cell_type.entity(facet), space.supports(cell_type));
         let mut done = Self { points: Vec::new(), functions: Vec::new(), matrix: Mat::new() };
         let functions: Vec<usize> =

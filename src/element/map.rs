@@ -32,7 +32,7 @@ pub(crate) struct CellMap {
 
 /// What [`Space::tabulate`] gives for a map's basis. Many cells are visited at the same points, so
 /// the latest results are kept.
-pub(crate) fn geometry_basis(
+pub(super) fn geometry_basis(
     cell_type: CellType,
     degree: usize,
     points: &[Point],

@@ -23,35 +23,15 @@ pub(crate) use cell_type::PerType;
 pub(crate) use entity::{Entity, embed};
 pub(crate) use fragment::Fragment;
 pub(crate) use interpolation::Interpolation;
-pub(crate) use map::{CellMap, geometry_basis};
+pub(crate) use map::CellMap;
 pub(crate) use net::{Net, Netting};
 pub(crate) use point::{Point, cross, difference, dot};
 pub(crate) use quadrature::Rule;
 pub(crate) use space::Mapping;
 pub use space::Space;
 
-/// TEMPORARY: use `CellType::entities`.
-pub(crate) fn entities(dimension: usize, k: usize) -> &'static [&'static [usize]] {
-    const VERTICES: &[&[usize]] = &[&[0], &[1], &[2], &[3]];
-    match (dimension, k) {
-        (_, 0) => &VERTICES[..=dimension],
-        (1, 1) => &[&[0, 1]],
-        (2, 1) => &[&[0, 1], &[0, 2], &[1, 2]],
-        (2, 2) => &[&[0, 1, 2]],
-        (3, 1) => &[&[0, 1], &[0, 2], &[0, 3], &[1, 2], &[1, 3], &[2, 3]],
-        (3, 2) => &[&[0, 1, 2], &[0, 1, 3], &[0, 2, 3], &[1, 2, 3]],
-        (3, 3) => &[&[0, 1, 2, 3]],
-        _ => &[],
-    }
-}
-
-/// TEMPORARY: use `CellType::facet`.
-pub(crate) fn facet_vertices(dimension: usize, facet: usize) -> &'static [usize] {
-    entities(dimension, dimension - 1)[dimension - facet]
-}
-
 /// The barycentric coordinates of a point of a reference simplex.
-pub(crate) fn barycentric([x, y, z]: Point) -> [f64; 4] {
+fn barycentric([x, y, z]: Point) -> [f64; 4] {
     [1.0 - x - y - z, x, y, z]
 }
 

@@ -15,14 +15,13 @@ pub(crate) struct Rule {
 
 impl Rule {
     /// A rule that is exact for polynomials of this degree on each factor.
-    pub(crate) fn new(cell_type: impl Into<CellType>, degree: usize) -> Self {
+    pub(crate) fn new(cell_type: CellType, degree: usize) -> Self {
         Self::on(cell_type, None, degree)
     }
 
     /// A rule on the cell or on one of its facets, in the cell's coordinates. Its points are the tuples
     /// of those of [`Self::factors`], with the first factor fastest.
-    pub(crate) fn on(cell_type: impl Into<CellType>, facet: Option<usize>, degree: usize) -> Self {
-        let cell_type = cell_type.into();
+    pub(crate) fn on(cell_type: CellType, facet: Option<usize>, degree: usize) -> Self {
         let mut rule = Self { points: vec![[0.0; 3]], weights: vec![1.0] };
         for (factor, axes) in Self::factors(cell_type, facet, degree).iter().zip(cell_type.axes()) {
             let place = |mut point: Point, own: &Point| {

@@ -98,11 +98,10 @@ impl Space {
     /// For a normal trace the points lie on `facet`, and the other facets' functions are zero.
     pub(crate) fn tabulate(
         self,
-        cell_type: impl Into<CellType>,
+        cell_type: CellType,
         facet: Option<usize>,
         points: &[Point],
     ) -> Vec<Mat<f64>> {
-        let cell_type = cell_type.into();
         if cell_type.is_simplex() {
             return self.tabulate_simplex(cell_type, facet, points);
         }
@@ -128,7 +127,7 @@ impl Space {
     /// The values alone of [`Self::tabulate`].
     pub(crate) fn values(
         self,
-        cell_type: impl Into<CellType>,
+        cell_type: CellType,
         facet: Option<usize>,
         points: &[Point],
     ) -> Mat<f64> {
@@ -136,8 +135,7 @@ impl Space {
     }
 
     /// The mean of each basis function over the reference cell.
-    pub(crate) fn means(self, cell_type: impl Into<CellType>) -> Vec<f64> {
-        let cell_type = cell_type.into();
+    pub(crate) fn means(self, cell_type: CellType) -> Vec<f64> {
         let Rule { points, weights } = Rule::new(cell_type, self.degree());
         let values = self.values(cell_type, None, &points);
         values.col_iter().map(|own| own.iter().zip(&weights).map(|(x, w)| x * w).sum()).collect()

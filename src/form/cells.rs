@@ -8,7 +8,6 @@ use rayon::prelude::*;
 
 use crate::element::{Affine, CellMap, CellType, Point, Rule};
 use crate::expression::{Program, Variable};
-use crate::mesh::geometry::show;
 use crate::{Mesh, Result, Scalar};
 
 /// How many cells are worth sampling together: enough to hide the cost of a call, and few enough
@@ -235,11 +234,6 @@ impl Mesh {
             .chunks(CHUNK)
             .flat_map(move |own| own.chunk_by(move |a, b| cell_type(a) == cell_type(b)))
     }
-}
-
-/// TEMPORARY: use `Mesh::describe`.
-pub(crate) fn describe(map: &Affine, reference: Point) -> String {
-    show(&map.map(reference)[..map.dimension()])
 }
 
 /// Applies `visit` to all the cells of a mesh in chunks, on all cores, and returns the results in

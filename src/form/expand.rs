@@ -223,11 +223,10 @@ impl Scope<'_> {
     fn data_for(&self, declaration: &Declaration, value: &Operand) -> Checked<Vec<Coefficient>> {
         let tensor = self.side(value, None)?;
         let components = tensor.data().unwrap_or_default();
-        let d = self.trial.dimension;
-        match (declaration.vector, &tensor.shape[..]) {
-            (false, []) => Ok(components),
-            (true, &[length]) if length == d => Ok(components),
-            (true, []) if components[0].is_zero() => Ok(vec![0.0.into(); d]),
+        let lengths = declaration.shape.lengths(self.trial.dimension);
+        match &tensor.shape[..] {
+            given if given == lengths => Ok(components),
+            [] if components[0].is_zero() => Ok(vec![0.0.into(); lengths.iter().product()]),
             _ => Err(format!("{value} is {}, unlike {}", tensor.kind(), declaration.name)),
         }
     }

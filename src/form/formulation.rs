@@ -4,6 +4,7 @@ use super::integral::{Domain, Integral};
 use super::operand::Role;
 use super::{
     Advice, Boundary, Coefficient, Declaration, Function, Integrals, Layouts, Operand, Stability,
+    ValueShape,
 };
 use crate::element::{CellType, Space};
 
@@ -68,22 +69,22 @@ impl Formulation {
 
     /// Adds a scalar unknown.
     pub fn trial(&mut self, name: &'static str, space: Space) -> Function {
-        self.declare(Role::Trial, Declaration { name, space, vector: false })
+        self.declare(Role::Trial, Declaration { name, space, shape: ValueShape::Scalar })
     }
 
     /// Adds an unknown with a component for each of the mesh's dimensions.
     pub fn trial_vector(&mut self, name: &'static str, space: Space) -> Function {
-        self.declare(Role::Trial, Declaration { name, space, vector: true })
+        self.declare(Role::Trial, Declaration { name, space, shape: ValueShape::Vector })
     }
 
     /// Adds a scalar test function, whose space is [`Space::Broken`].
     pub fn test(&mut self, name: &'static str, space: Space) -> Function {
-        self.declare(Role::Test, Declaration { name, space, vector: false })
+        self.declare(Role::Test, Declaration { name, space, shape: ValueShape::Scalar })
     }
 
     /// Adds a test function with a component for each of the mesh's dimensions.
     pub fn test_vector(&mut self, name: &'static str, space: Space) -> Function {
-        self.declare(Role::Test, Declaration { name, space, vector: true })
+        self.declare(Role::Test, Declaration { name, space, shape: ValueShape::Vector })
     }
 
     /// Adds integrals to b.

@@ -13,7 +13,22 @@ use crate::element::{CellType, PerType, Space};
 pub(crate) struct Declaration {
     pub name: &'static str,
     pub space: Space,
-    pub vector: bool,
+    pub shape: ValueShape,
+}
+
+/// What a function's value at a point is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ValueShape {
+    Scalar,
+    /// With a component for each axis.
+    Vector,
+}
+
+impl ValueShape {
+    /// The length along each of its indices.
+    pub(crate) fn lengths(self, dimension: usize) -> Vec<usize> {
+        vec![dimension; usize::from(self == Self::Vector)]
+    }
 }
 
 /// One scalar component of a function.
@@ -71,7 +86,10 @@ impl Layouts {
         let dimension = cell_types[0].dimension();
         let slots_on = |cell_type: CellType| -> Vec<Slot> {
             let components = |(function, own): (usize, Declaration)| {
-                vec![Slot { function, space: own.space }; if own.vector { dimension } else { 1 }]
+                vec![
+                    Slot { function, space: own.space };
+                    own.shape.lengths(dimension).iter().product()
+                ]
             };
             declarations(cell_type).into_iter().enumerate().flat_map(components).collect()
         };

@@ -52,13 +52,13 @@ pub use operand::{
 
 pub(crate) use advice::{Advice, Caution, Inspection, Stability, Symptom};
 pub(crate) use balance::BalanceLaw;
-pub(crate) use cells::{CHUNK, CellKind, Cells, Tangents, describe, over_cells, over_kinds};
+pub(crate) use cells::{CHUNK, CellKind, Cells, Tangents, over_cells, over_kinds};
 pub(crate) use checks::{PROBE_DEGREE, check_data, largest_at_centroids};
 pub(crate) use compile::{Compiled, Compiler};
 pub(crate) use expand::MAX_DEGREE;
 pub(crate) use formulation::Testing;
 use integral::Domain;
-pub(crate) use layout::{Declaration, Layout, Layouts, Site, Slot};
+pub(crate) use layout::{Declaration, Layout, Layouts, Site, Slot, ValueShape};
 pub(crate) use regions::is_default;
 pub(crate) use sampling::Sampler;
 pub(crate) use term::Atom;

@@ -155,8 +155,7 @@ impl Scope<'_> {
             .ok_or("belongs to another formulation")?;
         let layout = if function.role == Role::Trial { self.trial } else { self.test };
         let slots = layout.slots_of(function.index);
-        let shape = if declaration.vector { vec![slots.len()] } else { Vec::new() };
-        Tensor::from_fn(&shape, |k| sum(slots.start + k))
+        Tensor::from_fn(&declaration.shape.lengths(layout.dimension), |k| sum(slots.start + k))
     }
 
     fn adjoint(&self, function: Function, slot: usize) -> Checked<Sum> {

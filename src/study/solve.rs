@@ -12,7 +12,7 @@ use super::discretisation::{Assembled, Discretisation, Recovered, Scheme, timed}
 use super::global::{Global, Solved};
 use super::measure::Gauges;
 use super::{Field, Quantity, Report, Seconds, Solution, Study, TrialFunction, check_footprint};
-use crate::form::Stability;
+use crate::form::{Stability, ValueShape};
 use crate::system::{Fixed, Numbering, export, export_load};
 use crate::{Error, ErrorKind, Result, Scalar};
 
@@ -164,7 +164,7 @@ impl Run<'_> {
             elements: study.mesh.cell_count(),
             unknowns: outcome.numbering.free(),
             measure: norms.measure,
-            integral: (!study.formulation.trials[0].vector)
+            integral: (study.formulation.trials[0].shape == ValueShape::Scalar)
                 .then_some(Quantity::new(norms.integral)),
             minimum: measured.minimum,
             maximum: measured.maximum,

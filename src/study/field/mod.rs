@@ -13,7 +13,7 @@ use num_complex::Complex64;
 pub(super) use locator::{Locator, Spot, nearest};
 
 use crate::element::{CellType, Point, Space};
-use crate::form::{Declaration, Layouts};
+use crate::form::{Declaration, Layouts, ValueShape};
 use crate::mesh::Nets;
 use crate::{Mesh, Scalar};
 
@@ -168,8 +168,12 @@ impl Field {
         self.coefficients.layouts[cell_type].slots[self.first_slot()].space
     }
 
+    pub(crate) fn shape(&self) -> ValueShape {
+        self.coefficients.declarations[self.function].shape
+    }
+
     pub(crate) fn is_vector(&self) -> bool {
-        self.coefficients.declarations[self.function].vector
+        self.shape() == ValueShape::Vector
     }
 
     /// The basis at points of the reference cell, for [`Self::evaluate`].

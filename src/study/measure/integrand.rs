@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::integral::{Integral, Key};
 use super::names::{AXES, component_names};
 use crate::expression::Program;
-use crate::form::Declaration;
+use crate::form::{Declaration, ValueShape};
 use crate::{Expression, Result};
 
 /// What a name stands for.
@@ -106,7 +106,7 @@ impl Setting<'_> {
     fn names(&self, on_facets: bool) -> Vec<(String, Input)> {
         let (mut names, axes) = (Vec::new(), &AXES[..self.dimension]);
         for (field, declaration) in self.fields.iter().enumerate() {
-            let components = component_names(declaration.name, declaration.vector, self.dimension);
+            let components = component_names(declaration.name, declaration.shape, self.dimension);
             for (component, name) in components.into_iter().enumerate() {
                 let input = |along| Input::Field { field, component, along };
                 let slopes = axes.iter().zip(0..);
@@ -129,7 +129,7 @@ impl Setting<'_> {
                 "{name} is a part of the normal, which only a boundary has; add on = \"BOUNDARY\""
             ))
         } else if field(name).is_some() {
-            let components = component_names(name, true, d).join(", ");
+            let components = component_names(name, ValueShape::Vector, d).join(", ");
             Some(format!("{name} is a vector; its components are {components}"))
         } else if field(stem).is_some() && AXES[d..].contains(&axis) {
             Some(format!("there is no {name}, because the mesh is {d}D"))

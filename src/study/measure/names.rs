@@ -3,15 +3,18 @@
 use std::collections::HashSet;
 use std::fmt::Display;
 
+use crate::form::ValueShape;
 use crate::{Error, Result};
 
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// `u`, or `sigma_x`, `sigma_y` and so on.
-pub(super) fn component_names(field: &str, vector: bool, dimension: usize) -> Vec<String> {
-    match vector {
-        true => AXES[..dimension].iter().map(|axis| format!("{field}_{axis}")).collect(),
-        false => vec![field.to_owned()],
+pub(super) fn component_names(field: &str, shape: ValueShape, dimension: usize) -> Vec<String> {
+    match shape {
+        ValueShape::Vector => {
+            AXES[..dimension].iter().map(|axis| format!("{field}_{axis}")).collect()
+        }
+        ValueShape::Scalar => vec![field.to_owned()],
     }
 }
 

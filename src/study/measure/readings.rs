@@ -7,6 +7,7 @@ use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
 use crate::element::{Point, difference};
+use crate::form::ValueShape;
 use crate::study::field::Spot;
 use crate::study::{Field, Quantity};
 
@@ -24,7 +25,7 @@ pub struct Readings {
 #[derive(Debug)]
 struct Values {
     name: String,
-    vector: bool,
+    shape: ValueShape,
     complex: bool,
     /// For each point in the mesh, the components.
     at: Vec<Option<Vec<Quantity>>>,
@@ -53,7 +54,7 @@ impl Readings {
             let at = spots.par_iter().map(|spot| spot.map(value)).collect();
             Values {
                 name: field.name().to_owned(),
-                vector: field.is_vector(),
+                shape: field.shape(),
                 complex: field.is_complex(),
                 at,
             }
@@ -93,8 +94,8 @@ impl Readings {
     /// Every component of every field.
     pub(crate) fn components(&self) -> Vec<Component> {
         let mut components = Vec::new();
-        for (field, Values { name, vector, complex, at }) in self.fields.iter().enumerate() {
-            let names = super::names::component_names(name, *vector, self.dimension);
+        for (field, Values { name, shape, complex, at }) in self.fields.iter().enumerate() {
+            let names = super::names::component_names(name, *shape, self.dimension);
             components.extend(names.into_iter().enumerate().map(|(index, name)| {
                 let values = at.iter().map(|value| Some(value.as_ref()?[index])).collect();
                 Component { name, field, complex: *complex, values }
@@ -133,8 +134,10 @@ impl Serialize for Readings {
                 &Listed::new(line, points().map(|k| self.distance(k))),
             )?;
         }
-        for Values { name, vector, at, .. } in self.fields.iter() {
-            let values = at.iter().map(|value| Some(Listed::new(*vector, value.as_ref()?.iter())));
+        for Values { name, shape, at, .. } in self.fields.iter() {
+            let values = at.iter().map(|value| {
+                Some(Listed::new(*shape == ValueShape::Vector, value.as_ref()?.iter()))
+            });
             map.serialize_entry(name, &Listed::new(line, values))?;
         }
         map.end()

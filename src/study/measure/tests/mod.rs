@@ -9,15 +9,21 @@ use num_complex::Complex64;
 use super::extrema::extrema;
 use super::{Integral, Probe, Requests};
 use crate::element::{Interpolation, Point, Space};
-use crate::form::{Declaration, Layouts};
+use crate::form::{Declaration, Layouts, ValueShape};
 use crate::study::Field;
 use crate::study::field::Coefficients;
 use crate::{Expression, Mesh, Result, Scalar, Shape};
 
 /// The interpolant of a scalar, or of a vector with a text for each component.
 fn field<T: Scalar>(mesh: Mesh, space: Space, components: &[&str]) -> Field {
-    let (mesh, declarations) =
-        (Arc::new(mesh), [Declaration { name: "u", space, vector: components.len() > 1 }]);
+    let (mesh, declarations) = (
+        Arc::new(mesh),
+        [Declaration {
+            name: "u",
+            space,
+            shape: [ValueShape::Scalar, ValueShape::Vector][usize::from(components.len() > 1)],
+        }],
+    );
     let layouts = Layouts::new(mesh.cell_types(), |_| declarations.to_vec());
     let fits = mesh.per_type(|own| Interpolation::new(space, own, None, 0));
     let mut coefficients = Coefficients::new::<T>(&mesh, &layouts, &declarations);
@@ -136,7 +142,7 @@ fn points_on_the_boundary_of_a_thin_slanted_strip_are_found_far_from_the_origin(
 
 /// What some requests find in a field.
 fn measured(u: &Field, requests: Requests) -> Result<super::Measurements> {
-    let trials = [Declaration { name: "u", space: u.space(), vector: false }];
+    let trials = [Declaration { name: "u", space: u.space(), shape: ValueShape::Scalar }];
     requests.prepare(u.mesh(), &trials, false, None)?.measure(std::slice::from_ref(u))
 }
 
