@@ -174,6 +174,14 @@ impl Study {
         }
     }
 
+    /// Gives the notices that the formulation has about the mesh.
+    fn inspect(&self) -> Result<()> {
+        for inspection in &self.formulation.advice.inspections {
+            inspection.0(&self.mesh)?.into_iter().for_each(|notice| self.notify(notice));
+        }
+        Ok(())
+    }
+
     /// The notices so far that are warnings.
     fn warnings(&self) -> Vec<String> {
         let notices = &lock(&self.notices).0;

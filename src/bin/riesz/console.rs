@@ -61,10 +61,12 @@ pub fn notices(notices: impl IntoIterator<Item = String>) {
     }
 }
 
-pub fn error(cause: impl Display) {
-    let withheld = std::mem::take(&mut *lock(&WITHHELD));
-    withheld.iter().for_each(|notice| tell(&format!("note: {notice}")));
-    tell(&format!("error: {cause}"));
+pub fn error(failure: &Failure) {
+    if !matches!(failure, Failure::Interrupted) {
+        let withheld = std::mem::take(&mut *lock(&WITHHELD));
+        withheld.iter().for_each(|notice| tell(&format!("note: {notice}")));
+    }
+    tell(&format!("error: {failure}"));
 }
 
 /// Names in a message come from the user's files, and must not steer the terminal.

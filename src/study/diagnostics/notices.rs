@@ -8,15 +8,13 @@ use crate::system::{Fixed, Numbering};
 use crate::{Complex64, Result, Scalar};
 
 pub(in crate::study) fn notice_before_solve(problem: &Discretisation) -> Result<()> {
-    let (study, advice) = (problem.study, &problem.study.formulation.advice);
+    let study = problem.study;
     if let Stability::LowTestOrder { chosen, stable } = study.stability() {
         study.notify(format!(
             "warning: test_order {chosen} is below {stable}, so the method may be unstable"
         ));
     }
-    for inspection in &advice.inspections {
-        inspection.0(&study.mesh)?.into_iter().for_each(|notice| study.notify(notice));
-    }
+    study.inspect()?;
     for group in study.mesh.boundaries().iter().filter(|group| group.name.as_deref() == Some("all"))
     {
         let tag = group.tag;

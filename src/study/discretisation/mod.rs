@@ -81,7 +81,9 @@ impl<'a> Discretisation<'a> {
         if let Some(law) = terms.law.as_ref().filter(|_| levels.any_free()) {
             let usual = 2 * terms.test.slots[law.test].space.degree();
             let order = study.quadrature_order.unwrap_or(0).max(usual) + FINER;
-            let notice = levels.balance(&mesh, &blocks, &block::blocks(&setting, Some(order))?)?;
+            let balanced = levels.balance(&mesh, &blocks, &block::blocks(&setting, Some(order))?);
+            // A side that no condition covers is the usual cause, and its notice names it.
+            let notice = balanced.inspect_err(|_| drop(study.inspect()))?;
             notice.into_iter().for_each(|own| study.notify(own));
         }
         let mut block_of_cell = vec![0; mesh.cell_count()];
