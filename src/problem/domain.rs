@@ -52,8 +52,16 @@ pub(super) struct Domain {
 
 #[derive(Clone, Debug)]
 enum Source {
-    Shape { grid: Grid, jitter: f64 },
-    File(PathBuf, ReadOptions),
+    Shape {
+        grid: Grid,
+        jitter: f64,
+    },
+    /// `periodic` is the key to blame if the file pairs no sides.
+    File {
+        path: PathBuf,
+        options: ReadOptions,
+        periodic: Place,
+    },
 }
 
 impl Domain {
@@ -92,7 +100,8 @@ impl Domain {
                 scope.ignore(jitter, "it is for built-in shapes");
                 let options =
                     ReadOptions::default().straight(is_straight).periodic(periodic.is_some());
-                (Source::File(mesh_path(file, problem)?, options), file.place.clone(), file.items())
+                let (path, periodic) = (mesh_path(file, problem)?, place_of(periodic));
+                (Source::File { path, options, periodic }, file.place.clone(), file.items())
             }
             (Some(_), Some(file)) => {
                 return Err(file.place.error("[mesh] has both a shape and a file; keep one"));
@@ -117,7 +126,7 @@ impl Domain {
 
     pub(super) fn file(&self) -> Option<&Path> {
         match &self.source {
-            Source::File(path, _) => Some(path),
+            Source::File { path, .. } => Some(path),
             Source::Shape { .. } => None,
         }
     }
@@ -144,8 +153,12 @@ impl Domain {
                 let approval = approve(&[grid.cell_type()], grid.cell_count())?;
                 (grid.mesh(jitter).map_err(|error| error.at(&self.place))?, approval)
             }
-            Source::File(ref path, options) => {
-                let mesh = Mesh::read_with(path, options).map_err(|error| error.at(&self.place))?;
+            Source::File { ref path, options, ref periodic } => {
+                let mesh =
+                    Mesh::read_with(path, options).map_err(|error| match error.whence() {
+                        Whence::Key("periodic") => error.at(periodic),
+                        _ => error.at(&self.place),
+                    })?;
                 let approval = approve(mesh.cell_types(), mesh.cell_count() as f64)?;
                 (mesh, approval)
             }

@@ -85,9 +85,12 @@ impl Statement {
         let reaches_inside = |index: usize| !self.conditions[index].0.inner_facets(mesh).is_empty();
         let overridden = (0..self.conditions.len())
             .filter(|&index| !holders.contains(&Some(index)) && !reaches_inside(index));
+        let reason = match mesh.boundary_facets() {
+            [] => "every side is periodic, so no boundary is left",
+            _ => "later ones override all of it",
+        };
         let notice = |index: usize| {
-            let place = &self.conditions[index].1;
-            format!("{place}: this boundary entry is ignored: later ones override all of it")
+            format!("{}: this boundary entry is ignored: {reason}", self.conditions[index].1)
         };
         Ok(overridden.map(notice).collect())
     }

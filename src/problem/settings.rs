@@ -83,7 +83,7 @@ impl Settings {
             scope.ignore(sections.solver.get("kind"), "the mixed route needs the direct solver");
             solver = Solver::Direct;
         }
-        let judged = ["order", "test_order", "test_norm", "quadrature_order"];
+        let judged = ["formulation", "order", "test_order", "test_norm", "quadrature_order"];
         let judged = judged.into_iter().filter_map(|key| section.get(key));
         Ok(Self {
             kind,

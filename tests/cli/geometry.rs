@@ -58,6 +58,8 @@ fn bad_input_to_each_key_is_refused_at_its_line() {
         (SQUARE, &factor("1e200"), 6, "a finite constant"),
         (SQUARE, &factor("'exp(3j)'"), 6, "factor"),
         (SQUARE, &factor("[0, 1]"), 6, "not a list"),
+        (SQUARE, &format!("{JOINED}[[boundary]]\non = 'left'\ndirichlet = 1"), 7, "periodic side"),
+        (SQUARE, &factor("2\n[method]\nformulation = 'galerkin'"), 8, "modulus 1"),
         (SQUARE, &JOINED.repeat(1001), 3003, "limit"),
         (BRACKET, "[[surface]]\nlevel_set = 'x'", 3, "has no on"),
         (BRACKET, "[[surface]]\non = 'hole'", 3, "has no level_set"),
@@ -209,5 +211,36 @@ fn a_factor_with_i_makes_the_problem_complex_whatever_its_value() {
     for (factor, complex) in [("-1", false), ("'exp(0*i)'", true)] {
         let report = Folder::empty().solve(format!("{problem}factor = {factor}")).json();
         assert_eq!(report["integral"].is_array(), complex);
+    }
+}
+
+#[test]
+fn a_condition_with_no_boundary_left_gets_a_notice() {
+    let rest = "[[boundary]]\non = 'all'\ndirichlet = 0\n[equation]\nreaction = 1\nsource = 2";
+    let across = "[[periodic]]\nfrom = 'bottom'\nto = 'top'\n";
+    let run = Folder::empty().solve(format!("{SQUARE}{JOINED}{across}{rest}"));
+    assert!(run.stderr.contains("p.toml:9: ") && run.stderr.contains("no boundary is left"));
+    assert_close(&run.json()["integral"], 2.0, 1e-9);
+}
+
+#[test]
+fn adapt_splits_other_cells_with_a_notice_and_keeps_them_on_their_surface() {
+    let folder = Folder::empty();
+    for (shape, cell_type, measure, words) in [
+        ("disc", "quadrilateral", PI, "12 cells become 24 triangles"),
+        ("ball", "hexahedron", 4.0 * PI / 3.0, "32 cells become 192 tetrahedra"),
+    ] {
+        folder.write(
+            "p.toml",
+            format!(
+                "[mesh]\nshape = '{shape}'\ncells = 2\ncell_type = '{cell_type}'\n\
+                 [equation]\nsource = 1\n[adapt]\nsteps = 3\nfraction = 1"
+            ),
+        );
+        let run = folder.run("adapt p.toml --backend cpu --json");
+        assert!(run.stderr.contains(words) && run.stderr.lines().count() == 1, "{run:#?}");
+        let levels = &run.json()["levels"];
+        let gaps = [0, 2].map(|k| (levels[k]["measure"].as_f64().unwrap() - measure).abs());
+        assert!(gaps[1] < 0.5 * gaps[0] && gaps[1] < 1e-3 * measure, "{shape}: {gaps:?}");
     }
 }

@@ -51,7 +51,10 @@ fn a_bloch_wave_converges_at_the_optimal_rate_from_one_cell_across() {
     for cell_type in TYPES {
         let (mesh, equation) = bloch(cell_type, 1);
         let levels = if cell_type.dimension() == 3 { 3 } else { 5 };
-        let rates = Rates::of(&study(mesh, primal, &equation, Method::order(1)), levels);
+        // In 1D the default test space is no larger than the trial space, and sees no error.
+        let method = Method::order(1);
+        let method = if cell_type.dimension() == 1 { method.test_order(3) } else { method };
+        let rates = Rates::of(&study(mesh, primal, &equation, method), levels);
         rates.assert_orders(3, 2, &format!("{cell_type:?}"));
     }
 }
@@ -108,13 +111,24 @@ fn cg_takes_about_as_many_iterations_as_with_walls() {
         let iterations = |mesh: Mesh| {
             let equation = Equation::new().source("1 + sin(2*pi*x)*y");
             let study = study(mesh, primal, &equation, Method::order(1)).with_solver(Solver::Cg);
-            study.solve().unwrap().report().iterations
+            let report = study.solve().unwrap().report().clone();
+            assert_eq!(report.solver, Solver::Cg);
+            report.iterations
         };
         let walls = iterations(block(cell_type, cells));
-        for factor in [1.0, -1.0] {
-            let periodic = iterations(joined(block(cell_type, cells), &[factor]));
-            assert!(2 * periodic <= 3 * walls, "{cell_type:?}, {factor}: {periodic} and {walls}");
-        }
+        let periodic = iterations(joined(block(cell_type, cells), &[1.0]));
+        assert!(2 * periodic <= 3 * walls, "{cell_type:?}: {periodic} and {walls}");
+    }
+}
+
+#[test]
+fn a_factor_other_than_one_is_left_to_the_direct_solver() {
+    let equation = Equation::new().source(1.0);
+    for (factor, solver) in [(1.0, Solver::Cg), (-1.0, Solver::Direct)] {
+        let mesh = joined(block(CellType::Tetrahedron, 6), &[factor]);
+        let study = study(mesh, primal, &equation, Method::order(1));
+        assert_eq!(study.solve().unwrap().report().solver, solver);
+        assert!(study.take_notices().is_empty());
     }
 }
 

@@ -41,7 +41,8 @@ fn build(
     let index = NodeIndex::new(contents, source)?;
     let groups: [_; 4] = std::array::from_fn(|dimension| groups_of_dimension(contents, dimension));
     let links = match contents.options.periodic {
-        true => periodic::links(contents, dimension, &index, source)?,
+        true => periodic::links(contents, dimension, &index, source)
+            .map_err(|error| error.blaming("periodic"))?,
         false => Vec::new(),
     };
 
