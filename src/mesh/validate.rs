@@ -190,15 +190,4 @@ impl Mesh {
         let turn = dot(cell_type.walls()[local].gradient, cross(edge(1), edge(2)));
         (turn > 0.0, if own.len() == 4 { vertices[own[3 - order[0]]] } else { 0 })
     }
-
-    /// Whether each vertex is on the boundary.
-    pub(super) fn boundary_vertices(&self) -> Vec<bool> {
-        let mut on_boundary = vec![false; self.vertex_count()];
-        for facet in self.boundary_facets() {
-            for vertex in self.side(facet.cell as usize, facet.local.into()) {
-                on_boundary[vertex as usize] = true;
-            }
-        }
-        on_boundary
-    }
 }

@@ -58,9 +58,12 @@ fn jitter_moves_inner_vertices_within_its_bound() {
         let (plain, moved) =
             (Mesh::shape(shape, 4).unwrap(), Mesh::jittered(shape, 4, jitter).unwrap());
         assert_same_groups(&plain, &moved);
-        for (vertex, on_boundary) in plain.boundary_vertices().into_iter().enumerate() {
+        let sides = plain.boundary_facets().iter();
+        let outer: Vec<u32> =
+            sides.flat_map(|own| plain.side(own.cell as usize, own.local.into())).collect();
+        for vertex in 0..plain.vertex_count() {
             let (before, after) = (plain.points[vertex], moved.points[vertex]);
-            assert_eq!(before == after, on_boundary);
+            assert_eq!(before == after, outer.contains(&(vertex as u32)));
             assert!((0..3).all(|axis| (before[axis] - after[axis]).abs() <= jitter / 4.0));
         }
     }
