@@ -57,6 +57,8 @@ pub(super) struct Cursor<'a> {
     start: usize,
     /// The name of the open section, without its `$`.
     section: &'a [u8],
+    /// How many sections have been opened.
+    pub(super) section_count: usize,
     /// The first record of this section that ended within a line. The format allows that, but if
     /// reading fails later, the fault is most likely there.
     ragged: Option<usize>,
@@ -72,7 +74,15 @@ fn excerpt(bytes: &[u8]) -> String {
 impl<'a> Cursor<'a> {
     pub(super) fn new(source: Source<'a>) -> Self {
         let encoding = Encoding { size_bytes: 8, is_big_endian: false };
-        Self { source, encoding, position: 0, start: 0, section: b"", ragged: None }
+        Self {
+            source,
+            encoding,
+            position: 0,
+            start: 0,
+            section: b"",
+            section_count: 0,
+            ragged: None,
+        }
     }
 
     /// Where the last item read began.
@@ -142,6 +152,7 @@ impl<'a> Cursor<'a> {
             self.rest_of_line();
         }
         (self.section, self.ragged) = (&self.word()[1..], None);
+        self.section_count += 1;
         Some(self.section)
     }
 

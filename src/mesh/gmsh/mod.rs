@@ -122,7 +122,10 @@ pub(super) fn from_bytes(bytes: &[u8], path: &Path, options: ReadOptions) -> Res
             return Err(error);
         }
         retry.encoding.size_bytes = 4;
-        read_sections(&mut retry, version, options).map_err(|_| error)
+        // If both fail, the one that read more sections had the right size.
+        read_sections(&mut retry, version, options).map_err(|second| {
+            if retry.section_count > cursor.section_count { second } else { error }
+        })
     })?;
     assemble::assemble(contents, cursor.source)
 }
