@@ -122,10 +122,10 @@ fn types_mix_and_keep_their_groups() {
 
 #[test]
 fn a_mesh_with_pyramids_becomes_tetrahedra_of_the_same_geometry() {
-    // The first keeps faces flat, and the others do not.
+    // The first keeps faces flat. The others bend the side y = 1, whose quadrilaterals hold them exactly.
     let taper = |[x, y, z]: Point| [x, y * (1.0 + 0.1 * x), z];
-    let twist = |[x, y, z]: Point| [x, y, z * (1.0 + 0.1 * x * y)];
-    let arch = |[x, y, z]: Point| [x, y, z * (1.0 + 0.1 * x * x * y * y)];
+    let twist = |[x, y, z]: Point| [x, y * (1.0 + 0.1 * x * z), z];
+    let arch = |[x, y, z]: Point| [x, y * (1.0 + 0.1 * x * x * z * z), z];
     let maps: [(&dyn Fn(Point) -> Point, _, _, _); 3] =
         [(&taper, 1, 3.45, 1), (&twist, 1, 3.225, 3), (&arch, 2, 3.3, 4)];
     for (map, order, volume, degree) in maps {
