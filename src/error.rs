@@ -72,6 +72,12 @@ impl Error {
         Self { whence: Whence::Stated, ..self }
     }
 
+    /// Puts words after the message.
+    pub(crate) fn followed_by(mut self, words: &str) -> Self {
+        self.message += words;
+        self
+    }
+
     /// Blames a key of the problem file, such as `test_order`.
     pub(crate) fn blaming(self, key: &'static str) -> Self {
         Self { whence: Whence::Key(key), ..self }

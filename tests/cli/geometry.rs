@@ -124,7 +124,8 @@ fn every_shape_takes_its_types_of_cell() {
         let report = report.json();
         assert_eq!(report["elements"], cells, "{shape}");
         assert_close(&report["measure"], measure, 2e-3 * measure);
-        assert_close(&report["error_h1"], 0.0, 1e-6);
+        // Through a curved face of degree p + 1, the flux of a linear u has degree 2p, which is past p.
+        assert_close(&report["error_h1"], 0.0, if shape == "ball" { 1e-5 } else { 1e-11 });
     }
 }
 
@@ -234,7 +235,7 @@ fn adapt_splits_other_cells_with_a_notice_and_keeps_them_on_their_surface() {
             "p.toml",
             format!(
                 "[mesh]\nshape = '{shape}'\ncells = 2\ncell_type = '{cell_type}'\n\
-                 [equation]\nsource = 1\n[adapt]\nsteps = 3\nfraction = 1"
+                 [equation]\nsource = 1\n[method]\norder = 2\n[adapt]\nsteps = 3\nfraction = 1"
             ),
         );
         let run = folder.run("adapt p.toml --backend cpu --json");

@@ -104,11 +104,9 @@ impl Notices {
     /// An error of building the mesh, with the notices so far.
     pub(super) fn explain(&self, error: Error) -> Error {
         match error.kind() {
-            ErrorKind::Input => Error::input(format!(
-                "{error}{}{}",
-                appended(&self.changes),
-                appended(&self.losses)
-            )),
+            ErrorKind::Input => {
+                error.followed_by(&(appended(&self.changes) + &appended(&self.losses)))
+            }
             _ => error,
         }
     }
