@@ -7,7 +7,7 @@
 use faer::Mat;
 
 use super::polynomials::{Jet, orthogonal};
-use super::{CellType, Entity, Point, Rule, polynomial_count};
+use super::{CellType, Entity, Point, polynomial_count};
 
 /// Piecewise polynomials of a degree, and how they join across cells.
 ///
@@ -132,13 +132,6 @@ impl Space {
         points: &[Point],
     ) -> Mat<f64> {
         self.tabulate(cell_type, facet, points).swap_remove(0)
-    }
-
-    /// The mean of each basis function over the reference cell.
-    pub(crate) fn means(self, cell_type: CellType) -> Vec<f64> {
-        let Rule { points, weights } = Rule::new(cell_type, self.degree());
-        let values = self.values(cell_type, None, &points);
-        values.col_iter().map(|own| own.iter().zip(&weights).map(|(x, w)| x * w).sum()).collect()
     }
 
     /// For points in the cell, or on one `facet`.

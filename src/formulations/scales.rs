@@ -57,7 +57,12 @@ impl Scales {
 
     /// That of u less its mean.
     pub(super) fn variation(&self) -> Coefficient {
-        (&self.reaction - &self.wave).max(0.0) + &self.convection
+        self.absorption() + &self.convection
+    }
+
+    /// The part of |c| that is no wave.
+    pub(super) fn absorption(&self) -> Coefficient {
+        (&self.reaction - &self.wave).max(0.0)
     }
 
     /// The cell's Péclet number |β|h/2k, for polynomials of this degree.

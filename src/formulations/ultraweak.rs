@@ -80,7 +80,8 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
             let slope = &t * adjoint(sigma) + (1.0 - &t) * grad(v);
             let across = dot(Coefficient::cell_thinness(dimension), tau);
             let light = resistance.times(&t * tau + ACROSS * (1.0 - &t) * across);
-            graph(&rate.max(least), &Coefficient::balance_weight())
+            // τ can cancel cv in the graph, so without the absorption CG would take hundreds of steps.
+            graph(&rate.max(least), &(scales.absorption() + Coefficient::balance_weight()))
                 + cell(k.times(&slope), &slope)
                 + cell(&fade * light, tau)
         }

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 use riesz::form::Coefficient;
-use riesz::formulations::{Equation, Method, primal};
+use riesz::formulations::{Equation, Method, primal, ultraweak};
 use riesz::study::{Report, Solver, Stage};
 use riesz::{ErrorKind, Mesh, Shape, Study};
 
@@ -215,5 +215,18 @@ fn round_off_in_the_matrix_stays_out_of_the_estimator_on_fine_meshes_of_high_ord
             study.converge(3).map(|level| level.unwrap().report().clone()).collect();
         assert!(reports[2].estimator < 1e-11);
         assert_close((reports[1].estimator / reports[2].estimator).log2(), 7.0, 0.02);
+    }
+}
+
+#[test]
+fn a_reaction_costs_ultraweak_no_iterations() {
+    let count = |equation: Equation| {
+        let study = study(jittered(3, 4), ultraweak, &equation.source("x*y"), Method::order(1));
+        study.with_solver(Solver::Cg).solve().unwrap().report().iterations
+    };
+    let usual = count(Equation::new());
+    for reaction in [1.0, 1e2, 1e4] {
+        let found = count(Equation::new().reaction(reaction).neumann("all", 0.0));
+        assert!(2 * found <= 3 * usual, "{reaction}: {found} against {usual}");
     }
 }

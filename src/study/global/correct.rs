@@ -44,8 +44,9 @@ impl<T: Scalar> Global<'_, T> {
     ) -> Result<Option<Recovered<T>>, E> {
         let free = self.system.load.len();
         let (mut anderson, mut history) = (Anderson::default(), Vec::new());
-        // The latest step's change of u, and the error that it is expected to have left.
-        let (mut change, mut left) = (None, 0.0);
+        // The latest step's change of u, its ratio to the one before, and the error that it is
+        // expected to have left.
+        let (mut change, mut rate, mut left) = (None, 0.0, 0.0);
         while !self.problem.study.engine.is_single_precision() {
             let size = self.second.size(values, recovered.as_ref());
             let accuracy = self.accuracy(self.second.estimate(recovered.as_ref()), size, scale);
@@ -93,7 +94,12 @@ impl<T: Scalar> Global<'_, T> {
             let latest = self.l2_norm(steps.iter().copied());
             // A step falls short of the error by as much as rounding has stiffened the level of u.
             let Response { drift, plain_drift, .. } = self.problem.response;
-            let rate = latest / change.replace(latest).unwrap_or(accuracy.size);
+            match change.replace(latest) {
+                None => rate = latest / accuracy.size,
+                // The first shifts change the problem, so that step is no measure of the one before.
+                Some(_) if leaks && !shifted => {}
+                Some(earlier) => rate = latest / earlier,
+            }
             left = latest * rate.max(drift).min(1.0) * (1.0 + ROUNDINGS * plain_drift);
 
             let measure = |cell: u32| self.problem.response.cell(cell).measure;
