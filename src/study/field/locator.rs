@@ -8,7 +8,7 @@ use rstar::{AABB, RTree};
 
 use super::closest::{Candidate, Target, greater};
 use crate::Mesh;
-use crate::element::{Entity, Point, cross, difference, dot};
+use crate::element::{Entity, Point, difference, dot};
 use crate::mesh::{NONE, Nets};
 
 /// A point may miss the mesh by this share of the bounding box along each axis. That covers a mesh
@@ -127,12 +127,17 @@ fn leeways(mesh: &Mesh, nets: &Nets, cell: usize) -> Vec<(usize, f64)> {
         return Vec::new();
     }
     let (net, cell_type) = (nets.of(mesh, cell), mesh.cell_type(cell));
-    let of_edge = |edge: &Entity| {
+    // An edge that only bends within the facet, as the rim of a cylinder's lid does, leaves it flat.
+    let of_edge = |edge: &Entity, normal: Point| {
         let [from, to, middles @ ..] =
             [0.0, 1.0, 0.25, 0.5, 0.75].map(|t| net.local(edge.embed([t, 0.0, 0.0])).0);
-        let (chord, length) = (difference(to, from), |own: Point| dot(own, own).sqrt());
-        let areas = middles.map(|middle| length(cross(difference(middle, from), chord)));
-        let bulge = areas.into_iter().fold(0.0, f64::max) / length(chord);
+        let chord = difference(to, from);
+        let height = |middle: Point| {
+            let offset = difference(middle, from);
+            (dot(offset, normal) - dot(offset, chord) / dot(chord, chord) * dot(chord, normal))
+                .abs()
+        };
+        let bulge = middles.into_iter().map(height).fold(0.0, f64::max);
         // A radius far above the mesh's size is that of a side that is nearly flat.
         let radius = dot(chord, chord) / (8.0 * bulge);
         (OF_BULGE * bulge).max(OF_RADIUS * radius.min(mesh.extent().powi(2) / radius))
@@ -140,7 +145,8 @@ fn leeways(mesh: &Mesh, nets: &Nets, cell: usize) -> Vec<(usize, f64)> {
     let of_facet = |facet: usize| {
         let edges =
             cell_type.entities(1).iter().filter(|edge| cell_type.facet(facet).contains(edge));
-        (facet, edges.map(of_edge).fold(0.0, f64::max))
+        let normal = net.tangent(cell_type.facet(facet).centre()).unit_normal(facet);
+        (facet, edges.map(|edge| of_edge(edge, normal)).fold(0.0, f64::max))
     };
     outer.map(|(facet, _)| of_facet(facet)).collect()
 }
