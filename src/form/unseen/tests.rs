@@ -83,7 +83,8 @@ fn a_stripe_on_a_curved_boundary_has_its_true_measure_and_normal() {
         let flux = "max(ny, 0)*step(1e-5 - abs(x - 0.1))*step(y - 1)/2e-5";
         if mesh.dimension() == 2 {
             let unseen = unseen(&mesh, &Equation::new().reaction(1.0).neumann("all", flux));
-            let datum = unseen.0.iter().position(|datum| datum.essential).unwrap();
+            let is_flux = |own: &Datum| !own.essential && own.domain.part().is_some();
+            let datum = unseen.0.iter().position(is_flux).unwrap();
             let found = unseen.largest_misfit(&mesh, datum).unwrap();
             assert!((found - 1.0).abs() < 0.1, "{found}");
         }
