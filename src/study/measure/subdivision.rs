@@ -175,15 +175,22 @@ impl<'a> Subdivision<'a> {
 
     fn doubt(&self, partition: &Partition) -> Option<Doubt> {
         let (open, (size, mean)) = (&partition.open, partition.size_and_mean());
-        let unseen = |own: &Piece| {
-            let lost = if self.is_least(own) { own.estimate.size } else { 0.0 };
-            lost + UNSEEN * own.room(own.estimate.hidden, mean)
+        // The parts of a piece's error that keep their sign from piece to piece, and that do not.
+        let errors = |own: &Piece| {
+            let Estimate { size, gap, hidden, .. } = own.estimate;
+            let lost = if self.is_least(own) { size } else { 0.0 };
+            let unseen = UNSEEN * own.room(hidden, mean);
+            if hidden.is_finite() {
+                (lost, gap.norm() + unseen)
+            } else {
+                (lost + unseen, gap.norm())
+            }
         };
-        let gaps = || open.iter().map(|own| own.estimate.gap);
-        let gap =
-            gaps().sum::<Complex64>().norm() + gaps().map(Complex64::norm).fold(0.0, f64::hypot);
-        let error = SAFETY * gap + open.iter().map(unseen).sum::<f64>();
-        let own_error = |own: &Piece| own.estimate.gap.norm() + unseen(own);
+        let bias = open.iter().map(|own| own.estimate.gap).sum::<Complex64>().norm();
+        let (sure, random) = (open.iter().map(errors))
+            .fold((0.0, 0.0_f64), |sums, own| (sums.0 + own.0, sums.1.hypot(own.1)));
+        let error = sure + SAFETY * (bias + random);
+        let own_error = |own: &Piece| errors(own).0 + errors(own).1;
         let worst = open.iter().max_by(|a, b| own_error(a).total_cmp(&own_error(b)))?;
         let is_pole = worst.estimate.detail.is_infinite();
         (error > DOUBTFUL * size.max(f64::MIN_POSITIVE.sqrt())).then(|| Doubt {
