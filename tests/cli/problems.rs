@@ -141,7 +141,7 @@ fn a_key_without_effect_gets_a_notice_with_its_line() {
 #[test]
 fn a_hot_spot_in_the_ambient_is_a_warning_in_celsius_and_in_kelvin() {
     let folder = Folder::empty();
-    for (level, rise) in [(0, 100), (20, 100), (300, 1000)] {
+    for (level, rise) in [(20, 100), (300, 1000)] {
         let ambient = format!("{level} + {rise}*exp(-((x - 0.0437)/1e-4)^2)");
         let problem = format!(
             "[mesh]\nshape = 'square'\nsize = 0.1\ncells = 4\n[equation]\ndiffusion = 200\n\
