@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use super::search::{Fate, thin};
 use super::*;
 use crate::Shape;
-use crate::formulations::{Equation, Method, primal};
+use crate::formulations::{BoundaryData, Equation, Method, primal};
 use crate::random::Random;
 
 fn unseen(mesh: &Mesh, equation: &Equation) -> Unseen {
@@ -79,13 +79,13 @@ fn a_hidden_feature_is_found_in_every_kind_of_cell_even_past_its_vertices() {
 fn a_stripe_on_a_curved_boundary_has_its_true_measure_and_normal() {
     for mesh in Mesh::of_every_type(3) {
         let mesh = mesh.arched();
-        // Only the top has ny > 0 there, and its shadow on the plane y = 0 has the width of the stripe.
-        let flux = "max(ny, 0)*step(1e-5 - abs(x - 0.1))*step(y - 1)/2e-5";
+        // The flux is ny on a stripe of the top, whose shadow on the plane y = 0 has its width.
+        let exact = "y*step(1e-5 - abs(x - 0.1))*step(y - 1)/2e-5";
         if mesh.dimension() == 2 {
-            let unseen = unseen(&mesh, &Equation::new().reaction(1.0).neumann("all", flux));
-            let is_flux = |own: &Datum| !own.essential && own.domain.part().is_some();
-            let datum = unseen.0.iter().position(is_flux).unwrap();
-            let found = unseen.largest_misfit(&mesh, datum).unwrap();
+            let equation = Equation::new().reaction(1.0).source(0.0).exact(exact);
+            let unseen = unseen(&mesh, &equation.neumann("all", BoundaryData::Exact));
+            let misfits = (0..unseen.0.len()).map(|own| unseen.largest_misfit(&mesh, own).unwrap());
+            let found: f64 = misfits.sum();
             assert!((found - 1.0).abs() < 0.1, "{found}");
         }
         let smooth = Equation::new().source("exp(x*y)").dirichlet("all", "sin(x + y)");

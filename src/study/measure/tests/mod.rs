@@ -169,7 +169,8 @@ fn points_are_found_in_and_on_every_kind_of_cell_and_not_beyond() {
                 let found = u.at([x, y, z]).unwrap()[0].re;
                 assert!((found - (x - 2.0 * y + 3.0 * z)).abs() < 1e-9, "{u:?} at {x} {y} {z}");
             }
-            let outside = [[t, -0.04, 0.5], [t, 1.04, 0.5], [1.0 + 1e-5, t, 0.5]];
+            // A flat side has no leeway, but its ends have that of the curved sides there.
+            let outside = [[t, -0.04, 0.5], [t, 1.04, 0.5], [1.0 + 1e-5, 0.1 + 0.8 * t, 0.5]];
             assert!(outside.map(&place).iter().all(|&point| u.at(point).is_none()));
         }
     }
