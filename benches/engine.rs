@@ -32,7 +32,9 @@ fn main() -> riesz::Result<()> {
         let prepared = case.prepare()?;
         let mut group = criterion.benchmark_group(case.to_string());
         group.sampling_mode(SamplingMode::Flat);
-        for elements in BATCH_SIZES {
+        // A hexahedron takes as long as hundreds of the others.
+        let sizes = if case.name() == "hexahedra" { &BATCH_SIZES[..1] } else { &BATCH_SIZES };
+        for &elements in sizes {
             group.throughput(Throughput::Elements(elements as u64));
             for engine in &engines {
                 let name = BenchmarkId::new(engine.backend().to_string(), elements);

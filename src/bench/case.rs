@@ -5,19 +5,22 @@ use std::hint::black_box;
 use std::ops::Range;
 
 use crate::engine::{Engine, Job, Pass, Plan, executed_flops};
-use crate::workload::{self, Kind, Records, Workload};
-use crate::{Result, Scalar};
+use crate::workload::{self, Geometry, Kind, Records, Workload};
+use crate::{CellType, Result, Scalar};
 
 /// The distinct elements of a case; longer runs go through them again.
 const DISTINCT: usize = 4096;
+/// The same for cells that are not affine, whose records take up to 50 kB each.
+const DISTINCT_AT_POINTS: usize = 256;
 
-/// A formulation, a dimension and an order.
+/// A formulation, an order and a kind of cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Case(workload::Case);
+pub struct Case(workload::Case, Geometry);
 
 impl Case {
     /// Primal Poisson at orders 1, 3, 5 in 2D and 1, 2, 3 in 3D; then ultraweak Poisson, and
-    /// primal Helmholtz, which is complex. No two share a dimension and an order.
+    /// primal Helmholtz, which is complex. Those are on affine simplices. The last two are at order 2:
+    /// primal Poisson on curved tetrahedra, and ultraweak Poisson on hexahedra.
     pub const ALL: &[Self] = &[
         Self::new(Kind::Poisson, 2, 1),
         Self::new(Kind::Poisson, 2, 3),
@@ -27,18 +30,30 @@ impl Case {
         Self::new(Kind::Poisson, 3, 3),
         Self::new(Kind::Ultraweak, 2, 4),
         Self::new(Kind::Helmholtz, 2, 2),
+        Self::new(Kind::Poisson, 3, 2).on(Geometry::Curved(CellType::Tetrahedron)),
+        Self::new(Kind::Ultraweak, 3, 2).on(Geometry::Jittered(CellType::Hexahedron)),
     ];
 
     const fn new(kind: Kind, dimension: usize, order: usize) -> Self {
-        Self(workload::Case { dimension, order, kind })
+        Self(workload::Case { dimension, order, kind }, Geometry::affine(dimension))
     }
 
-    /// `poisson`, `ultraweak` or `helmholtz`.
+    const fn on(self, geometry: Geometry) -> Self {
+        Self(self.0, geometry)
+    }
+
+    fn is_affine(self) -> bool {
+        self.1 == Geometry::affine(self.dimension())
+    }
+
+    /// `poisson`, `ultraweak`, `helmholtz`, `curved` or `hexahedra`.
     pub fn name(self) -> &'static str {
-        match self.0.kind {
-            Kind::Poisson => "poisson",
-            Kind::Ultraweak => "ultraweak",
-            Kind::Helmholtz => "helmholtz",
+        match (self.1, self.0.kind) {
+            (Geometry::Curved(_), _) => "curved",
+            (Geometry::Jittered(cell_type), _) if !self.is_affine() => cell_type.plural(),
+            (_, Kind::Poisson) => "poisson",
+            (_, Kind::Ultraweak) => "ultraweak",
+            (_, Kind::Helmholtz) => "helmholtz",
         }
     }
 
@@ -52,10 +67,11 @@ impl Case {
         self.0.order
     }
 
-    /// Computes the weights and loads of 4096 cells of a jittered mesh.
+    /// Computes the weights and loads of 4096 cells of a jittered mesh, or 256 that are not affine.
     #[doc(hidden)]
     pub fn prepare(self) -> Result<Prepared> {
-        workload::workload(self.0, DISTINCT).map(Prepared)
+        let distinct = if self.is_affine() { DISTINCT } else { DISTINCT_AT_POINTS };
+        workload::workload_on(self.1, self.0, distinct).map(Prepared)
     }
 }
 
@@ -108,7 +124,7 @@ impl fmt::Debug for Prepared {
 fn condense<T: Scalar>(engine: &Engine, plan: &Plan, records: &[T], elements: usize) -> Result<()> {
     let len = plan.input_len(Pass::Condense);
     let fill = |range: Range<usize>, mut inputs: &mut [T]| {
-        let mut available = &records[range.start % DISTINCT * len..];
+        let mut available = &records[range.start * len % records.len()..];
         while !inputs.is_empty() {
             let piece;
             (piece, inputs) = inputs.split_at_mut(available.len().min(inputs.len()));

@@ -3,9 +3,11 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::engine::reference::samples::{
-    CELLS, PASSES, assert_close, collect, dense, inputs, products, tables,
+    CELLS, PASSES, TRUE_CELLS, assert_close, collect, dense, inputs, products, tables, true_cells,
+    with_values,
 };
-use crate::engine::{Block, Matrices, Pass, Plan, reference, triangle};
+use crate::engine::{Block, Matrices, Pass, Plan, cost, reference, triangle};
+use crate::workload::{Case, Kind, Records, workload};
 use crate::{Complex64, ErrorKind};
 
 /// Every instruction set that this processor has.
@@ -166,7 +168,6 @@ fn large_elements_agree_with_the_reference() {
 
 #[test]
 fn the_shipped_formulations_agree_with_the_reference() {
-    use crate::workload::{Case, Kind, Records, workload};
     let orders = (0..=8).map(|order| (2, order)).chain((0..=4).map(|order| (3, order)));
     let poisson = orders.map(|(dimension, order)| Case { dimension, order, kind: Kind::Poisson });
     let others = [Kind::Ultraweak, Kind::Helmholtz].into_iter().flat_map(|kind| {
@@ -178,6 +179,35 @@ fn the_shipped_formulations_agree_with_the_reference() {
             Records::Real(inputs) => assert_agreement(&workload.plan, Pass::Condense, inputs),
             Records::Complex(inputs) => assert_agreement(&workload.plan, Pass::Condense, inputs),
         }
+    }
+}
+
+#[test]
+fn curved_and_tensor_cells_agree_with_the_reference_in_every_pass() {
+    fn check<T: Scalar>(plan: &Plan, records: &[T]) {
+        for pass in PASSES {
+            let mut all = results(plan, pass, &with_values(plan, pass, records)).into_iter();
+            let expected = all.next().unwrap().unwrap();
+            let case = format!("{pass:?} {} {}", plan.test, plan.trial);
+            all.for_each(|found| assert_close(&found.unwrap(), &expected, TRUE_CELLS, &case));
+        }
+    }
+    for workload in true_cells(9) {
+        match &workload.records {
+            Records::Real(records) => check(&workload.plan, records),
+            Records::Complex(records) => check(&workload.plan, records),
+        }
+    }
+}
+
+#[test]
+fn the_cost_of_sums_over_points_is_about_what_they_execute() {
+    for workload in true_cells(1) {
+        let plan = &workload.plan;
+        let Matrices::Products(products) = &plan.matrices else { panic!("the cell is affine") };
+        let executed = sums::Recipe::new(products, plan.test, |_, _| 0).multiply_adds();
+        let ratio = executed as f64 / cost::terms(plan) as f64;
+        assert!((0.5..2.5).contains(&ratio), "{ratio} at {} × {}", plan.test, plan.trial);
     }
 }
 

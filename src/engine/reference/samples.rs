@@ -4,7 +4,8 @@ use crate::engine::{
     Basis, Block, Drain, Entry, Job, Matrices, NOWHERE, Pass, Plan, Product, Products, triangle,
 };
 use crate::random::Random;
-use crate::{Result, Scalar};
+use crate::workload::{Case, Geometry, Kind, Workload, workload_on};
+use crate::{CellType, Result, Scalar};
 
 pub const PASSES: [Pass; 4] = [Pass::Condense, Pass::Recover, Pass::Represent, Pass::OptimalTest];
 
@@ -144,6 +145,34 @@ pub fn inputs<T: Scalar>(plan: &Plan, pass: Pass, count: usize) -> Vec<T> {
         let large = T::from_real(4.0 * (n as f64).sqrt());
         (0..n).for_each(|i| input[triangle(i) + i] += large);
         (0..n.min(m)).for_each(|i| input[triangle(n) + i * m + i] += large);
+    }
+    inputs
+}
+
+/// How closely back ends agree on [`true_cells`], whose Gram matrices are far from diagonal.
+pub const TRUE_CELLS: f64 = 1e-10;
+
+/// The shipped formulations on each kind of cell that is not affine, with `count` records each.
+pub fn true_cells(count: usize) -> impl Iterator<Item = Workload> {
+    use CellType::{Hexahedron, Prism, Quadrilateral, Tetrahedron, Triangle};
+    let curved = [Triangle, Quadrilateral, Tetrahedron, Hexahedron].map(Geometry::Curved);
+    let all = curved.into_iter().chain([Quadrilateral, Prism, Hexahedron].map(Geometry::Jittered));
+    all.flat_map(move |geometry| {
+        let (Geometry::Curved(cell_type) | Geometry::Jittered(cell_type)) = geometry;
+        let dimension = cell_type.dimension();
+        [Kind::Poisson, Kind::Ultraweak, Kind::Helmholtz].map(|kind| {
+            workload_on(geometry, Case { dimension, order: 4 - dimension, kind }, count).unwrap()
+        })
+    })
+}
+
+/// The inputs of any pass, from those of a condensation and random skeleton values.
+pub fn with_values<T: Scalar>(plan: &Plan, pass: Pass, records: &[T]) -> Vec<T> {
+    let (mut random, mut inputs) = (Random::new(1), Vec::new());
+    for record in records.chunks_exact(plan.input_len(Pass::Condense)) {
+        inputs.extend_from_slice(record);
+        let values = record.len()..plan.input_len(pass);
+        inputs.extend(values.map(|_| T::from_parts(random.signed(), random.signed())));
     }
     inputs
 }

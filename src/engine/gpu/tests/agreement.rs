@@ -6,7 +6,8 @@ use super::{on_gpu, on_reference, open, shared};
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::schedule::tiling;
 use crate::engine::reference::samples::{
-    CELLS, PASSES, assert_close, dense, inputs, products, tables,
+    CELLS, PASSES, TRUE_CELLS, assert_close, dense, inputs, products, tables, true_cells,
+    with_values,
 };
 use crate::engine::{Entry, Job, Matrices, Pass, Plan, Precision, triangle, verify};
 use crate::random::Random;
@@ -116,6 +117,24 @@ fn ultraweak_and_complex_elements_agree() {
         match workload.records {
             Records::Real(records) => check(&workload.plan, &records),
             Records::Complex(records) => check(&workload.plan, &records),
+        }
+    }
+}
+
+#[test]
+fn curved_and_tensor_cells_agree_in_every_pass() {
+    fn check<T: Scalar>(plan: &Plan, records: &[T]) {
+        for pass in PASSES {
+            let inputs = with_values(plan, pass, records);
+            let found = on_gpu(&shared(Precision::F64), plan, pass, &inputs, None).unwrap();
+            let case = format!("{pass:?} {} {}", plan.test, plan.trial);
+            assert_close(&found, &on_reference(plan, pass, &inputs).unwrap(), TRUE_CELLS, &case);
+        }
+    }
+    for workload in true_cells(3) {
+        match &workload.records {
+            Records::Real(records) => check(&workload.plan, records),
+            Records::Complex(records) => check(&workload.plan, records),
         }
     }
 }
