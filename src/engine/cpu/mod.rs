@@ -34,6 +34,9 @@ use crate::{Result, Scalar};
 const MOST_FUNCTIONS: usize = 640;
 /// The n + m at which real `Products` go to `wide`. Beyond, its tables would take too much memory.
 const WIDE_FUNCTIONS: RangeInclusive<usize> = 400..=3000;
+/// How many of those are filled together, if all threads still have work. `fill` has loops over the
+/// cells innermost, which are slow for one cell.
+const WIDE_GROUP: usize = 4;
 
 /// Evaluates `$body` with `$simd` bound to the instruction set in `$arch`.
 macro_rules! with_lanes {
@@ -142,7 +145,8 @@ fn run_wide<T: Scalar>(
 ) -> Result<()> {
     let layout =
         Layout::new(job.plan, products, job.pass, T::PARTS, with_lanes!(simd = arch, simd.width()));
-    host::stream(job, batch_size, 1, &|| new_wide_worker(arch, &layout), drain)
+    let group = (job.elements.len() / (4 * rayon::current_num_threads())).clamp(1, WIDE_GROUP);
+    host::stream(job, batch_size, group, &|| new_wide_worker(arch, &layout), drain)
 }
 
 fn new_wide_worker<'a>(arch: Arch, layout: &'a Layout) -> Box<dyn Worker + 'a> {

@@ -2,6 +2,7 @@
 //!
 //! A column of B that starts with zeros keeps them in L⁻¹B, and they cost nothing. So the test
 //! functions that meet the fewest columns come first, and columns that start alike share a panel.
+//! Test functions that tie keep the order of their tuples, in which the stages make their entries.
 
 use std::cmp::Reverse;
 
@@ -41,8 +42,9 @@ impl<'a> Layout<'a> {
 
         let mut meets = vec![false; n * unknown];
         form().for_each(|[i, j]| meets[i * unknown + j] = true);
-        let test_rows =
-            ranks(n, |i| meets[i * unknown..][..unknown].iter().filter(|&&own| own).count());
+        let met = |i: usize| meets[i * unknown..][..unknown].iter().filter(|&&own| own).count();
+        let tuples = || products.gram.iter().flat_map(|block| &block.rows);
+        let test_rows = ranks(n, |i| (met(i), tuples().position(|&row| row as usize == i)));
         let mut starts = vec![n; unknown];
         form().for_each(|[i, j]| starts[j] = starts[j].min(test_rows[i]));
 

@@ -1,8 +1,12 @@
 //! Builds M and B of one element by the stages of `engine/stages.rs`, with vectors that run along
-//! the panels. The entries of a tile then go to their places one by one.
+//! the panels. A stage stores its tiles whole, and then moves their entries in the order of their
+//! places: the matrix overflows the cache, and so must be walked from one end to the other.
+
+use std::collections::HashSet;
+use std::sync::Arc;
 
 use crate::engine::cpu::buffer::Buffer;
-use crate::engine::cpu::lanes::Lanes;
+use crate::engine::cpu::lanes::{Lanes, lanes};
 use crate::engine::cpu::sums::{PAIR, Pair, height, operands, tile, with_height};
 use crate::engine::stages::{Stage, Tiles, stages};
 use crate::engine::{NOWHERE, Products};
@@ -13,15 +17,9 @@ pub struct Recipe {
     pub multiply_adds: usize,
 }
 
-/// The places of a stage without those that are [`NOWHERE`].
-#[derive(Default)]
-struct Moves {
-    /// How many each tile has.
-    counts: Vec<u8>,
-    /// The entry of the tile, and its place.
-    sources: Vec<u8>,
-    places: Vec<u32>,
-}
+/// The place of each entry of a stage's tiles that has one, and the number of that entry. Stages
+/// share equal lists, which then stay in the cache.
+type Moves = Arc<[[u32; 2]]>;
 
 impl Recipe {
     /// For vectors of `lanes` lanes. `gram` places an entry of M's lower triangle, and `form` of B.
@@ -36,14 +34,14 @@ impl Recipe {
         let mut all = stages(bases, &products.gram, tiles, lower);
         all.extend(stages(bases, &products.form, tiles, &mut |i, j| form(i, j) as u32));
         let multiply_adds = all.iter().map(Stage::multiply_adds).sum();
+        let mut known = HashSet::<Moves>::new();
         let with_moves = |mut stage: Stage| {
-            let mut moves = Moves::default();
-            for places in std::mem::take(&mut stage.places).chunks(stage.height * stage.width) {
-                let used = places.iter().zip(0..).filter(|own| *own.0 != NOWHERE);
-                moves.counts.push(used.clone().count() as u8);
-                moves.sources.extend(used.clone().map(|own| -> u8 { own.1 }));
-                moves.places.extend(used.map(|own| own.0));
-            }
+            let places = std::mem::take(&mut stage.places).into_iter().zip(0..);
+            let used = places.filter(|own| own.0 != NOWHERE);
+            let mut moves: Vec<[u32; 2]> = used.map(<[u32; 2]>::from).collect();
+            moves.sort_unstable_by_key(|own| own[0]);
+            let moves = known.get(&moves[..]).cloned().unwrap_or_else(|| moves.into());
+            known.insert(moves.clone());
             (stage, moves)
         };
         Self { stages: all.into_iter().map(with_moves).collect(), multiply_adds }
@@ -54,64 +52,59 @@ impl Recipe {
 pub struct Builder<'a, S: Lanes> {
     recipe: &'a Recipe,
     operands: Vec<Buffer<Pair<S>>>,
+    /// The tiles of one stage.
+    sums: Buffer<Pair<S>>,
 }
 
 impl<'a, S: Lanes> Builder<'a, S> {
     pub fn new(recipe: &'a Recipe) -> Self {
-        Self { recipe, operands: operands::<S>(recipe.stages.iter().map(|own| &own.0)) }
+        let stages = || recipe.stages.iter().map(|own| &own.0);
+        let most = stages().map(|stage| stage.tiles.len() * stage.height).max().unwrap_or(0);
+        Self { recipe, operands: operands::<S>(stages()), sums: Buffer::zeroed(most) }
     }
 
     /// Adds M and B to their places in `matrix`.
     pub fn add(&mut self, simd: S, weights: &[f64], matrix: &mut [f64]) {
         for (stage, moves) in &self.recipe.stages {
-            let (own, later) = self.operands.split_at_mut(stage.factor + 1);
-            let operand = &mut *own[stage.factor];
-            let result: &mut [f64] =
-                if stage.is_last { matrix } else { bytemuck::cast_slice_mut(&mut later[0]) };
+            let (operand, sums) = (&mut *self.operands[stage.factor], &mut *self.sums);
             with_height!(
                 H = stage,
                 simd.enter(
                     #[inline(always)]
-                    || multiply::<S, H>(simd, stage, moves, weights, operand, result),
+                    || multiply::<S, H>(simd, stage, weights, operand, sums),
                 )
             );
+            let sums = lanes::<S>(self.sums.as_flattened());
+            let moves = moves.iter().map(|&[place, entry]| (place as usize, sums[entry as usize]));
+            if stage.is_last {
+                for (place, sum) in moves {
+                    matrix[place] += sum;
+                }
+            } else {
+                let next: &mut [f64] =
+                    bytemuck::cast_slice_mut(&mut self.operands[stage.factor + 1]);
+                for (place, sum) in moves {
+                    next[place] = sum;
+                }
+            }
         }
     }
 }
-
-/// Room for a tile, in which no source can be out of bounds.
-#[repr(align(64))]
-struct Sums([f64; 1 << u8::BITS]);
 
 #[inline(always)]
 fn multiply<S: Lanes, const H: usize>(
     simd: S,
     stage: &Stage,
-    moves: &Moves,
     weights: &[f64],
     operand: &mut [Pair<S>],
-    result: &mut [f64],
+    sums: &mut [Pair<S>],
 ) {
-    let (mut sums, mut scaled, mut first) = (Sums([0.0; _]), None, 0);
-    for (&[panel, strip], &count) in stage.tiles.iter().zip(&moves.counts) {
+    let mut scaled = None;
+    for (&[panel, strip], sums) in stage.tiles.iter().zip(sums.as_chunks_mut::<H>().0) {
         if stage.factor == 0 && scaled.replace(panel) != Some(panel) {
             scale(simd, stage, panel as usize, weights, operand);
         }
-        let vectors = bytemuck::cast_slice_mut(&mut sums.0);
-        vectors[..H].copy_from_slice(&tile::<S, H>(simd, stage, [panel, strip], operand));
-        let own = first..first + usize::from(count);
-        first = own.end;
-        let moves = moves.sources[own.clone()].iter().zip(&moves.places[own]);
-        let moves = moves.map(|(&source, &place)| (sums.0[usize::from(source)], place as usize));
-        if stage.is_last {
-            for (sum, place) in moves {
-                result[place] += sum;
-            }
-        } else {
-            for (sum, place) in moves {
-                result[place] = sum;
-            }
-        }
+        *sums = tile(simd, stage, [panel, strip], operand);
     }
 }
 
