@@ -4,7 +4,7 @@
 //! how large is the job, is there a hardware GPU, how fast is the CPU, how fast is the GPU?
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
 use super::cost::{flops, terms};
@@ -19,6 +19,8 @@ const THREAD_FLOPS: f64 = 2e10;
 const START_SECONDS: f64 = 0.5;
 /// The length of a timing trial, at [`THREAD_FLOPS`].
 const TRIAL_SECONDS: f64 = 0.02;
+/// The fewest elements in a trial. A handful of hexahedra would fill its time, but not a card.
+const FEWEST_IN_TRIAL: usize = 256;
 /// A slower trial is judged by what it has done by then.
 const LONGEST_TRIAL_SECONDS: f64 = 0.25;
 /// A GPU must take less than this share of the CPU's time, since a short trial is noisy.
@@ -185,6 +187,12 @@ impl Auto {
     }
 }
 
+/// How many of a job's `elements` are in its trial.
+pub(super) fn trial_size(elements: usize, least_cpu_seconds: f64) -> usize {
+    let fitting = (TRIAL_SECONDS / least_cpu_seconds * elements as f64).ceil() as usize;
+    fitting.max(FEWEST_IN_TRIAL).min(elements)
+}
+
 /// The trials of a real job.
 struct Live<'a, T> {
     auto: &'a Auto,
@@ -201,18 +209,23 @@ impl<T: Scalar> Live<'_, T> {
         if let Some(each) = lock(&self.auto.timings).get(&key) {
             return Ok(each * elements.len() as f64);
         }
-        let share = (TRIAL_SECONDS / self.least_cpu_seconds()).min(1.0);
-        let count = (share * elements.len() as f64).ceil() as usize;
-        let trial = Job { plan, pass, elements: elements.start..elements.start + count, fill };
+        let first = elements.start;
+        let chosen = first..first + trial_size(elements.len(), self.least_cpu_seconds());
         let mut best = f64::INFINITY;
         // A GPU's first runs go into compiling, allocating and finding the batch size.
         for _ in 0..if gpu.is_some() { 3 } else { 1 } {
-            let start = Instant::now();
+            // The clock starts with the first element: the job makes its tables only once.
+            let start = OnceLock::new();
+            let fill = &|range, input: &mut [T]| {
+                start.get_or_init(Instant::now);
+                fill(range, input)
+            };
+            let trial = Job { plan, pass, elements: chosen.clone(), fill };
             let discard: &mut Drain<T> = &mut |batch, _| {
-                let seconds = start.elapsed().as_secs_f64();
+                let seconds = start.get_or_init(Instant::now).elapsed().as_secs_f64();
                 let is_late = seconds > LONGEST_TRIAL_SECONDS;
                 if is_late || batch.end == trial.elements.end {
-                    best = best.min(seconds / (batch.end - elements.start) as f64);
+                    best = best.min(seconds / (batch.end - first) as f64);
                 }
                 if is_late { Err(Error::new(ErrorKind::Interrupted, "")) } else { Ok(()) }
             };

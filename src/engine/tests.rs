@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::auto::{Auto, Reason, Trials, candidate, decide};
+use super::auto::{Auto, Reason, Trials, candidate, decide, trial_size};
 use super::gpu::tests::{adapter, destroy, on_reference, open, shared};
 use super::gpu::{Adapter, Gpu};
 use super::reference::samples::{assert_close, collect, dense, inputs, tables};
@@ -181,6 +181,13 @@ fn the_trial_runs_once_and_on_the_start_of_the_job_only() {
     assert!((1..1 << 24).contains(&furthest.swap(0, Relaxed)));
     assert_eq!(auto.choose(&job, &Options::default()).map(drop), first);
     assert_eq!(furthest.into_inner(), 0);
+}
+
+#[test]
+fn a_trial_of_large_elements_has_enough_of_them_to_fill_a_card() {
+    assert_eq!(trial_size(1 << 20, 1.28), 1 << 14);
+    assert_eq!(trial_size(1728, 5.0), 256);
+    assert_eq!(trial_size(100, 5.0), 100);
 }
 
 /// Timings for [`decide`], and a record of the questions it asks.
