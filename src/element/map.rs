@@ -7,7 +7,8 @@ use std::array::from_fn;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use faer::Mat;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatRef, Par};
 
 use super::affine::UNIT;
 use super::{Affine, CellType, Point, Rule, Space, difference};
@@ -73,24 +74,21 @@ pub(super) fn invert(
 }
 
 impl CellMap {
-    /// Σ c_k times column k of `table`, at each of its points.
-    fn combine(&self, table: &Mat<f64>) -> [Vec<f64>; 3] {
-        let mut sums: [Vec<f64>; 3] = from_fn(|_| vec![0.0; table.nrows()]);
-        for (axis, sums) in sums.iter_mut().enumerate().take(self.cell_type.dimension()) {
-            for (function, coefficient) in self.coefficients.iter().enumerate() {
-                let values = table.col_as_slice(function);
-                sums.iter_mut()
-                    .zip(values)
-                    .for_each(|(sum, value)| *sum += coefficient[axis] * value);
-            }
-        }
+    /// Σ c_k times column k of `table`, by point and axis.
+    fn combine(&self, table: &Mat<f64>) -> Mat<f64> {
+        let (count, numbers) = (self.coefficients.len(), self.coefficients.as_flattened());
+        let coefficients = MatRef::from_row_major_slice(numbers, count, 3);
+        let (mut sums, dimension) = (Mat::zeros(table.nrows(), 3), self.cell_type.dimension());
+        let (used, coefficients) =
+            (sums.subcols_mut(0, dimension), coefficients.subcols(0, dimension));
+        matmul(used, Accum::Replace, table.subcols(0, count), coefficients, 1.0, Par::Seq);
         sums
     }
 
     /// The images of reference points that many cells share, less the origin.
     pub(crate) fn offsets(&self, points: &[Point]) -> Vec<Point> {
         let sums = self.combine(&geometry_basis(self.cell_type, self.degree, points)[0]);
-        (0..points.len()).map(|point| from_fn(|axis| sums[axis][point])).collect()
+        (0..points.len()).map(|point| from_fn(|axis| sums[(point, axis)])).collect()
     }
 
     /// The images of reference points that many cells share.
@@ -133,9 +131,9 @@ impl CellMap {
         points: &[Point],
         tables: &[Mat<f64>],
     ) -> impl Iterator<Item = Affine> {
-        let sums: Vec<[Vec<f64>; 3]> = tables.iter().map(|table| self.combine(table)).collect();
+        let sums: Vec<Mat<f64>> = tables.iter().map(|table| self.combine(table)).collect();
         points.iter().enumerate().map(move |(index, &reference)| {
-            let at = |sums: &[Vec<f64>; 3]| from_fn(|axis| sums[axis][index]);
+            let at = |sums: &Mat<f64>| from_fn(|axis| sums[(index, axis)]);
             let edges = from_fn(|alpha| sums.get(alpha + 1).map_or(UNIT[alpha], at));
             Affine::new(self.cell_type, [0.0; 3], edges).through(reference, at(&sums[0]))
         })
