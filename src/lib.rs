@@ -29,6 +29,9 @@
 //! | Write tables, VTU files and pictures | [`output`] |
 //! | Compute BᴴM⁻¹B for your own matrices, or choose a back end | [`engine`] |
 
+// Some helpers serve only the GPU or the pictures. The default build still finds unused ones.
+#![cfg_attr(not(all(feature = "gpu", feature = "plot")), allow(dead_code))]
+
 mod atomic_file;
 mod element;
 mod error;

@@ -23,6 +23,7 @@ fn every_case_has_a_row_with_its_sizes() {
 }
 
 #[test]
+#[cfg(feature = "gpu")]
 fn rows_compare_all_back_ends_and_split_the_time_of_the_gpu() {
     let backends = [Backend::Gpu, Backend::Cpu, Backend::Reference];
     let report = finish(&quick(&backends, &Case::ALL[..1])).unwrap();

@@ -71,7 +71,7 @@ pub(super) fn decide(trials: &mut impl Trials) -> Result<(), Reason> {
 pub(super) fn candidate(adapters: &[Adapter], options: &Options) -> Result<Adapter, Reason> {
     let name = options.device.as_deref();
     if adapters.is_empty() && name.is_none() {
-        return Err(Reason::Plain("no GPU was found".into()));
+        return Err(Reason::Plain(gpu::WHY_NONE.into()));
     }
     // Hardware without f64 says more than the software adapter behind it.
     let hardware: Vec<_> = adapters.iter().filter(|found| !found.is_software).cloned().collect();
@@ -115,7 +115,7 @@ pub(super) struct Auto {
 
 impl Auto {
     /// As if `gpu` were hardware that had won the trial for real condensations of `plan`.
-    #[cfg(test)]
+    #[cfg(all(test, feature = "gpu"))]
     pub fn with_winner(gpu: Arc<Gpu>, plan: &Plan) -> Self {
         let timing = |on_gpu, seconds| ((shape::<f64>(plan), Pass::Condense, on_gpu), seconds);
         Self {
@@ -126,12 +126,12 @@ impl Auto {
     }
 
     /// As if `gpu` were hardware.
-    #[cfg(test)]
+    #[cfg(all(test, feature = "gpu"))]
     pub fn with_candidate(gpu: Arc<Gpu>) -> Self {
         Self { search: Mutex::new(Search::Open(gpu)), ..Self::default() }
     }
 
-    #[cfg(test)]
+    #[cfg(all(test, feature = "gpu"))]
     pub fn has_searched(&self) -> bool {
         !matches!(*lock(&self.search), Search::NotBegun)
     }

@@ -5,6 +5,7 @@ mod batch;
 mod cost;
 mod cpu;
 mod devices;
+#[cfg_attr(not(feature = "gpu"), path = "no_gpu.rs")]
 mod gpu;
 mod host;
 mod job;
@@ -16,7 +17,7 @@ mod products;
 mod reference;
 mod scales;
 mod stages;
-#[cfg(test)]
+#[cfg(all(test, feature = "gpu"))]
 mod tests;
 mod verify;
 

@@ -6,6 +6,7 @@ mod csv;
 mod figures;
 mod part;
 mod path;
+#[cfg(feature = "plot")]
 mod plot;
 mod summary;
 mod table;
@@ -17,6 +18,7 @@ mod vtu;
 pub use crate::atomic_file::{check_distinct, discard_unfinished};
 
 pub use path::{FileKind, check_writable};
+#[cfg(feature = "plot")]
 pub use plot::{
     Panel, Slice, StudyPlot, plot_bench, plot_fields, plot_mesh, plot_panels, plot_slice,
     plot_solution,

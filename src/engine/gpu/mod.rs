@@ -35,6 +35,9 @@ use super::{Drain, Job, Matrices, Pass, Plan, Precision, cost};
 use crate::lock::lock;
 use crate::{Result, Scalar};
 
+/// Why `auto` takes the CPU when there is no adapter.
+pub(super) const WHY_NONE: &str = "no GPU was found";
+
 /// The most input or output in one batch, and the most working memory.
 const TRANSFER_BYTES: usize = 32 << 20;
 const WORKING_BYTES: usize = 256 << 20;
