@@ -2,13 +2,12 @@
 //!
 //! Every array here has the cell as its fastest index, so that loops over cells vectorise.
 
-use std::borrow::Cow;
-
 use rayon::prelude::*;
 
-use crate::element::{Affine, CellMap, CellType, Point, Rule};
+use super::Tangents;
+use crate::element::{Affine, CellMap, CellMaps, CellType, Point, Rule};
 use crate::expression::{Program, Variable};
-use crate::{Mesh, Result, Scalar};
+use crate::{Mesh, Result};
 
 /// How many cells are worth sampling together: enough to hide the cost of a call, and few enough
 /// to stay in cache.
@@ -63,14 +62,6 @@ pub(crate) struct Cells<'a> {
     pub are_affine: bool,
 }
 
-/// The tangents of some cells' maps at some points.
-pub(crate) struct Tangents<'a> {
-    /// By point and cell, or only by cell if they are the same at all points.
-    maps: Cow<'a, [Affine]>,
-    cells: usize,
-    points: usize,
-}
-
 impl<'a> Cells<'a> {
     /// The cells must be of one type. [`Mesh::chunks`] makes them so.
     pub(crate) fn new(mesh: &'a Mesh, numbers: impl IntoIterator<Item = u32>) -> Self {
@@ -113,20 +104,15 @@ impl<'a> Cells<'a> {
 
     /// The true geometry at some points.
     pub(crate) fn tangents(&self, points: &[Point]) -> Tangents<'_> {
-        let maps = match self.are_affine {
-            true => Cow::Borrowed(&self.maps[..]),
-            false => Cow::Owned(self.by_point(|cell| self.mesh.map(cell).tangents(points))),
-        };
-        Tangents { maps, cells: self.len(), points: points.len() }
+        match self.are_affine {
+            true => Tangents::constant(&self.maps, points.len()),
+            false => Tangents::varying(&self.true_maps(), points),
+        }
     }
 
-    /// Each cell's list, interleaved.
-    fn by_point<T: Copy>(&self, of_cell: impl Fn(usize) -> Vec<T>) -> Vec<T> {
-        let lists: Vec<Vec<T>> = self.numbers.iter().map(|&cell| of_cell(cell as usize)).collect();
-        let count = lists.first().map_or(0, Vec::len);
-        let mut all = Vec::with_capacity(count * lists.len());
-        (0..count).for_each(|point| all.extend(lists.iter().map(|own| own[point])));
-        all
+    fn true_maps(&self) -> CellMaps {
+        let maps = self.numbers.iter().map(|&cell| self.mesh.map(cell as usize));
+        CellMaps::new(self.cell_type, &maps.collect::<Vec<CellMap>>())
     }
 
     /// The values of the variables that a program uses: for each point and cell, or one for all.
@@ -144,17 +130,14 @@ impl<'a> Cells<'a> {
         };
         let per_cell =
             |quantity: &dyn Fn(&Affine) -> f64| self.column(quantity).repeat(points.len());
-        let (mut positions, mut tangents) = (None, None);
+        let (mut maps, mut tangents) = (None, None);
         for axis in 0..3 {
             let level = (axis >= self.mesh.dimension())
                 .then(|| vec![if axis == 2 { self.mesh.elevation() } else { 0.0 }]);
             set(Variable::POINT[axis], &mut || match &level {
                 Some(level) => level.clone(),
                 None if self.are_affine => self.affine_coordinates(axis, points),
-                None => {
-                    let all = || self.by_point(|cell| self.mesh.map(cell).positions(points));
-                    positions.get_or_insert_with(all).iter().map(|own| own[axis]).collect()
-                }
+                None => maps.get_or_insert_with(|| self.true_maps()).coordinates(axis, points),
             });
             set(Variable::CENTROID[axis], &mut || {
                 level.clone().unwrap_or_else(|| per_cell(&|map| map.centroid()[axis]))
@@ -184,41 +167,6 @@ impl<'a> Cells<'a> {
             values.extend(parts.map(|(((origin, a), b), c)| origin + (x * a + y * b + z * c)));
         }
         values
-    }
-}
-
-impl Tangents<'_> {
-    #[inline]
-    pub(crate) fn at(&self, point: usize, member: usize) -> &Affine {
-        &self.maps[if self.maps.len() == self.cells { member } else { point * self.cells + member }]
-    }
-
-    /// A quantity of each member's tangent: by point and cell, or only by cell if that says all. So
-    /// `chunks(cells).cycle()` gives a row for each point.
-    pub(crate) fn rows(&self, quantity: impl Fn(usize, &Affine) -> f64) -> Vec<f64> {
-        let mut values = Vec::with_capacity(self.maps.len());
-        for row in self.maps.chunks(self.cells.max(1)) {
-            values.extend(row.iter().enumerate().map(|(member, own)| quantity(member, own)));
-        }
-        values
-    }
-
-    /// The same, always by point and cell.
-    pub(crate) fn by_point(&self, quantity: impl Fn(usize, &Affine) -> f64) -> Vec<f64> {
-        let values = self.rows(quantity);
-        if values.len() == self.cells { values.repeat(self.points) } else { values }
-    }
-
-    /// The integral over each cell of what has `values`, by point and cell, at the points of `rule`.
-    pub(crate) fn integrate<T: Scalar>(&self, rule: &Rule, values: &[T]) -> Vec<T> {
-        let (measures, mut sums) = (self.rows(|_, own| own.measure), vec![T::ZERO; self.cells]);
-        let rows = values.chunks(self.cells).zip(measures.chunks(self.cells).cycle());
-        for ((values, measures), weight) in rows.zip(&rule.weights) {
-            for ((sum, &value), measure) in sums.iter_mut().zip(values).zip(measures) {
-                *sum += value * (weight * measure);
-            }
-        }
-        sums
     }
 }
 

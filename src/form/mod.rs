@@ -34,6 +34,7 @@ mod recipes;
 mod regions;
 mod sampling;
 mod tables;
+mod tangents;
 mod tensor;
 mod term;
 mod terms;
@@ -52,7 +53,7 @@ pub use operand::{
 
 pub(crate) use advice::{Advice, Caution, Inspection, Stability, Symptom};
 pub(crate) use balance::BalanceLaw;
-pub(crate) use cells::{CHUNK, CellKind, Cells, Tangents, over_cells, over_kinds};
+pub(crate) use cells::{CHUNK, CellKind, Cells, over_cells, over_kinds};
 pub(crate) use checks::{PROBE_DEGREE, check_data, largest_at_centroids};
 pub(crate) use compile::{Compiled, Compiler};
 pub(crate) use expand::MAX_DEGREE;
@@ -61,6 +62,7 @@ use integral::Domain;
 pub(crate) use layout::{Declaration, Layout, Layouts, Site, Slot, ValueShape};
 pub(crate) use regions::is_default;
 pub(crate) use sampling::Sampler;
+pub(crate) use tangents::Tangents;
 pub(crate) use term::Atom;
 pub(crate) use terms::Terms;
 pub(crate) use unseen::{Miss, Oscillation, Stakes, Unseen};

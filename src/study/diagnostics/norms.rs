@@ -69,7 +69,9 @@ impl<'a> Comparison<'a> {
     fn tables(&self, kind: CellKind) -> (Rule, Vec<Mat<f64>>) {
         let space = self.solution.layouts.slots[0].space;
         let default = 2 * space.degree() + if self.axes > 0 { 4 } else { 6 };
-        let rule = kind.rule(self.problem.study.quadrature_order.unwrap_or(default));
+        // A bulge is of higher order in h than the error, so it needs no finer rule.
+        let rule = CellKind { degree: 1, ..kind }
+            .rule(self.problem.study.quadrature_order.unwrap_or(default));
         let mut tables = space.tabulate(kind.cell_type, None, &rule.points);
         tables.truncate(self.axes + 1);
         (rule, tables)

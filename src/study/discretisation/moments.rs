@@ -6,7 +6,9 @@ use rayon::prelude::*;
 
 use super::Discretisation;
 use super::block::Block;
+use super::sink::TOGETHER;
 use crate::element::Rule;
+use crate::form::Cells;
 use crate::{Mesh, Scalar};
 
 /// For the cells of one block.
@@ -43,15 +45,23 @@ impl Moments {
         error: impl Fn(usize) -> &'a [T] + Sync,
     ) -> Vec<T> {
         let mut moments = vec![T::ZERO; cells.len() * self.places];
-        let least = if self.quadrature.is_some() { 8 } else { usize::MAX };
-        let members = moments.par_chunks_mut(self.places).enumerate().with_min_len(least);
-        members.for_each(|(member, moments)| {
-            let (error, moments) = (&error(member)[self.first..], &mut moments[..self.count]);
-            match &self.quadrature {
-                None => moments.copy_from_slice(&error[..self.count]),
-                Some((rule, basis)) => {
-                    integrate(mesh, cells[member] as usize, rule, basis, error, moments)
-                }
+        let error = |member: usize| &error(member)[self.first..];
+        let Some((rule, basis)) = &self.quadrature else {
+            for (member, moments) in moments.chunks_mut(self.places).enumerate() {
+                moments[..self.count].copy_from_slice(&error(member)[..self.count]);
+            }
+            return moments;
+        };
+        let tasks = moments.par_chunks_mut(TOGETHER * self.places).zip(cells.par_chunks(TOGETHER));
+        tasks.enumerate().for_each(|(task, (moments, numbers))| {
+            let cells = Cells::new(mesh, numbers.iter().copied());
+            let tangents = cells.tangents(&rule.points);
+            let shares = tangents.by_point(|member, own| own.measure / cells.maps[member].measure);
+            for (member, moments) in moments.chunks_mut(self.places).enumerate() {
+                let shares = shares[member..].iter().step_by(cells.len());
+                let weights = shares.zip(&rule.weights).map(|(share, weight)| share * weight);
+                let error = error(task * TOGETHER + member);
+                integrate(weights, basis, error, &mut moments[..self.count]);
             }
         });
         moments
@@ -59,24 +69,17 @@ impl Moments {
 }
 
 fn integrate<T: Scalar>(
-    mesh: &Mesh,
-    cell: usize,
-    rule: &Rule,
+    weights: impl Iterator<Item = f64>,
     basis: &Mat<f64>,
     error: &[T],
     moments: &mut [T],
 ) {
-    let mut values = vec![T::ZERO; rule.points.len()];
+    let mut values = vec![T::ZERO; basis.nrows()];
     for (function, &coefficient) in error.iter().enumerate().take(basis.ncols()) {
-        values
-            .iter_mut()
-            .zip(basis.col_as_slice(function))
-            .for_each(|(sum, &own)| *sum += coefficient * own);
+        let column = basis.col_as_slice(function);
+        values.iter_mut().zip(column).for_each(|(sum, &own)| *sum += coefficient * own);
     }
-    let (tangents, measure) = (mesh.map(cell).tangents(&rule.points), mesh.affine(cell).measure);
-    for ((value, tangent), weight) in values.iter_mut().zip(tangents).zip(&rule.weights) {
-        *value = *value * (weight * tangent.measure / measure);
-    }
+    values.iter_mut().zip(weights).for_each(|(value, weight)| *value = *value * weight);
     for (function, moment) in moments.iter_mut().enumerate() {
         *moment =
             values.iter().zip(basis.col_as_slice(function)).map(|(&value, &own)| value * own).sum();

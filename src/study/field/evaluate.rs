@@ -42,13 +42,13 @@ impl Coefficients {
         for axis in 0..along_edges.len() {
             let mut slopes = vec![T::ZERO; values[0].len()];
             for (alpha, along) in along_edges.iter().enumerate() {
-                let factors = tangents.rows(|_, map| map.inverse[alpha][axis]);
+                let factors = tangents.inverse(alpha, axis);
                 let rows = slopes.chunks_mut(factors.len()).zip(along.chunks(factors.len()));
                 for (slopes, along) in rows {
                     slopes
                         .iter_mut()
                         .zip(along)
-                        .zip(&factors)
+                        .zip(&*factors)
                         .for_each(|((sum, &x), &by)| *sum += x * by);
                 }
             }
