@@ -11,10 +11,12 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
 use super::affine::UNIT;
-use super::{Affine, CellType, Point, Rule, Space, difference};
+use super::{Affine, CellType, Point, Rule, Space, difference, dot};
 
 /// So many sets of points are remembered on each thread, which covers those of one pass.
 const REMEMBERED: usize = 64;
+/// Beside the latest, their tables hold at most so many numbers.
+const REMEMBERED_NUMBERS: usize = 1 << 22;
 
 /// Newton's method has converged at a step of this size in the reference cell.
 const CONVERGED: f64 = 1e-9;
@@ -45,7 +47,13 @@ pub(super) fn geometry_basis(
             known.iter().position(|own| (own.0, own.1, &own.2[..]) == (cell_type, degree, points));
         let place = place.unwrap_or_else(|| {
             let tables = Space::Continuous(degree).tabulate(cell_type, None, points);
-            known.truncate(REMEMBERED - 1);
+            let mut total = 0;
+            let fits = |own: &&Known| {
+                total += own.3.iter().map(|table| table.nrows() * table.ncols()).sum::<usize>();
+                total <= REMEMBERED_NUMBERS
+            };
+            let kept = known.iter().take(REMEMBERED - 1).take_while(fits).count();
+            known.truncate(kept);
             known.push((cell_type, degree, points.to_vec(), tables.into()));
             known.len() - 1
         });
@@ -144,6 +152,11 @@ impl CellMap {
     pub(crate) fn pull_back(&self, point: Point) -> Option<Point> {
         let offset = difference(point, self.origin);
         invert(|reference| self.local_tangent(reference), offset, self.cell_type.centre())
+    }
+
+    pub(crate) fn largest_bulge(&self) -> f64 {
+        let bulges = self.coefficients[self.cell_type.vertex_count()..].iter();
+        bulges.map(|&own| dot(own, own)).fold(0.0, f64::max).sqrt()
     }
 
     /// The degree of the Jacobian determinant, as [`Rule`] counts it.

@@ -9,9 +9,8 @@ use crate::{Mesh, Result};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Advice {
+    /// It counts if the formulation states no [degrees](super::Degrees).
     pub stability: Stability,
-    /// That on cells that are no simplices, if it differs.
-    pub stability_on_products: Option<Stability>,
     /// The expected rates of the L² error and of the estimator, as powers of h.
     pub rates: Option<(usize, usize)>,
     /// How many iterations CG takes beyond those for diffusion alone. The largest value counts.

@@ -58,7 +58,8 @@ impl Coefficient {
         Self::new(Definition::ByRegion(values.into_iter().map(entry).collect()))
     }
 
-    /// h, the size of the cell: (d! |K|)^(1/d) in d dimensions.
+    /// h, the size of the cell: the side of a square or cube that is cut into cells of its type and
+    /// measure. For a simplex in d dimensions that is (d! |K|)^(1/d).
     pub fn cell_size() -> Self {
         Self::from(Expression::variable(Variable::Size)).named("h")
     }

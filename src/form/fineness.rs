@@ -46,7 +46,7 @@ pub(super) struct Fineness {
     pub quadrature: Option<usize>,
     /// Whether M has terms that are not exact.
     pub sampled_norm: bool,
-    /// The highest degree of any coefficient of M or B, if they are all polynomials.
+    /// The highest degree of any coefficient of B, if they are all polynomials.
     pub variation: Option<usize>,
 }
 
@@ -81,21 +81,14 @@ impl Fineness {
         }
     }
 
-    /// M and B share one rule. It keeps M definite, and is exact for the divergence theorem on a
-    /// linear u, which is the patch test.
+    /// M, B and the load share one rule, unless the load is a polynomial that needs more. It keeps M
+    /// definite, and is exact for the divergence theorem on a linear u, which is the patch test.
     fn at_points(&self, target: Target, polynomial: Option<usize>) -> usize {
         let (CellKind { cell_type, degree }, r) = (self.kind, self.r);
         let patch = r + CellMap::determinant_degree(cell_type, degree) + 1;
         let most = r + POLYNOMIAL_EXCESS;
-        match (target, self.quadrature) {
-            (Target::Load, Some(order)) => order,
-            (Target::Load, None) => {
-                (2 * r).max(patch + polynomial.map_or(0, |own| (own * degree).min(most)))
-            }
-            (_, order) => {
-                let varying = self.p + r + self.variation.map_or(r, |own| own.min(most));
-                (2 * r).max(patch).max(varying).max(order.unwrap_or(0))
-            }
-        }
+        let varying = self.p + r + self.variation.map_or(r, |own| own.min(most));
+        let load = polynomial.filter(|_| target == Target::Load).map_or(0, |own| r + own.min(most));
+        (2 * r).max(patch).max(varying).max(self.quadrature.unwrap_or(load))
     }
 }

@@ -43,8 +43,15 @@ pub struct Formulation {
     pub(super) law: Option<DeclaredLaw>,
     pub(crate) testing: Testing,
     pub(crate) advice: Advice,
-    /// The degree of every test function on cells that are no simplices, if it differs there.
-    pub(crate) test_degree_on_products: Option<usize>,
+    pub(crate) degrees: Option<Degrees>,
+}
+
+/// Those of a method that is stable once its test functions tell all its fluxes apart.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Degrees {
+    pub flux: usize,
+    /// Without one, each type of cell gets the least that is stable, whatever was declared.
+    pub test: Option<usize>,
 }
 
 /// A balance law as its author states it.
@@ -169,7 +176,7 @@ impl Formulation {
 
     /// The test functions on one type of cell.
     pub(crate) fn tests_on(&self, cell_type: CellType) -> Vec<Declaration> {
-        let degree = self.test_degree_on_products.filter(|_| !cell_type.is_simplex());
+        let degree = self.degrees.map(|own| own.test.unwrap_or(own.flux + cell_type.enrichment()));
         let on_it = |own: &Declaration| Declaration {
             space: degree.map_or(own.space, Space::Broken),
             ..*own
@@ -179,10 +186,9 @@ impl Formulation {
 
     /// That of the least stable type of cell.
     pub(crate) fn stability(&self, cell_types: &[CellType]) -> Stability {
-        let on_products = self.advice.stability_on_products;
-        on_products
-            .filter(|_| !cell_types.iter().any(|own| own.is_simplex()))
-            .unwrap_or(self.advice.stability)
+        let Some(Degrees { flux, test }) = self.degrees else { return self.advice.stability };
+        let stable = flux + cell_types.iter().map(|own| own.enrichment()).fold(0, usize::max);
+        Stability::of_order(test.unwrap_or(stable), stable)
     }
 
     /// The layouts of the saddle-point system: the test functions, and then the trial functions.

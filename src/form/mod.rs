@@ -57,7 +57,7 @@ pub(crate) use cells::{CHUNK, CellKind, Cells, over_cells, over_kinds};
 pub(crate) use checks::{PROBE_DEGREE, check_data, largest_at_centroids};
 pub(crate) use compile::{Compiled, Compiler};
 pub(crate) use expand::MAX_DEGREE;
-pub(crate) use formulation::Testing;
+pub(crate) use formulation::{Degrees, Testing};
 use integral::Domain;
 pub(crate) use layout::{Declaration, Layout, Layouts, Site, Slot, ValueShape};
 pub(crate) use regions::is_default;

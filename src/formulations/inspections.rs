@@ -43,10 +43,7 @@ fn jumps(mesh: &Mesh, flux: impl Iterator<Item = Coefficient>) -> Result<bool> {
     let outputs = flux.map(|part| (part, "the flux of exact".to_owned()));
     let sampler = Sampler::new(mesh, outputs.collect())?;
     // A facet's centre, and the cell's, which shows the flux's size where it vanishes on the facet.
-    let centres = |own: CellType, facet: usize| {
-        let facet = own.facet(facet);
-        [facet.embed(facet.cell_type.centre()), own.centre()]
-    };
+    let centres = |own: CellType, facet: usize| [own.facet(facet).centre(), own.centre()];
     let (mut largest, mut jump) = (0.0_f64, 0.0_f64);
     for facet in 0..mesh.facet_count() {
         let sides = mesh.facet_cells(facet);

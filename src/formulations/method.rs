@@ -1,6 +1,6 @@
 //! The choices that turn an equation into a method: degrees and a test norm.
 
-use crate::form::{Formulation, MAX_DEGREE, Stability};
+use crate::form::{Degrees, MAX_DEGREE};
 use crate::{Error, Result};
 
 /// A norm of the test space whose formula is fixed. All but `H1` give the same u in any units.
@@ -72,12 +72,8 @@ impl Method {
         Ok((p, r))
     }
 
-    /// Tells a form of test degree `r` which degree sees every flux, on simplices and on other cells.
-    pub(super) fn settle_test_degree(&self, form: &mut Formulation, r: usize, dimension: usize) {
-        let enough = self.order + 2;
-        form.test_degree_on_products = self.test_order.is_none().then_some(enough);
-        form.advice.stability = Stability::of_order(r, self.order + dimension);
-        form.advice.stability_on_products = Some(Stability::of_order(r, enough));
+    pub(super) fn degrees(&self) -> Degrees {
+        Degrees { flux: self.order, test: self.test_order }
     }
 
     /// The error for a test norm that a formulation does not have.

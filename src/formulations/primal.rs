@@ -48,7 +48,7 @@ pub fn primal(dimension: usize, equation: &Equation, method: Method) -> Result<F
     form.energy(cell(&unit * k.times(grad(u)), grad(u)) + cell(&unit * scales.mass() * u, u));
     form.advice.variation = Some(unit * scales.variation());
 
-    method.settle_test_degree(&mut form, r, dimension);
+    form.degrees = Some(method.degrees());
     form.advice.rates = Some((p + 2, p + 1));
     form.advice.extra_iterations = Some(conditions.extra_iterations(&scales, method));
     form.advice.cautions = cautions::primal(&scales, method.test_norm, p);

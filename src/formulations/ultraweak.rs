@@ -116,7 +116,7 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
     form.energy(cell(resistance.times(sigma), sigma) + cell(scales.mass() * u, u));
     form.advice.variation = Some(scales.variation());
 
-    method.settle_test_degree(&mut form, r, dimension);
+    form.degrees = Some(method.degrees());
     form.advice.rates = Some((p + 1, p + 1));
     form.advice.extra_iterations = Some(conditions.extra_iterations(&scales, method));
     form.advice.cautions = cautions::ultraweak(&scales, method.test_norm, SHARE, p);

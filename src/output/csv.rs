@@ -4,7 +4,6 @@ use std::io::Write;
 use std::path::Path;
 
 use super::Table;
-use super::table::mesh_size;
 use super::text::printable;
 use crate::atomic_file::AtomicFile;
 use crate::study::Quantity;
@@ -52,7 +51,7 @@ impl Table {
         let (report, mut row) = (&self.reports()[level], Row::default());
         row.text("level", level);
         if !self.adaptive {
-            row.number("h", mesh_size(report));
+            row.number("h", report.mesh_size);
         }
         row.text("elements", report.elements);
         row.text("unknowns", report.unknowns);

@@ -129,7 +129,7 @@ impl Table {
         let (before, after) = (self.reports.get(level.checked_sub(1)?)?, self.reports.get(level)?);
         let refinement = match self.adaptive {
             true => after.unknowns as f64 / before.unknowns as f64,
-            false => mesh_size(before) / mesh_size(after),
+            false => before.mesh_size / after.mesh_size,
         };
         let rate = (norm.of(before)? / norm.of(after)?).ln() / refinement.ln();
         (rate.is_finite() && refinement.is_normal()).then_some(rate)
@@ -162,7 +162,7 @@ impl Table {
         let mut entries = vec![
             match self.adaptive {
                 true => entry("step", 4, Some(level.to_string())),
-                false => entry("h", 8, Some(show_size(mesh_size(report)))),
+                false => entry("h", 8, Some(show_size(report.mesh_size))),
             },
             entry("elements", 10, Some(grouped(report.elements))),
             entry("unknowns", 11, Some(grouped(report.unknowns))),
@@ -187,13 +187,6 @@ impl fmt::Display for Table {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         (0..self.reports.len()).try_for_each(|level| formatter.write_str(&self.lines(level)))
     }
-}
-
-/// h: the side of a square or cube that would be cut into simplices of the mean measure.
-pub(super) fn mesh_size(report: &Report) -> f64 {
-    let simplices: usize = (1..=report.dimension).product();
-    let block = report.measure * simplices as f64 / report.elements as f64;
-    block.powf(1.0 / report.dimension as f64)
 }
 
 /// `1/64` where h is such a fraction.

@@ -110,7 +110,7 @@ impl Problem {
             let equation = self.statement.equation(dimension)?;
             let formulation = (self.settings.formulate(dimension, equation))
                 .map_err(|error| self.locate_or(error, &self.settings.place))?;
-            check_footprint(&formulation, route, cell_types, cells)
+            check_footprint(&formulation, route, cell_types, false, cells)
                 .map_err(|error| self.locate_or(error, self.domain.size_place()))?;
             let degree = formulation.degree();
             Ok((formulation, degree))

@@ -18,10 +18,11 @@ pub(crate) fn check_footprint(
     formulation: &Formulation,
     route: Route,
     cell_types: &[CellType],
+    complex_seams: bool,
     cells: f64,
 ) -> Result<()> {
     let terms = Terms::new(formulation, cell_types)?;
-    let number = if terms.is_complex() { 16.0 } else { 8.0 };
+    let number = if terms.is_complex() || complex_seams { 16.0 } else { 8.0 };
     let condensed = route == Route::NormalEquations && !formulation.is_galerkin();
     let layouts = match route {
         Route::Mixed => formulation.mixed_layouts(cell_types),

@@ -149,7 +149,8 @@ impl Study {
         Self { mesh_seconds, ..self }
     }
 
-    /// The mesh of [`solve`](Self::solve), and the first of a study of several.
+    /// The mesh of [`solve`](Self::solve), and the first of a study of several, which
+    /// [`adapt`](Self::adapt) may [split](Mesh::split).
     pub fn mesh(&self) -> &Mesh {
         &self.mesh
     }

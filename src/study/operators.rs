@@ -27,7 +27,8 @@ impl Study {
             let components = problem.terms.data_for(&self.formulation, function, value)?;
             data.extend(problem.terms.trial.slots_of(function).zip(components));
         }
-        match problem.has_complex_seams() || data.iter().any(|(_, value)| value.is_complex()) {
+        match problem.study.has_complex_seams() || data.iter().any(|(_, value)| value.is_complex())
+        {
             true => problem.interpolate::<Complex64>(&data),
             false => problem.interpolate::<f64>(&data),
         }
@@ -35,7 +36,7 @@ impl Study {
 
     /// One global basis function of the trial function `name`: the one that is number `index` on
     /// `cell`. A cell's basis runs through the components, and for each through its vertices, edges,
-    /// faces and inside, by rising degree.
+    /// faces and inside. On a simplex, those of each go by rising degree.
     pub fn basis_function(&self, name: &str, cell: usize, index: usize) -> Result<TrialFunction> {
         let problem = Discretisation::new(self)?;
         let (layouts, cells) = (&problem.terms.trial, self.mesh.cell_count());
@@ -50,7 +51,7 @@ impl Study {
         }
         let [cell, slot, function] =
             [cell, slots.start + index / size, index % size].map(|k| k as u32);
-        match problem.has_complex_seams() {
+        match problem.study.has_complex_seams() {
             true => {
                 problem.trial_function(&[Fixed { cell, slot, function, value: Complex64::ONE }])
             }

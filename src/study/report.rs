@@ -60,6 +60,9 @@ pub struct Report {
     pub iterations: usize,
     /// Wall time.
     pub seconds: Seconds,
+    /// h: the side of a square or cube that would be cut into cells of the mean size.
+    #[serde(skip)]
+    pub(crate) mesh_size: f64,
 }
 
 /// Wall time by stage.

@@ -49,7 +49,12 @@ impl Study {
     }
 
     pub(super) fn check_footprint(&self, cells: f64) -> Result<()> {
-        check_footprint(&self.formulation, self.route, self.mesh.cell_types(), cells)
+        let (cell_types, complex) = (self.mesh.cell_types(), self.has_complex_seams());
+        check_footprint(&self.formulation, self.route, cell_types, complex, cells)
+    }
+
+    pub(super) fn has_complex_seams(&self) -> bool {
+        self.mesh.joints().iter().any(|joint| joint.factor.im != 0.0)
     }
 
     pub(super) fn stability(&self) -> Stability {
@@ -185,6 +190,7 @@ impl Run<'_> {
             solver,
             iterations,
             seconds: self.seconds,
+            mesh_size: problem.mesh_size(norms.measure),
         };
         let (study, indicators) = (study.clone(), indicators.into());
         let cautions = caution.into_iter().chain(measured.warnings).collect();

@@ -42,7 +42,15 @@ impl TrialFunction {
         mesh: &Arc<crate::Mesh>,
         declarations: &[crate::form::Declaration],
     ) -> Result<()> {
-        if Arc::ptr_eq(mesh, &self.0.mesh) && declarations == self.0.declarations {
+        // Each study of a mesh with surfaces curves a copy of its own.
+        let own = &self.0.mesh;
+        let is_copy = || {
+            let outline = |mesh: &crate::Mesh| (mesh.curved_degree(), mesh.cell_count());
+            mesh.curved_degree() > 1
+                && (outline(mesh), mesh.points()) == (outline(own), own.points())
+                && (0..mesh.cell_count()).all(|cell| mesh.cell(cell) == own.cell(cell))
+        };
+        if (Arc::ptr_eq(mesh, own) || is_copy()) && declarations == self.0.declarations {
             return Ok(());
         }
         Err(Error::input(

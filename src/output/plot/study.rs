@@ -11,7 +11,7 @@ use super::slice::Slice;
 use super::solution::{draw_mesh, first_view};
 use super::text::Text;
 use crate::output::Table;
-use crate::output::table::{Norm, mesh_size, show_size};
+use crate::output::table::{Norm, show_size};
 use crate::output::text::grouped;
 use crate::study::{Field, Report};
 use crate::{Error, Result, Solution, Study};
@@ -97,7 +97,7 @@ impl StudyPlot {
         };
         let label = |(level, report): (usize, &Report)| match self.table.adaptive {
             true => format!("step {level}"),
-            false => format!("h = {}", show_size(mesh_size(report))),
+            false => format!("h = {}", show_size(report.mesh_size)),
         };
         let reports = self.table.reports();
         let levels: Vec<_> = reports.iter().enumerate().map(label).zip(reports).collect();
@@ -133,7 +133,7 @@ impl StudyPlot {
     }
 
     fn abscissa(&self, report: &Report) -> f64 {
-        if self.table.adaptive { report.unknowns.max(1) as f64 } else { mesh_size(report) }
+        if self.table.adaptive { report.unknowns.max(1) as f64 } else { report.mesh_size }
     }
 
     fn errors(&self, size: Xy) -> Figure {

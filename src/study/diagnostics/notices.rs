@@ -62,10 +62,14 @@ pub(in crate::study) fn notice_blind_test_space(problem: &Discretisation, number
     // A mixed system has the test functions among its unknowns, and Galerkin's lacks the flux.
     let tests =
         problem.total(|own| test[own].len + layouts[own].len.saturating_sub(trial[own].len));
-    let flux = if layouts.widest < trial.widest { problem.mesh.facet_count() } else { 0 };
+    let mesh = &*problem.mesh;
+    let facets = mesh.facet_count() - mesh.twins(mesh.dimension() - 1).len();
+    let flux = if layouts.widest < trial.widest { facets } else { 0 };
+    // Where the level of u is free, one equation follows from the others.
+    let implied = problem.levels.pins().count();
     let condensed =
         if numbering.condenses { problem.total(|own| layouts[own].interior) } else { 0 };
-    if tests <= numbering.free() + flux + condensed {
+    if tests <= numbering.free() + flux + condensed + implied {
         problem.study.notify(
             "the test space is no larger than the trial space, so the estimator is zero whatever \
              the error; a higher test_order gives it meaning"

@@ -1,7 +1,8 @@
 //! Pieces of the mesh on which only fluxes are given, so that any constant can be added to u.
 //!
 //! u is pinned at one vertex of each, and shifted to a mean of zero after the solve. The sources must
-//! balance the fluxes. What quadrature leaves of their sum is taken from the source evenly.
+//! balance the fluxes. What quadrature and the fit of curved cells leave of their sum is taken from the
+//! cells' sources, in proportion to their measures.
 
 use super::block::Block;
 use super::medium::Medium;
@@ -11,13 +12,16 @@ use crate::{Complex64, Error, Mesh, Result, Scalar};
 
 /// Sources and fluxes balance if their sum is below this share of the sum of their sizes,
 const BALANCED: f64 = 1e-4;
-/// or below so many times its change under a finer quadrature,
+/// or below so many times its change under a finer quadrature and geometry,
 const UNCERTAINTY: f64 = 4.0;
 /// as long as it stays below this share.
 const DOUBTFUL: f64 = 0.2;
 
 /// Data that cancels within a cell has a size too: this share of its whole load.
 const OF_LOAD: f64 = 0.05;
+
+/// A curved cell gets its data wrong by up to this many times its [`misfit`].
+const OF_BEND: f64 = 0.5;
 
 #[derive(Default)]
 pub(in crate::study) struct Levels {
@@ -86,7 +90,7 @@ impl Levels {
         !self.pieces.is_empty()
     }
 
-    pub(super) fn pins(&self) -> impl Iterator<Item = u32> {
+    pub(in crate::study) fn pins(&self) -> impl Iterator<Item = u32> {
         self.pieces.iter().flatten().map(|piece| piece.pin)
     }
 
@@ -169,8 +173,10 @@ impl Levels {
                 for (k, &cell) in numbers.iter().enumerate() {
                     let (sum, size, change) = &mut sums[self.piece_of_cell[cell as usize] as usize];
                     *sum += used[k];
-                    *size += sources[k].norm() + (used[k] - sources[k]).norm() + OF_LOAD * whole[k];
-                    *change += (used[k] - better[k]).norm();
+                    let own =
+                        sources[k].norm() + (used[k] - sources[k]).norm() + OF_LOAD * whole[k];
+                    *size += own;
+                    *change += (used[k] - better[k]).norm() + OF_BEND * own * misfit(mesh, cell);
                 }
             }
         }
@@ -213,6 +219,17 @@ impl Levels {
                 let count = if slot.space.is_continuous() { mesh.cell(cell).len() } else { 1 };
                 slot.positions[..count].iter().for_each(|&k| own[k] -= means[piece as usize]);
             }
+        }
+    }
+}
+
+/// About the share by which a cell misses the smooth shape that it stands for.
+fn misfit(mesh: &Mesh, cell: u32) -> f64 {
+    match mesh.geometry_degree(cell as usize) {
+        1 => 0.0,
+        degree => {
+            let bend = mesh.map(cell as usize).largest_bulge() / mesh.affine(cell as usize).size();
+            bend.min(1.0).powi(degree as i32)
         }
     }
 }

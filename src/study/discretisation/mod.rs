@@ -109,12 +109,16 @@ impl<'a> Discretisation<'a> {
         self.blocks.iter().map(|block| block.cells.len() * count(block.kind.cell_type)).sum()
     }
 
-    pub(super) fn is_complex(&self) -> bool {
-        self.terms.is_complex() || self.has_complex_seams()
+    /// The side of a square or cube that would be cut into cells of the mean size, in a domain of
+    /// this `measure`.
+    pub(super) fn mesh_size(&self, measure: f64) -> f64 {
+        let cubes = |block: &Block| block.cells.len() as f64 * block.kind.cell_type.measure();
+        let cubes: f64 = self.blocks.iter().map(cubes).sum();
+        (measure / cubes).powf(1.0 / self.mesh.dimension() as f64)
     }
 
-    pub(super) fn has_complex_seams(&self) -> bool {
-        self.mesh.joints().iter().any(|joint| joint.factor.im != 0.0)
+    pub(super) fn is_complex(&self) -> bool {
+        self.terms.is_complex() || self.study.has_complex_seams()
     }
 
     /// The coefficients that the essential conditions give, and one for each free level of u.

@@ -10,6 +10,7 @@ use super::moments::Moments;
 use super::{Discretisation, Record, Scheme, Sweep};
 use crate::engine::{Pass, triangle};
 use crate::form::{CHUNK, Cells};
+use crate::mesh::Twin;
 use crate::study::Route;
 use crate::study::field::Coefficients;
 use crate::system::{Kept, Numbering};
@@ -266,11 +267,14 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         let Some(law) = &terms.law else { return Vec::new() };
         let tests =
             if self.scheme == Scheme::Dpg(Route::Mixed) { terms.test.slots.len() } else { 0 };
-        let at_vertices: Vec<T> = self
+        let mut at_vertices: Vec<T> = self
             .numbering
             .at_vertices(tests + law.potential)
             .map(|(k, _)| values[k as usize])
             .collect();
+        for &Twin { entity, factor, .. } in mesh.twins(0) {
+            at_vertices[entity as usize] *= T::from_parts(factor.re, factor.im);
+        }
         let mean = |cell: usize| {
             let sum: T = mesh.cell(cell).iter().map(|&vertex| at_vertices[vertex as usize]).sum();
             sum * (1.0 / mesh.cell(cell).len() as f64)

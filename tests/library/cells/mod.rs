@@ -4,8 +4,9 @@ mod meshes;
 
 use meshes::{FAMILIES, Family};
 use riesz::formulations::{Equation, Method, galerkin, primal, ultraweak};
+use riesz::output::Table;
 use riesz::study::{Report, Solver};
-use riesz::{Backend, CellType, Mesh};
+use riesz::{Backend, CellType, Mesh, Shape, Study};
 
 use crate::support::{BACKENDS, Formulate, ROUTES, Rates, distance, solve_on, study};
 
@@ -169,4 +170,57 @@ fn a_free_level_gets_a_mean_of_zero() {
             );
         }
     }
+}
+
+#[test]
+fn fluxes_that_balance_on_a_round_body_do_so_on_its_coarse_meshes() {
+    for (cell_type, shape, source) in [
+        (CellType::Quadrilateral, Shape::Disc, 4.0),
+        (CellType::Tetrahedron, Shape::Ball, 6.0),
+        (CellType::Hexahedron, Shape::Ball, 6.0),
+    ] {
+        let mesh = Mesh::shape_of(cell_type, shape, 2, 0.0).unwrap();
+        let equation = |flux: f64| Equation::new().source(source).neumann("all", flux);
+        let Report { minimum, maximum, .. } = report(&mesh, primal, &equation(-2.0), 1);
+        assert!((maximum - minimum - 1.0).abs() < 0.1, "{cell_type:?}: {minimum} to {maximum}");
+        let error = study(mesh, primal, &equation(-1.6), Method::order(1)).solve().unwrap_err();
+        assert!(error.to_string().contains("no solution"), "{error}");
+    }
+}
+
+#[test]
+fn a_reaction_keeps_a_linear_solution_exact_on_a_disc() {
+    let mesh = Mesh::shape_of(CellType::Quadrilateral, Shape::Disc, 1, 0.0).unwrap();
+    let equation = Equation::new().reaction(1.0).exact("1 + 2*x - y");
+    assert!(report(&mesh, primal, &equation, 3).error_l2.unwrap() < 1e-12);
+}
+
+#[test]
+fn a_table_gives_the_side_of_the_grid_as_h() {
+    for family in FAMILIES {
+        let report = report(&family.cells(2).mesh(false), primal, &Equation::new().source(1.0), 0);
+        let lines = Table::converge().push(&report);
+        assert_eq!(lines.lines().last().unwrap().split_whitespace().next(), Some("1/2"));
+    }
+}
+
+#[test]
+fn studies_of_one_round_mesh_share_their_functions() {
+    let mesh = std::sync::Arc::new(Mesh::shape(Shape::Disc, 2).unwrap());
+    let [first, second] = [(); 2].map(|()| {
+        Study::new(mesh.clone(), primal(2, &Equation::new().source("x"), Method::order(2)).unwrap())
+    });
+    let solution = first.solve().unwrap();
+    let ratio =
+        second.residual_norm(solution.trial_function()).unwrap() / solution.report().estimator;
+    assert!((ratio - 1.0).abs() < 1e-8, "{ratio}");
+}
+
+#[test]
+fn a_ring_with_too_few_test_functions_says_that_its_estimator_is_blind() {
+    let ring =
+        Mesh::shape(Shape::Interval, 4).unwrap().with_periodic("left", "right", 1.0).unwrap();
+    let study = study(ring, primal, &Equation::new().exact("sin(2*pi*x)"), Method::order(1));
+    study.solve().unwrap();
+    assert!(study.take_notices().iter().any(|own| own.contains("estimator is zero")));
 }
