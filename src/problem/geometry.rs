@@ -1,5 +1,7 @@
 //! The sections `[[periodic]]` and `[[surface]]`, which join and curve the first mesh.
 
+use std::collections::HashSet;
+
 use super::parameters::Scope;
 use super::requests::{groups, word};
 use super::section::{Section, Sections};
@@ -36,17 +38,41 @@ impl Geometry {
         Ok(Self { pairs, surfaces: surfaces.collect::<Result<_>>()? })
     }
 
+    pub(super) fn has_surfaces(&self) -> bool {
+        !self.surfaces.is_empty()
+    }
+
     /// `degree` is that of the unknowns. Sides are joined first, so that "all" leaves them out.
     pub(super) fn apply(&self, mut mesh: Mesh, degree: usize) -> Result<Mesh> {
+        let mut earlier: Vec<([Vec<u32>; 2], &Place)> = Vec::new();
         for Pair { sides, factor, place } in &self.pairs {
-            for (name, place) in sides {
-                mesh.find_boundaries(name).map_err(|error| error.at(place))?;
+            let find = |(name, place): &(String, Place)| {
+                mesh.find_boundaries(name).map_err(|error| error.at(place))
+            };
+            let groups = [find(&sides[0])?, find(&sides[1])?];
+            let [from, to] = groups.each_ref().map(|own| overlapping(&mesh, own));
+            let meets = |own: &[u32], side: &HashSet<u32>| own.iter().any(|k| side.contains(k));
+            let repeated = earlier.iter().find(|([a, b], _)| {
+                meets(a, &from) && meets(b, &to) || meets(a, &to) && meets(b, &from)
+            });
+            if let Some((_, first)) = repeated {
+                return Err(place.error(format!(
+                    "\"{}\" and \"{}\" are paired already, at {first}; keep one of the two entries",
+                    sides[0].0, sides[1].0
+                )));
             }
+            earlier.push((groups, place));
             let joined = mesh.with_periodic(&sides[0].0, &sides[1].0, *factor);
             mesh = joined.map_err(|error| error.at(place))?;
         }
         mesh.with_surfaces(&self.surfaces, degree)
     }
+}
+
+/// The boundaries that share a facet with one of these.
+fn overlapping(mesh: &Mesh, groups: &[u32]) -> HashSet<u32> {
+    let labels = mesh.facet_labels().iter();
+    labels.filter(|label| label.iter().any(|own| groups.contains(own))).flatten().copied().collect()
 }
 
 fn pair(entry: &Section, scope: &mut Scope) -> Result<Pair> {

@@ -60,6 +60,8 @@ fn bad_input_to_each_key_is_refused_at_its_line() {
         (SQUARE, &factor("[0, 1]"), 6, "not a list"),
         (SQUARE, &format!("{JOINED}[[boundary]]\non = 'left'\ndirichlet = 1"), 7, "periodic side"),
         (SQUARE, &factor("2\n[method]\nformulation = 'galerkin'"), 8, "modulus 1"),
+        (SQUARE, &JOINED.repeat(2), 6, "paired already, at p.toml:3"),
+        (SQUARE, &factor("-1\n[[periodic]]\nfrom = 2\nto = 'left'"), 7, "paired already"),
         (SQUARE, &JOINED.repeat(1001), 3003, "limit"),
         (BRACKET, "[[surface]]\nlevel_set = 'x'", 3, "has no on"),
         (BRACKET, "[[surface]]\non = 'hole'", 3, "has no level_set"),
