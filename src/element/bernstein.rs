@@ -12,7 +12,7 @@ use faer::linalg::solvers::SolveLstsq;
 
 use super::fragment::Bisection;
 use super::polynomials::Jet;
-use super::{CellType, Entity, Point, Rule};
+use super::{CellType, Entity, Point, Rule, Space};
 
 /// The power of each barycentric coordinate, factor after factor.
 type Index = [usize; 6];
@@ -25,7 +25,7 @@ pub(crate) struct Bernstein {
     /// The place of each vertex's coefficient.
     pub vertices: Vec<usize>,
     indices: Vec<Index>,
-    multinomials: Vec<f64>,
+    pub(super) multinomials: Vec<f64>,
     places: HashMap<Index, usize>,
     stages: Vec<Stage>,
 }
@@ -118,6 +118,45 @@ impl Bernstein {
             row.iter_mut().zip(self.at(point, &mut powers)).for_each(|(own, value)| *own = value);
         }
         basis.qr().solve_lstsq(values(&points))
+    }
+
+    /// The same for the [continuous](Space::Continuous) basis of this degree. A product's follow from
+    /// those of its factors, which is quicker and loses fewer digits.
+    pub(super) fn convert_continuous(&self) -> Mat<f64> {
+        let space = Space::Continuous(self.degree);
+        let of_factor = |&dimension: &usize| {
+            let simplex = CellType::simplex(dimension);
+            Self::new(simplex, self.degree).convert(|points| space.values(simplex, None, points))
+        };
+        let factors: Vec<Mat<f64>> = self.cell_type.factors().iter().map(of_factor).collect();
+        let functions = space.factorise(self.cell_type, None).functions;
+        Mat::from_fn(self.len(), functions.len(), |mut place, function| {
+            let mut product = 1.0;
+            for (factor, &own) in factors.iter().zip(functions[function].iter().flatten()) {
+                product *= factor[(place % factor.nrows(), own)];
+                place /= factor.nrows();
+            }
+            product
+        })
+    }
+
+    /// The derivative along an axis, at the same degree. Each term (k, weight, [a, b]) adds
+    /// weight · (b_a − b_b) to its coefficient k.
+    pub(super) fn derivative(&self, axis: usize) -> Vec<(usize, f64, [usize; 2])> {
+        let Bisection { factor, axes, .. } = self.cell_type.bisection(axis);
+        let (first, mut terms) = (axes.start + factor, Vec::new());
+        for (place, index) in self.indices.iter().enumerate() {
+            for from in (first..=first + axes.len()).filter(|&from| index[from] > 0) {
+                let moved = |to: usize| {
+                    let mut index = *index;
+                    index[from] -= 1;
+                    index[to] += 1;
+                    self.places[&index]
+                };
+                terms.push((place, index[from] as f64, [axis + factor + 1, first].map(moved)));
+            }
+        }
+        terms
     }
 
     /// For each pair of basis functions, the function of `double`, which has twice the degree, that

@@ -93,9 +93,18 @@ impl CellMap {
         sums
     }
 
+    /// [`Self::combine`] for the values, and for the derivatives along the first so many ξ_α.
+    fn sums(&self, points: &[Point], derivatives: usize) -> Vec<Mat<f64>> {
+        if self.is_large_product(points) {
+            return self.sums_by_factors(points, derivatives);
+        }
+        let tables = geometry_basis(self.cell_type, self.degree, points);
+        tables[..=derivatives].iter().map(|table| self.combine(table)).collect()
+    }
+
     /// The images of reference points that many cells share, less the origin.
     pub(crate) fn offsets(&self, points: &[Point]) -> Vec<Point> {
-        let sums = self.combine(&geometry_basis(self.cell_type, self.degree, points)[0]);
+        let sums = self.sums(points, 0).swap_remove(0);
         (0..points.len()).map(|point| from_fn(|axis| sums[(point, axis)])).collect()
     }
 
@@ -106,8 +115,8 @@ impl CellMap {
 
     /// The tangents at reference points that many cells share.
     pub(crate) fn tangents(&self, points: &[Point]) -> Vec<Affine> {
-        let tables = geometry_basis(self.cell_type, self.degree, points);
-        self.local_tangents(points, &tables).map(|own| self.placed(own)).collect()
+        let sums = self.sums(points, self.cell_type.dimension());
+        self.local_tangents(points, sums).map(|own| self.placed(own)).collect()
     }
 
     /// The tangent at any one point.
@@ -130,16 +139,16 @@ impl CellMap {
 
     fn local_tangent(&self, reference: Point) -> Affine {
         let tables = Space::Continuous(self.degree).tabulate(self.cell_type, None, &[reference]);
-        self.local_tangents(&[reference], &tables).next().expect("there is one point")
+        let sums = tables.iter().map(|table| self.combine(table)).collect();
+        self.local_tangents(&[reference], sums).next().expect("there is one point")
     }
 
     /// Those of x − x₀.
     fn local_tangents(
         &self,
         points: &[Point],
-        tables: &[Mat<f64>],
+        sums: Vec<Mat<f64>>,
     ) -> impl Iterator<Item = Affine> {
-        let sums: Vec<Mat<f64>> = tables.iter().map(|table| self.combine(table)).collect();
         points.iter().enumerate().map(move |(index, &reference)| {
             let at = |sums: &Mat<f64>| from_fn(|axis| sums[(index, axis)]);
             let edges = from_fn(|alpha| sums.get(alpha + 1).map_or(UNIT[alpha], at));

@@ -3,7 +3,9 @@
 mod affine;
 mod bernstein;
 mod cell_type;
+mod determinant;
 mod entity;
+mod factored;
 mod fragment;
 mod interpolation;
 mod map;
@@ -21,6 +23,7 @@ pub(crate) use affine::Affine;
 pub(crate) use bernstein::Bernstein;
 pub use cell_type::CellType;
 pub(crate) use cell_type::PerType;
+pub(crate) use determinant::Determinants;
 pub(crate) use entity::{Entity, embed};
 pub(crate) use fragment::Fragment;
 pub(crate) use interpolation::Interpolation;

@@ -9,7 +9,7 @@ use faer::Mat;
 
 use super::affine::UNIT;
 use super::map::invert;
-use super::{Affine, Bernstein, CellMap, CellType, Fragment, Point, Space, cross, difference, dot};
+use super::{Affine, Bernstein, CellMap, CellType, Fragment, Point, cross, difference, dot};
 
 /// A part whose warp is below this is so nearly affine that Newton's method is safe on it.
 const SLIGHT_WARP: f64 = 0.1;
@@ -18,7 +18,7 @@ const MAX_ROUNDS: usize = 16;
 
 /// Makes the nets of the cells of one type and degree.
 pub(crate) struct Netting {
-    form: Bernstein,
+    pub(super) form: Bernstein,
     /// From the coefficients of a map to the controls. Those of a straight cell are the same.
     conversion: Option<Mat<f64>>,
     /// Each facet's form, and the places of its controls among the cell's.
@@ -30,7 +30,7 @@ pub(crate) struct Net<'a> {
     form: &'a Bernstein,
     pub origin: Point,
     /// Less the origin.
-    controls: Vec<Point>,
+    pub(super) controls: Vec<Point>,
 }
 
 /// A part of a cell, as [`Net::descend`] visits it.
@@ -49,11 +49,10 @@ pub(crate) struct Portion {
 impl Netting {
     pub(crate) fn new(cell_type: CellType, degree: usize) -> Self {
         let form = Bernstein::new(cell_type, degree);
-        let basis = |points: &[Point]| Space::Continuous(degree).values(cell_type, None, points);
         let facets = (0..cell_type.facet_count()).map(|facet| cell_type.facet(facet));
         let facets = facets.map(|own| (Bernstein::new(own.cell_type, degree), form.on(own)));
         Self {
-            conversion: (degree > 1).then(|| form.convert(basis)),
+            conversion: (degree > 1).then(|| form.convert_continuous()),
             facets: facets.collect(),
             form,
         }

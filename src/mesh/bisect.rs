@@ -211,7 +211,8 @@ impl Mesh {
                 other.plural()
             )));
         }
-        require_room(self.dimension, self.cell_count() as f64)?;
+        let curving = self.curving();
+        require_room(self.cell_types(), self.cell_count() as f64, curving)?;
         let markings: Cow<[Marking]> = match &self.markings[..] {
             [] => self.first_markings().into(),
             inherited => inherited.into(),
@@ -233,7 +234,7 @@ impl Mesh {
             counts[cell] = leaves.len();
         }
         let count: usize = counts.iter().sum();
-        require_room(self.dimension, count as f64)?;
+        require_room(self.cell_types(), count as f64, curving)?;
 
         let corners = self.dimension + 1;
         let mut markings = Vec::with_capacity(count);

@@ -24,6 +24,14 @@ pub(super) fn squared_distance(a: Point, b: Point) -> f64 {
     dot(difference(a, b), difference(a, b))
 }
 
+pub(super) fn distance(a: Point, b: Point) -> f64 {
+    squared_distance(a, b).sqrt()
+}
+
+pub(super) fn length(vector: Point) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
 pub(super) fn midpoint(a: Point, b: Point) -> Point {
     from_fn(|axis| 0.5 * (a[axis] + b[axis]))
 }
@@ -40,7 +48,7 @@ pub(super) fn mean(points: &[Point]) -> Point {
 /// The distance between the diagonals of a quadrilateral, whose corners are in the order of its type.
 pub(super) fn warp([a, b, c, d]: [Point; 4]) -> f64 {
     let normal = cross(difference(d, a), difference(c, b));
-    dot(normal, difference(b, a)).abs() / dot(normal, normal).sqrt()
+    dot(normal, difference(b, a)).abs() / length(normal)
 }
 
 /// Whether f64 has a point close enough to the middle of an edge to split it there.
@@ -157,6 +165,11 @@ fn mean_ratio(tangent: &Affine) -> f64 {
 }
 
 impl Mesh {
+    /// The largest coordinate.
+    pub(super) fn magnitude(&self) -> f64 {
+        largest_component(self.bounding_box[0]).max(largest_component(self.bounding_box[1]))
+    }
+
     pub(super) fn simplex(&self, cell: usize) -> Simplex {
         Simplex::new(&self.points, self.cell(cell))
     }

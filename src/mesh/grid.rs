@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::geometry::{LEAST_LENGTH, Point, bounding_box, show_number};
 use super::round::Round;
-use super::{CellList, CellType, Mesh, NONE, Shape, require_room};
+use super::{CellList, CellType, Curving, Mesh, NONE, Shape, require_room};
 use crate::error::{Error, Result};
 use crate::random::Random;
 
@@ -121,7 +121,7 @@ impl Grid {
             return Err(Error::input(format!("jitter must be between 0 and 1, not {jitter}")));
         }
         let dimension = self.dimension();
-        require_room(dimension, self.cell_count())?;
+        require_room(&[self.cell_type], self.cell_count(), Curving::NONE)?;
         if let Some(round) = self.round() {
             let surface = (!self.is_straight).then(|| round.surface());
             return round.mesh(jitter)?.with_surfaces(surface.as_slice(), 0);
@@ -188,33 +188,22 @@ impl Grid {
     }
 
     fn shake(&self, mesh: &mut Mesh, jitter: f64) -> Result<()> {
-        let orientations = |mesh: &Mesh| -> Vec<bool> {
-            let cells = (0..mesh.cell_count()).into_par_iter();
-            cells.map(|cell| mesh.affine(cell).determinant() > 0.0).collect()
-        };
-        let before = orientations(mesh);
         let (pins, mut stream) = (pinned_axes(mesh), Random::new(0));
-        for (point, pins) in mesh.points.iter_mut().zip(pins) {
-            // Simplices are unlike enough with the boundary left alone.
-            if pins != 0 && self.cell_type.is_simplex() {
-                continue;
+        let motion = |points: &mut [Point]| {
+            for (point, pins) in points.iter_mut().zip(pins) {
+                // Simplices are unlike enough with the boundary left alone.
+                if pins != 0 && self.cell_type.is_simplex() {
+                    continue;
+                }
+                let mut own = (pins != 0).then(|| Random::new(self.periodic_index(*point)));
+                let random = own.as_mut().unwrap_or(&mut stream);
+                for axis in (0..self.dimension()).filter(|axis| pins >> axis & 1 == 0) {
+                    point[axis] +=
+                        random.signed() * jitter / self.cells[axis] as f64 * self.size[axis];
+                }
             }
-            let mut own = (pins != 0).then(|| Random::new(self.periodic_index(*point)));
-            let random = own.as_mut().unwrap_or(&mut stream);
-            for axis in (0..mesh.dimension).filter(|axis| pins >> axis & 1 == 0) {
-                point[axis] += random.signed() * jitter / self.cells[axis] as f64 * self.size[axis];
-            }
-        }
-        mesh.straighten();
-        let is_folded = |cell: usize| {
-            let tangents = mesh.map(cell).tangents(&self.cell_type.corners());
-            tangents.iter().any(|own| (own.determinant() > 0.0) != before[cell])
         };
-        let is_spoilt = match self.cell_type.is_simplex() {
-            true => mesh.first_flat_cell().is_some(),
-            false => (0..mesh.cell_count()).into_par_iter().any(is_folded),
-        };
-        if is_spoilt || orientations(mesh) != before {
+        if !mesh.survives(motion) {
             let safe = ["0.49", "0.24", "0.16"][mesh.dimension - 1];
             return Err(Error::input(format!(
                 "jitter = {jitter} folds a cell of {} over its neighbour; up to {safe} never does",

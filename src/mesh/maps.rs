@@ -5,18 +5,20 @@
 
 use std::array::from_fn;
 
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatRef, Par};
 use rayon::prelude::*;
 
 use super::{Mesh, NONE, geometry};
-use crate::element::{Affine, CellMap, CellType, Interpolation, PerType, Point, Space, difference};
+use crate::element::{Affine, CellMap, CellType, Interpolation, PerType, Point, difference};
 use crate::error::Result;
 
 /// A cell is straight if no bulge is above this share of its width, or the round-off in its coordinates.
 const STRAIGHT: f64 = 1e-10;
 const ROUND_OFF: f64 = 256.0 * f64::EPSILON;
 
-/// A shape that is no polynomial is fitted by a rule of so many more degrees.
-const EXCESS: usize = 2;
+/// The highest degree of a cell's map. It is Gmsh's highest order.
+pub(super) const MAX_DEGREE: usize = 10;
 
 /// The cells that are not affine.
 #[derive(Clone, Debug, Default)]
@@ -36,6 +38,14 @@ struct Mapped {
 
 /// The images of some reference points in a cell, or `None` if it is straight.
 pub(super) type Shaper<'a> = dyn Fn(usize, &[Point]) -> Result<Option<Vec<Point>>> + Sync + 'a;
+
+/// For each row of `factors`, the sum of its entries times the `points`.
+pub(super) fn combine(factors: MatRef<f64>, points: &[Point]) -> Vec<Point> {
+    let points = MatRef::from_row_major_slice(points.as_flattened(), points.len(), 3);
+    let mut sums = Mat::zeros(factors.nrows(), 3);
+    matmul(sums.as_mut(), Accum::Replace, factors, points, 1.0, Par::Seq);
+    (0..factors.nrows()).map(|row| from_fn(|axis| sums[(row, axis)])).collect()
+}
 
 impl Mesh {
     #[inline]
@@ -104,10 +114,9 @@ impl Mesh {
     /// an edge or face depends only on the points there, so cells agree wherever `shaper` does.
     /// Nothing checks here that the cells do not fold.
     pub(super) fn curve(&mut self, degree: usize, shaper: &Shaper) -> Result<()> {
-        let fits =
-            self.per_type(|own| Interpolation::new(Space::Continuous(degree), own, None, EXCESS));
+        let fits = self.fits(degree)?;
         let bulges = |cell: usize| {
-            let fit = &fits[self.cell_type(cell)];
+            let fit = fits.of(self.cell_type(cell));
             Ok(shaper(cell, &fit.points)?
                 .map_or(Box::default(), |own| self.bulges(cell, fit, &own)))
         };
@@ -118,16 +127,14 @@ impl Mesh {
 
     fn bulges(&self, cell: usize, fit: &Interpolation, positions: &[Point]) -> Box<[Point]> {
         let straight = self.map_with(cell, 1, &[]);
-        let mut bulges = vec![[0.0; 3]; fit.functions.len() - straight.coefficients.len()];
-        for (point, (&position, offset)) in
-            positions.iter().zip(straight.offsets(&fit.points)).enumerate()
-        {
+        let gap = |(&position, offset): (&Point, Point)| -> Point {
             let gap = difference(difference(position, straight.origin), offset);
-            let factors = &fit.matrix.col_as_slice(point)[straight.coefficients.len()..];
-            for (bulge, factor) in bulges.iter_mut().zip(factors) {
-                (0..self.dimension).for_each(|axis| bulge[axis] += factor * gap[axis]);
-            }
-        }
+            from_fn(|axis| if axis < self.dimension { gap[axis] } else { 0.0 })
+        };
+        let gaps: Vec<Point> =
+            positions.iter().zip(straight.offsets(&fit.points)).map(gap).collect();
+        let vertices = straight.coefficients.len();
+        let bulges = combine(fit.matrix.subrows(vertices, fit.functions.len() - vertices), &gaps);
         let centre = straight.tangents(&[straight.cell_type.centre()])[0];
         let magnitude =
             positions.iter().map(|&x| geometry::largest_component(x)).fold(0.0, f64::max);

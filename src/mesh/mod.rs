@@ -2,13 +2,13 @@
 //!
 //! A *facet* is a side of a cell: a point, an edge or a face.
 
-mod bernstein;
 mod bisect;
 mod boxes;
 mod cell_list;
 mod contacts;
 mod counterparts;
 mod entities;
+mod fits;
 mod flaw;
 mod folds;
 pub(crate) mod geometry;
@@ -16,15 +16,19 @@ mod gmsh;
 mod grid;
 mod groups;
 mod hull;
+mod links;
 mod maps;
+mod matching;
 mod nets;
 mod offspring;
 mod pairing;
 mod patterns;
 mod pulling;
 mod refine;
+mod room;
 mod round;
 mod seams;
+mod sets;
 mod shapes;
 mod split;
 mod summary;
@@ -42,6 +46,7 @@ pub(crate) use grid::Grid;
 pub(crate) use groups::Group;
 pub(crate) use nets::Nets;
 pub(crate) use patterns::Placement;
+pub(crate) use room::{Curving, require_room};
 pub(crate) use seams::{Joint, Twin};
 pub use shapes::Shape;
 pub use summary::{GroupSummary, PeriodicSummary, Summary};
@@ -50,7 +55,6 @@ pub(crate) use topology::BoundaryFacet;
 
 use crate::element::{PerType, Point};
 use crate::error::{Error, Result};
-use crate::memory;
 use cell_list::CellList;
 use flaw::Flaw;
 use groups::Groups;
@@ -59,9 +63,6 @@ use topology::Topology;
 
 /// The number that no cell, vertex or facet has.
 pub(crate) const NONE: u32 = u32::MAX;
-
-/// The most cells of a mesh: the six edges of each must be countable in 32 bits.
-const MAX_CELLS: usize = 700_000_000;
 
 /// A conforming mesh in one, two or three dimensions, with named regions and
 /// boundaries.
@@ -81,6 +82,7 @@ pub struct Mesh {
     points: Vec<Point>,
     cells: CellList,
     maps: Maps,
+    fits: Option<Arc<fits::Fits>>,
     seams: seams::Seams,
     surfaces: surfaces::Surfaces,
     cell_labels: Vec<u32>,
@@ -105,6 +107,7 @@ impl Mesh {
             dimension: cells.present()[0].dimension(),
             topology: Topology::new(points.len(), &cells)?,
             maps: Maps::default(),
+            fits: None,
             seams: Default::default(),
             surfaces: Default::default(),
             bounding_box: Default::default(),
@@ -141,7 +144,11 @@ impl Mesh {
                 cells.len()
             )));
         }
-        require_room(dimension, (cells.len() / corners) as f64)?;
+        require_room(
+            &[CellType::simplex(dimension)],
+            (cells.len() / corners) as f64,
+            Curving::NONE,
+        )?;
         require_points(points, cells.chunks(corners))?;
         let vertices = cells.iter().map(|&vertex| vertex as u32).collect();
         Self::checked(points, CellList::uniform(CellType::simplex(dimension), vertices))
@@ -181,10 +188,11 @@ impl Mesh {
                 )));
             }
         }
-        require_room(dimension, cells.len() as f64)?;
+        let types: Vec<CellType> = cells.iter().map(|cell| cell.0).collect();
+        require_room(&types, cells.len() as f64, Curving::NONE)?;
         require_points(points, cells.iter().map(|cell| cell.1))?;
         let vertices = cells.iter().flat_map(|cell| cell.1).map(|&vertex| vertex as u32).collect();
-        Self::checked(points, CellList::mixed(cells.iter().map(|cell| cell.0).collect(), vertices))
+        Self::checked(points, CellList::mixed(types, vertices))
     }
 
     fn checked(points: &[Point], cells: CellList) -> Result<Self> {
@@ -300,19 +308,4 @@ fn require_points<'a>(points: &[Point], cells: impl Iterator<Item = &'a [usize]>
 /// Notices as the end of an error's message, since no mesh or study is left to give them.
 fn appended(notices: &[String]) -> String {
     notices.iter().map(|notice| format!(" (note: {notice})")).collect()
-}
-
-/// Refuses a mesh of so many cells if it cannot be numbered or held.
-pub(crate) fn require_room(dimension: usize, cell_count: f64) -> Result<()> {
-    // The peak, while the topology is being built.
-    let bytes_per_cell = [90.0, 90.0, 120.0][dimension - 1];
-    let count =
-        if cell_count < 1e12 { format!("{cell_count}") } else { format!("{cell_count:.1e}") };
-    memory::require(cell_count * bytes_per_cell, format_args!("a mesh of {count} cells"))?;
-    if cell_count > MAX_CELLS as f64 {
-        return Err(Error::input(format!(
-            "a mesh of {count} cells is past the limit of {MAX_CELLS}; use a coarser one"
-        )));
-    }
-    Ok(())
 }

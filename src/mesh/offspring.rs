@@ -58,6 +58,7 @@ impl<'a> Offspring<'a> {
         let mesh = Mesh {
             cell_labels: parents.par_iter().map(|&own| parent.region_label(own as usize)).collect(),
             surfaces: parent.surfaces_to_inherit(),
+            fits: parent.fits.clone(),
             groups: parent.groups.clone(),
             name: parent.name.clone(),
             notices: parent.notices.clone(),

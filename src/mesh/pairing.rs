@@ -1,41 +1,34 @@
-//! Finds which facets of two periodic sides are the same, from their names or from a file's pairs of
-//! nodes, or where the sides do not match.
+//! Joins two periodic sides that are given by name, and are translates of each other.
 
 use std::array::from_fn;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 
 use super::geometry::{
-    Point, bounding_box, difference, dot, generic_height, largest_component, midpoint, show,
-    squared_distance,
+    Point, bounding_box, difference, distance, dot, generic_height, midpoint, show,
 };
-use super::offspring::blend;
-use super::seams::{Stitch, classes, original};
+use super::matching::{CURE, Match};
+use super::seams::Stitch;
 use super::{BoundaryFacet, Mesh};
 use crate::{Complex64, Error, Result};
 
-/// Points match if they are within this share of the mesh's extent, which allows for a file's digits,
-const OF_EXTENT: f64 = 1e-6;
-/// and this share of the shortest edge of their facet,
-const OF_EDGE: f64 = 1e-2;
-/// or within this share of their coordinates.
-const ROUND_OFF: f64 = 16.0 * f64::EPSILON;
+/// The error of a factor, as a share of its modulus. That of exp(iθ) is about θ ε, so this allows for
+/// some tens of turns.
+const FACTOR_ROUND_OFF: f64 = 256.0 * f64::EPSILON;
 
-const CURE: &str = "in Gmsh, mesh them alike with Periodic Curve or Periodic Surface";
-
-/// Two facets that are to be joined.
-struct Match {
-    sides: [BoundaryFacet; 2],
-    stitch: Stitch,
-}
-
-fn distance(a: Point, b: Point) -> f64 {
-    squared_distance(a, b).sqrt()
+/// Whether a factor is just 1 decides whether constants solve a problem, and which solver suits it.
+fn snapped(factor: Complex64) -> Complex64 {
+    let snap = |part: f64| {
+        let is_near = |own: &f64| (part - own).abs() <= FACTOR_ROUND_OFF * factor.norm();
+        [0.0, 1.0, -1.0].into_iter().find(is_near).unwrap_or(part)
+    };
+    Complex64::new(snap(factor.re), snap(factor.im))
 }
 
 impl Mesh {
     /// The mesh in which a function on the boundary `to` is `factor` times that on `from`. The two
     /// must be translates of each other, facet for facet, and they no longer count as boundary. If they
-    /// are joined already, as by a file's rotation, this sets their factor.
+    /// are joined already, as by a file's rotation, this sets their factor. A real or imaginary part of it
+    /// that is 0 or ±1 but for round-off becomes exactly that.
     ///
     /// Cells keep their numbers, and vertices may not.
     ///
@@ -54,6 +47,7 @@ impl Mesh {
                 "the factor from \"{from}\" to \"{to}\" must be finite and not zero, and it is {shown}"
             )));
         }
+        let factor = snapped(factor);
         let (names, sides) = ([from, to], [self.outer_side(from)?, self.outer_side(to)?]);
         let members =
             sides.each_ref().map(|own| HashSet::<u32>::from_iter(own.iter().map(|x| x.facet)));
@@ -183,161 +177,5 @@ impl Mesh {
         let first = vertices.partition_point(|vertex| above(vertex) < -band);
         let near = vertices[first..].iter().copied().take_while(|vertex| above(vertex) <= band);
         near.filter(|vertex| gap(vertex) <= reach).min_by(|a, b| gap(a).total_cmp(&gap(b)))
-    }
-
-    /// Joins the sides that a file pairs. Each of `links` has pairs of vertices, the original first.
-    pub(super) fn join(self, links: &[Vec<[u32; 2]>]) -> Result<Self> {
-        // Some writers leave the rim of a side to the links of its curves and points.
-        let stitches = self.linked(links).or_else(|_| self.linked(&self.merged(links)));
-        let stitches = stitches.map_err(|cause| {
-            Error::input(format!("the periodic sides of {} do not match: {cause}", self.name))
-        })?;
-        self.sew(stitches)
-    }
-
-    /// The links, with those of the same translation as one.
-    fn merged(&self, links: &[Vec<[u32; 2]>]) -> Vec<Vec<[u32; 2]>> {
-        let shift = |[a, b]: [u32; 2]| difference(self.points[b as usize], self.points[a as usize]);
-        let reach = self.tolerance(f64::INFINITY);
-        let (mut translations, mut others) = (Vec::<Vec<[u32; 2]>>::new(), Vec::new());
-        for link in links.iter().filter(|link| !link.is_empty()) {
-            let is_alike = |&pair: &[u32; 2]| distance(shift(pair), shift(link[0])) <= reach;
-            if !link.iter().all(is_alike) {
-                others.push(link.clone());
-            } else if let Some(same) = translations.iter_mut().find(|own| is_alike(&own[0])) {
-                same.extend(link);
-            } else {
-                translations.push(link.clone());
-            }
-        }
-        [translations, others].concat()
-    }
-
-    /// The joints that links make. They must account for every pair.
-    fn linked(&self, links: &[Vec<[u32; 2]>]) -> Result<Vec<Stitch>, String> {
-        let boundary = self.boundary_facets();
-        // Facets are in the order of their lowest vertices.
-        let lowest: Vec<Option<u32>> =
-            boundary.iter().map(|own| self.vertices_of(own).next()).collect();
-        let starting_at = |vertex: Option<u32>| {
-            &boundary[lowest.partition_point(|&own| own < vertex)
-                ..lowest.partition_point(|&own| own <= vertex)]
-        };
-        let (mut partners, mut stitches) = (HashMap::new(), Vec::new());
-        for (link, which) in links.iter().flat_map(|link| [(link, 0), (link, 1)]) {
-            let images: BTreeMap<u32, u32> =
-                link.iter().map(|own| (own[which], own[1 - which])).collect();
-            let sides = images.keys().flat_map(|&vertex| starting_at(Some(vertex)));
-            let sides =
-                sides.filter(|side| self.vertices_of(side).all(|own| images.contains_key(&own)));
-            for own in self.match_facets(sides, &images, boundary)? {
-                let [from, to] = own.sides.map(|side| side.facet);
-                if from == to || partners.get(&from) == Some(&to) {
-                    continue;
-                }
-                for (side, partner) in own.sides.iter().zip([to, from]) {
-                    if partners.insert(side.facet, partner).is_some() {
-                        let place = self.show_facet(side);
-                        return Err(format!("the facet at {place} is paired with two others"));
-                    }
-                }
-                self.compare(&own, None)?;
-                stitches.push(own.stitch);
-            }
-        }
-        let ties = stitches.iter().flat_map(|own| &own.vertices).map(|&two| (two, Complex64::ONE));
-        let twins = classes(ties).expect("factors of 1 agree");
-        match links
-            .iter()
-            .flatten()
-            .find(|own| original(&twins, own[0]) != original(&twins, own[1]))
-        {
-            None => Ok(stitches),
-            Some(pair) => {
-                let [from, to] = pair.map(|vertex| self.show_vertex(vertex));
-                Err(format!(
-                    "the nodes at {from} and {to} are paired, and no facets of the boundary around \
-                     them are; {CURE}"
-                ))
-            }
-        }
-    }
-
-    /// Finds among `others`, which ascend, the facet on the `images` of the vertices of each of `sides`.
-    fn match_facets<'a>(
-        &self,
-        sides: impl Iterator<Item = &'a BoundaryFacet>,
-        images: &BTreeMap<u32, u32>,
-        others: &[BoundaryFacet],
-    ) -> Result<Vec<Match>, String> {
-        let find = |side: &BoundaryFacet| {
-            let vertices = self.vertices_of(side).map(|vertex| [vertex, images[&vertex]]).collect();
-            let stitch = Stitch { vertices, factor: Complex64::ONE };
-            let facet = self.find_facet(stitch.side(1).into_iter());
-            match others.binary_search_by_key(&facet, |other| Some(other.facet)) {
-                Ok(place) => Ok(Match { sides: [*side, others[place]], stitch }),
-                Err(_) => Err(format!(
-                    "their vertices do, but the facet at {} has no like on the other side; {CURE}",
-                    self.show_facet(side)
-                )),
-            }
-        };
-        sides.map(find).collect()
-    }
-
-    /// Refuses two facets unless they are the same point for point, after a `shift`, or else after some
-    /// rigid motion.
-    fn compare(&self, Match { sides, stitch }: &Match, shift: Option<Point>) -> Result<(), String> {
-        let cells = sides.map(|side| side.cell as usize);
-        let facet = self.cell_type(cells[0]).facet(sides[0].local.into());
-        let degree = self.geometry_degree(cells[0]).max(self.geometry_degree(cells[1]));
-        let lattice = facet.cell_type.lattice(degree);
-        let of_corner = |&corner: &usize| {
-            stitch.vertices.iter().find(|pair| pair[0] == self.cell(cells[0])[corner])
-        };
-        let pairs: Vec<&[u32; 2]> = facet.vertices.iter().filter_map(of_corner).collect();
-        let [(from, from_corners), (to, to_corners)] = [0, 1].map(|which| {
-            let (cell, vertices) = (cells[which], pairs.iter().map(|pair| pair[which]));
-            let corners: Vec<Point> =
-                vertices.clone().map(|own| self.corner_at(cell, own)).collect();
-            let positions = self.map(cell).positions(&blend(facet.cell_type, &corners, &lattice));
-            (positions, Vec::from_iter(vertices.map(|own| self.points[own as usize])))
-        });
-        let ends = facet.cell_type.entities(1).iter().map(|edge| &edge.vertices);
-        let edges = ends.map(|ends| distance(from_corners[ends[0]], from_corners[ends[1]]));
-        let tolerance = self.tolerance(edges.fold(f64::INFINITY, f64::min));
-        let gap = |a: Point, b: Point| match shift {
-            Some(shift) => distance(difference(b, a), shift),
-            None => (from_corners.iter().zip(&to_corners))
-                .map(|(&x, &y)| (distance(a, x) - distance(b, y)).abs())
-                .fold(0.0, f64::max),
-        };
-        if from.iter().zip(&to).all(|(&a, &b)| gap(a, b) <= tolerance) {
-            return Ok(());
-        }
-        let [from, to] = sides.map(|side| self.show_facet(&side));
-        Err(format!("the facets at {from} and {to} differ in size or shape; {CURE}"))
-    }
-
-    fn tolerance(&self, edge: f64) -> f64 {
-        let magnitude = self.bounding_box.map(largest_component);
-        (OF_EXTENT * self.extent()).min(OF_EDGE * edge) + ROUND_OFF * magnitude[0].max(magnitude[1])
-    }
-
-    fn centre_of(&self, side: &BoundaryFacet) -> Point {
-        let facet = self.cell_type(side.cell as usize).facet(side.local.into());
-        facet.embed(facet.cell_type.centre())
-    }
-
-    /// A normal at the centre of a facet that points into its cell.
-    fn inward(&self, side: &BoundaryFacet) -> Point {
-        let map = self.map(side.cell as usize);
-        let gradient = map.cell_type.walls()[usize::from(side.local)].gradient;
-        let inverse = map.tangents(&[self.centre_of(side)])[0].inverse;
-        from_fn(|axis| dot(gradient, inverse.map(|row| row[axis])))
-    }
-
-    fn show_facet(&self, side: &BoundaryFacet) -> String {
-        self.describe(side.cell as usize, self.centre_of(side))
     }
 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::cell_list::CellList;
-use super::geometry::{Point, can_halve, midpoint, show, squared_distance};
+use super::geometry::{Point, can_halve, distance, midpoint, show};
 use super::offspring::{Children, bits};
 use super::patterns::{Patterns, Placements, mean};
 use super::{Mesh, NONE, require_room};
@@ -43,7 +43,7 @@ impl Mesh {
     /// cells. Vertices are numbered anew.
     pub fn refine(&self) -> Result<Self> {
         let (stride, brood) = (self.cells.stride, 1 << self.dimension);
-        require_room(self.dimension, self.cell_count() as f64 * brood as f64)?;
+        require_room(self.cell_types(), self.cell_count() as f64 * brood as f64, self.curving())?;
         let Nodes { points, numbers } = self.nodes()?;
         let (patterns, centred) = (Patterns::new(self.cell_types()), self.per_type(centred));
 
@@ -154,7 +154,7 @@ impl Mesh {
              {:.1e}; coordinates are finest near the origin, so move that point there",
                 self.name,
                 show(&a[..self.dimension]),
-                squared_distance(a, b).sqrt()
+                distance(a, b)
             ),
         )
     }

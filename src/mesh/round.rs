@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::f64::consts::FRAC_PI_4;
 use std::sync::Arc;
 
-use super::geometry::{Point, dot, largest_component, squared_distance};
+use super::geometry::{Point, distance, largest_component, length};
 use super::grid::cells_of_box;
 use super::{CellList, CellType, Mesh, Shape, Surface};
 use crate::expression::Variable;
@@ -117,7 +117,7 @@ impl Round {
         }
         // Equal steps along a side of a box become equal angles.
         let ray = point.map(|own| (FRAC_PI_4 * own / level).tan());
-        let on_sphere = ray.map(|own| own / dot(ray, ray).sqrt());
+        let on_sphere = ray.map(|own| own / length(ray));
         if self.cell_type.is_simplex() {
             return on_sphere.map(|own| level * own);
         }
@@ -131,22 +131,20 @@ fn shake(mesh: &mut Mesh, jitter: f64) -> Result<()> {
     let mut reaches = vec![f64::INFINITY; mesh.vertex_count()];
     for ends in mesh.edge_vertices() {
         let ends = ends.map(|end| end as usize);
-        let reach = jitter * squared_distance(mesh.points[ends[0]], mesh.points[ends[1]]).sqrt();
+        let reach = jitter * distance(mesh.points[ends[0]], mesh.points[ends[1]]);
         ends.iter().for_each(|&end| reaches[end] = reaches[end].min(reach));
     }
     for side in mesh.boundary_facets() {
         mesh.side(side.cell as usize, side.local.into())
             .for_each(|own| reaches[own as usize] = 0.0);
     }
-    let orientations = |mesh: &Mesh| -> Vec<bool> {
-        (0..mesh.cell_count()).map(|cell| mesh.affine(cell).determinant() > 0.0).collect()
+    let (dimension, mut random) = (mesh.dimension, Random::new(0));
+    let motion = |points: &mut [Point]| {
+        for (point, reach) in points.iter_mut().zip(reaches) {
+            point[..dimension].iter_mut().for_each(|own| *own += reach * random.signed());
+        }
     };
-    let (before, mut random) = (orientations(mesh), Random::new(0));
-    for (point, reach) in mesh.points.iter_mut().zip(reaches) {
-        point[..mesh.dimension].iter_mut().for_each(|own| *own += reach * random.signed());
-    }
-    mesh.straighten();
-    if orientations(mesh) != before || mesh.first_folded_cell().is_some() {
+    if !mesh.survives(motion) {
         let cause = format!("jitter = {jitter} folds a cell of {}; use less", mesh.name);
         return Err(Error::input(cause));
     }

@@ -9,10 +9,11 @@ use std::array::from_fn;
 use rayon::prelude::*;
 
 use super::cell_list::CellList;
-use super::geometry::{Point, Simplex, cross, difference, dot};
+use super::geometry::{Point, Simplex, difference, distance, warp};
+use super::maps::MAX_DEGREE;
 use super::offspring::{Children, Offspring, bits, blend};
 use super::pulling::pull;
-use super::{CellType, Mesh, NONE, require_room};
+use super::{CellType, Curving, Mesh, NONE, require_room};
 use crate::error::Result;
 
 /// A face is plane if its warp is below this share of its size.
@@ -25,7 +26,8 @@ const SLIVER: f64 = 0.2;
 impl Mesh {
     /// The mesh with each quadrilateral cut into 2 triangles, each prism into 3 tetrahedra and each
     /// hexahedron into 6. The vertices, the shapes of the boundary and the regions, the groups and the
-    /// periodic sides are kept.
+    /// periodic sides are kept. Only a quadrilateral that is curved to a degree above 5 is not held
+    /// exactly, but fitted at degree 10.
     ///
     /// ```
     /// use riesz::{CellType, Mesh, Shape};
@@ -39,18 +41,24 @@ impl Mesh {
             return Ok(self.clone());
         }
         let most = if self.dimension == 2 { 2.0 } else { 6.0 };
-        require_room(self.dimension, most * self.cell_count() as f64)?;
+        // Twice a product's degree is exact on its faces, and inside it only the validity matters.
+        let degree = self.refitting_degree().unwrap_or(self.simplex_degree(2)).min(MAX_DEGREE);
+        let (simplex, curving) = (CellType::simplex(self.dimension), self.curving());
+        require_room(&[simplex], most * self.cell_count() as f64, Curving { degree, ..curving })?;
         let mut offspring = Offspring::new(self, self.simplices(), None)?;
         let mut is_kept: Vec<bool> =
             (0..self.cell_count()).map(|cell| self.geometry_degree(cell) > 1).collect();
         for child in offspring.slivers() {
             is_kept[offspring.parent_of(child)] = true;
         }
-        // Twice a product's degree is exact on its faces, and inside it only the validity matters.
-        offspring.bend(self.simplex_degree(2), &is_kept, &self.held_facets(&is_kept))?;
+        offspring.bend(degree, &is_kept, &self.held_facets(&is_kept))?;
         let mesh = &offspring.mesh;
         if mesh.first_flat_cell().is_some() || mesh.check_cells().is_err() {
-            offspring.restrict_maps(self.simplex_degree(3), |_| true)?;
+            let exact = self.simplex_degree(3);
+            offspring.restrict_maps(exact.min(MAX_DEGREE), |_| true)?;
+            if exact > MAX_DEGREE {
+                offspring.mesh.check_cells()?;
+            }
         }
         offspring.finish()
     }
@@ -109,9 +117,7 @@ impl Mesh {
     fn is_warped(&self, cell: usize, local: usize) -> bool {
         let &[a, b, c, d] = &self.cell_type(cell).facet(local).vertices[..] else { return false };
         let point = |corner: usize| self.points[self.cell(cell)[corner] as usize];
-        let [u, v, w] = [b, c, d].map(|corner| difference(point(corner), point(a)));
-        let normal = cross(u, v);
-        dot(normal, w).abs() > PLANE * dot(normal, normal).powf(0.75)
+        warp([a, b, c, d].map(point)) > PLANE * distance(point(a), point(d))
     }
 }
 

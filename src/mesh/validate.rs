@@ -141,6 +141,16 @@ impl Mesh {
         Some(Flaw::Parted(cells, show(&own.1[..self.dimension])))
     }
 
+    /// Moves the vertices of a straight mesh, and says whether no cell turned over, folded or went flat.
+    pub(super) fn survives(&mut self, motion: impl FnOnce(&mut [Point])) -> bool {
+        let before = self.orientations();
+        motion(&mut self.points);
+        self.straighten();
+        self.orientations() == before
+            && self.first_flat_cell().is_none()
+            && self.first_folded_cell().is_none()
+    }
+
     /// Whether each cell has a positive determinant, at its centre.
     pub(super) fn orientations(&self) -> Vec<bool> {
         let determinant = |cell: usize| match self.is_affine(cell) {

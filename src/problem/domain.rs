@@ -8,7 +8,7 @@ use super::section::{Section, Sections};
 use super::syntax::DECIMAL_COMMA;
 use super::tree::{Node, Place, Value};
 use crate::error::Whence;
-use crate::mesh::{Grid, ReadOptions, require_room};
+use crate::mesh::{Curving, Grid, ReadOptions, require_room};
 use crate::{CellType, Error, Mesh, Result, Shape};
 
 const SHAPES: [(&str, Shape); 7] = [
@@ -141,16 +141,16 @@ impl Domain {
         &self,
         approve: impl FnOnce(&[CellType], f64) -> Result<(T, usize)>,
     ) -> Result<(Mesh, T)> {
-        let approve = |types: &[CellType], coarse_cells: f64| {
+        let approve = |types: &[CellType], coarse_cells: f64, curving: Curving| {
             let dimension = types[0].dimension();
             let cells = coarse_cells * 2_f64.powi((dimension * self.refine) as i32);
             let approval = approve(types, cells)?;
-            require_room(dimension, cells).map_err(|error| error.at(&self.size_place))?;
+            require_room(types, cells, curving).map_err(|error| error.at(&self.size_place))?;
             Result::<_>::Ok(approval)
         };
         let (mesh, (approval, degree)) = match self.source {
             Source::Shape { grid, jitter } => {
-                let approval = approve(&[grid.cell_type()], grid.cell_count())?;
+                let approval = approve(&[grid.cell_type()], grid.cell_count(), Curving::NONE)?;
                 (grid.mesh(jitter).map_err(|error| error.at(&self.place))?, approval)
             }
             Source::File { ref path, options, ref periodic } => {
@@ -159,7 +159,10 @@ impl Domain {
                         Whence::Key("periodic") => error.at(periodic),
                         _ => error.at(&self.place),
                     })?;
-                let approval = approve(mesh.cell_types(), mesh.cell_count() as f64)?;
+                // Surfaces may keep only one layer of cells curved. Each refinement checks again.
+                let curving =
+                    if self.geometry.has_surfaces() { Curving::NONE } else { mesh.curving() };
+                let approval = approve(mesh.cell_types(), mesh.cell_count() as f64, curving)?;
                 (mesh, approval)
             }
         };

@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::mesh::cell_list::CellList;
 use crate::mesh::flaw::Flaw;
 use crate::mesh::groups::{ENTITY_WORDS, Groups};
-use crate::mesh::{Mesh, NONE, geometry, require_room, validate};
+use crate::mesh::{CellType, Curving, Mesh, NONE, geometry, require_room, validate};
 
 pub(super) fn assemble(contents: Contents, source: Source) -> Result<Mesh> {
     let dimension = cell_dimension(&contents, source)?;
@@ -37,7 +37,8 @@ fn build(
 ) -> Result<Mesh> {
     let at_file = |error: Error| error.at(source.path.display());
     let count = contents.meshed[dimension].elements.len();
-    require_room(dimension, count as f64).map_err(at_file)?;
+    // The least that it can take, before the elements are sorted out.
+    require_room(&[CellType::simplex(dimension)], count as f64, Curving::NONE).map_err(at_file)?;
     let index = NodeIndex::new(contents, source)?;
     let groups: [_; 4] = std::array::from_fn(|dimension| groups_of_dimension(contents, dimension));
     let links = match contents.options.periodic {
@@ -52,10 +53,9 @@ fn build(
     let (mut elements, mut cell_labels) =
         listing.distinct(|copies| region_labels.of(copies.iter().copied()))?;
     let cutter = (elements.iter().any(|&element| listing.family(element) == Family::Pyramid))
-        .then(|| Cutter::new(contents.nodes.len(), &links));
+        .then(|| Cutter::new(listing.points, &links));
     let cells = if let Some(cutter) = &cutter {
         let (cells, places) = cutter.cells(&listing, &elements);
-        require_room(dimension, cells.len() as f64).map_err(at_file)?;
         notices.add_cut(elements.iter().map(|&element| listing.family(element)), cells.len());
         (elements, cell_labels) = places.iter().map(|&k| (elements[k], cell_labels[k])).unzip();
         cells
@@ -101,6 +101,8 @@ fn connect(
 ) -> Result<(Mesh, Vec<u32>)> {
     let refuse = |flaw: Flaw| refusal(flaw, listing, elements, source);
     let curvature = Curvature::new(listing, elements, is_cut).map_err(refuse)?;
+    require_room(cells.present(), cells.len() as f64, curvature.curving())
+        .map_err(|error| error.at(source.path.display()))?;
     let (mut mesh, vertices) =
         validate::connect(listing.points, cells, &|cell| curvature.is_curved(cell))
             .map_err(refuse)?;

@@ -12,17 +12,16 @@ use super::element_types::{ElementType, Family};
 use super::listing::Listing;
 use crate::element::{CellType, Point, difference};
 use crate::error::Result;
-use crate::mesh::Mesh;
 use crate::mesh::flaw::Flaw;
 use crate::mesh::geometry::{ROUND_OFF, largest_component, squared_distance, warp};
+use crate::mesh::maps::{MAX_DEGREE, combine};
+use crate::mesh::offspring::blend;
 use crate::mesh::validate::{is_in_range, level};
+use crate::mesh::{Curving, Mesh};
 
 /// A node is on the straight element if it is within this share of the shortest edge. Gmsh finds
 /// nodes on straight lines by iteration, so they are off by far more than round-off.
 const NOISE: f64 = 1e-9;
-
-/// The highest degree of the tetrahedra that an element is cut into. It is Gmsh's highest order.
-const MAX_DEGREE: usize = 10;
 
 /// So many values of bases are kept for the cells to come.
 const REMEMBERED: usize = 1 << 24;
@@ -136,6 +135,11 @@ impl<'a> Curvature<'a> {
         warps.any(|own| own > self.noise(element))
     }
 
+    pub(super) fn curving(&self) -> Curving {
+        let share = self.kinds.iter().flatten().count() as f64 / self.elements.len() as f64;
+        Curving { share, degree: self.degree }
+    }
+
     pub(super) fn is_curved(&self, cell: usize) -> bool {
         self.kinds.get(cell).is_some_and(Option::is_some)
     }
@@ -170,20 +174,11 @@ impl<'a> Curvature<'a> {
                 let position = |offset: Point| {
                     from_fn(|axis| if axis < dimension { origin[axis] + offset[axis] } else { 0.0 })
                 };
-                product(&table, &product(inverse, &offsets)).into_iter().map(position).collect()
+                let coefficients = combine(inverse.as_ref(), &offsets);
+                combine((*table).as_ref(), &coefficients).into_iter().map(position).collect()
             }))
         })
     }
-}
-
-fn product(matrix: &Mat<f64>, points: &[Point]) -> Vec<Point> {
-    let mut sums = vec![[0.0; 3]; matrix.nrows()];
-    for (column, point) in points.iter().enumerate() {
-        for (sum, factor) in sums.iter_mut().zip(matrix.col_as_slice(column)) {
-            *sum = from_fn(|axis| sum[axis] + factor * point[axis]);
-        }
-    }
-    sums
 }
 
 /// The bases of elements at the points of cells. All cells of a type ask for the same points.
@@ -201,11 +196,7 @@ impl Tables {
         }
         let (kind, places) = placement;
         let corners = places.map(|place| kind.family.corners()[usize::from(place)].map(f64::from));
-        let in_element = |&point: &Point| {
-            let terms = cell_type.hats(point).zip(&corners);
-            terms.fold([0.0; 3], |sum: Point, (hat, own)| from_fn(|k| sum[k] + hat * own[k]))
-        };
-        let table = Arc::new(kind.basis(&points.iter().map(in_element).collect::<Vec<_>>()));
+        let table = Arc::new(kind.basis(&blend(cell_type, &corners, points)));
         known.insert(placement, Arc::clone(&table));
         table
     }

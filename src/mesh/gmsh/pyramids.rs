@@ -4,7 +4,9 @@ use super::element_types::Family;
 use super::listing::Listing;
 use crate::mesh::CellType;
 use crate::mesh::cell_list::CellList;
+use crate::mesh::geometry::{Point, generic_height};
 use crate::mesh::pulling::pull;
+use crate::mesh::sets::Sets;
 
 /// Decides the cuts, so that each face is cut alike from both sides.
 pub(super) struct Cutter {
@@ -13,23 +15,18 @@ pub(super) struct Cutter {
 }
 
 impl Cutter {
-    /// The nodes that `links` pair get adjacent ranks, so periodic sides are cut alike too.
-    pub(super) fn new(node_count: usize, links: &[Vec<[u32; 2]>]) -> Self {
-        // Union–find in which every node points to a lower one, or to itself.
-        let mut classes: Vec<u32> = (0..node_count as u32).collect();
-        for pair in links.iter().flatten() {
-            let [a, b] = pair.map(|mut node| {
-                while classes[node as usize] != node {
-                    classes[node as usize] = classes[classes[node as usize] as usize];
-                    node = classes[node as usize];
-                }
-                node
-            });
-            classes[a.max(b) as usize] = a.min(b);
-        }
-        (0..node_count).for_each(|node| classes[node] = classes[classes[node] as usize]);
-        let mut order: Vec<usize> = (0..node_count).collect();
-        order.sort_by_key(|&node| classes[node]);
+    /// Nodes rank by height, whose order a translation keeps, so that sides can be paired by name. Those
+    /// that `links` pair take the height of the lowest, so that turned sides are cut alike too.
+    pub(super) fn new(points: &[Point], links: &[Vec<[u32; 2]>]) -> Self {
+        let node_count = points.len();
+        let mut by_height: Vec<usize> = (0..node_count).collect();
+        by_height.sort_by(|&a, &b| generic_height(points[a]).total_cmp(&generic_height(points[b])));
+        let mut places = vec![0; node_count];
+        by_height.iter().enumerate().for_each(|(place, &node)| places[node] = place);
+        let mut twins = Sets::new(node_count);
+        links.iter().flatten().for_each(|pair| twins.join(pair.map(|node| places[node as usize])));
+        let mut order = by_height;
+        order.sort_by_cached_key(|&node| twins.first(places[node]));
         let mut ranks = vec![0; node_count];
         order.into_iter().zip(0..).for_each(|(node, rank)| ranks[node] = rank);
         Self { ranks }

@@ -11,14 +11,12 @@ use super::seats::{REACH, Seats};
 use crate::Result;
 use crate::element::{CellMap, CellType, Entity, Interpolation, Point, Space, difference};
 use crate::mesh::Mesh;
-
-/// A gap is fitted by a rule of so many more degrees than a polynomial would need.
-const EXCESS: usize = 2;
+use crate::mesh::room::require_bends;
 
 /// The interpolation on one type of cell, by entity.
-struct Fit {
+struct Fit<'a> {
     degree: usize,
-    interpolation: Interpolation,
+    interpolation: &'a Interpolation,
     /// For the edges, and then in 3D for the faces.
     stages: Vec<Vec<Part>>,
 }
@@ -29,10 +27,9 @@ struct Part {
     points: Vec<usize>,
 }
 
-impl Fit {
-    fn new(cell_type: CellType, degree: usize) -> Self {
+impl<'a> Fit<'a> {
+    fn new(cell_type: CellType, degree: usize, interpolation: &'a Interpolation) -> Self {
         let space = Space::Continuous(degree);
-        let interpolation = Interpolation::new(space, cell_type, None, EXCESS);
         let (supports, points) = (space.supports(cell_type), &interpolation.points);
         let part = |entity: &Entity| {
             let is_inside = |point: Point| {
@@ -66,16 +63,18 @@ impl Bent {
 impl Mesh {
     /// Adds the bends to the cells' maps, none of which has a higher degree.
     pub(super) fn bend(&mut self, seats: &Seats, degree: usize) -> Result<()> {
-        let fits = self.per_type(|own| Fit::new(own, degree));
-        let shape = |cell: usize| {
+        let is_curved = |&cell: &usize| {
             let mut edges = self.cell_edges(cell).iter();
-            let is_curved = self.geometry_degree(cell) > 1
+            self.geometry_degree(cell) > 1
                 || seats.touched_by(self.cell(cell)).is_some()
-                    && edges.any(|&edge| seats.get(1, edge as usize).is_some());
-            is_curved.then(|| Ok((cell, self.bent(cell, &fits[self.cell_type(cell)], seats)?)))
+                    && edges.any(|&edge| seats.get(1, edge as usize).is_some())
         };
-        let shapes: Vec<Result<_>> =
-            (0..self.cell_count()).into_par_iter().filter_map(shape).collect();
+        let cells: Vec<usize> = (0..self.cell_count()).into_par_iter().filter(is_curved).collect();
+        require_bends(self.cell_types(), cells.len() as f64, degree)?;
+        let shared = self.fits(degree)?;
+        let fits = self.per_type(|own| Fit::new(own, degree, shared.of(own)));
+        let shape = |cell: usize| Ok((cell, self.bent(cell, &fits[self.cell_type(cell)], seats)?));
+        let shapes: Vec<Result<_>> = cells.into_par_iter().map(shape).collect();
         let shapes: Vec<(usize, Bent)> = shapes.into_iter().collect::<Result<_>>()?;
         self.curve(degree, &|cell, points| {
             let place = shapes.binary_search_by_key(&cell, |own| own.0).ok();
@@ -85,7 +84,7 @@ impl Mesh {
 
     fn bent(&self, cell: usize, fit: &Fit, seats: &Seats) -> Result<Bent> {
         let (map, Interpolation { points, functions, matrix }) =
-            (self.map(cell), &fit.interpolation);
+            (self.map(cell), fit.interpolation);
         let coefficients = vec![[0.0; 3]; functions.len()];
         let mut bent = Bent { bend: CellMap { degree: fit.degree, coefficients, ..map }, map };
         for (dimension, parts) in (1..).zip(&fit.stages) {

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use crate::expression::{Program, Variable};
-use crate::mesh::geometry::{Point, difference, dot, largest_component, squared_distance};
+use crate::mesh::geometry::{Point, difference, distance, dot, largest_component};
 use crate::{Error, Expression, Result};
 
 /// Where surfaces are tangent, each step only halves the distance.
@@ -102,7 +102,7 @@ impl Target<'_> {
         let has_arrived = |k: usize| {
             steps[k].length() <= noise.max(CONVERGED * self.reach)
                 && steps[k].unmet <= noise.max(MET * self.reach)
-                && squared_distance(starts[k], points[k]).sqrt() <= self.reach
+                && distance(starts[k], points[k]) <= self.reach
         };
         match (0..starts.len()).find(|&k| !has_arrived(k)) {
             Some(k) => Err(self.farthest_from(starts[k])),

@@ -15,14 +15,15 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::geometry::{Point, largest_component, show, squared_distance};
-use super::{BoundaryFacet, Mesh};
+use super::geometry::{Point, distance, show};
+use super::maps::MAX_DEGREE;
+use super::{Joint, Mesh};
 use crate::{Error, ErrorKind, Expression, Result};
 use level_set::LevelSet;
-use seats::Seats;
+use seats::{Border, Seats};
 
 /// Past the greatest, the error of the geometry is round-off on any mesh that does not fold.
-const DEGREES: [usize; 2] = [2, 10];
+const DEGREES: [usize; 2] = [2, MAX_DEGREE];
 
 /// A vertex that moves by this share of its facets' size gets a notice.
 const NOTICEABLE: f64 = 0.01;
@@ -102,7 +103,6 @@ impl Mesh {
         self.surfaces.degree = degree.clamp(DEGREES[0], DEGREES[1]).max(so_far);
         let notice = self.settle()?;
         self.notices.extend(notice);
-        self.check_joints()?;
         Ok(self)
     }
 
@@ -137,15 +137,32 @@ impl Mesh {
         if self.surfaces.list.is_empty() { Ok(()) } else { self.settle().map(drop) }
     }
 
-    /// The same, with a notice if a vertex had far to go.
-    ///
+    /// The same, with a notice if a vertex had far to go. Periodic sides must still match.
+    fn settle(&mut self) -> Result<Option<String>> {
+        let (borders, shifts) = (self.borders(), self.joint_shifts());
+        let seats = Seats::new(self, &borders);
+        let notice = self.refit(&seats, &borders)?;
+        match self.first_parted_joint(&shifts) {
+            Some(joint) => Err(self.parting_error(&seats, joint)),
+            None => Ok(notice),
+        }
+    }
+
+    /// The degree of the surfaces, if they hold all that is curved in the shapes of the domain and its
+    /// regions.
+    pub(super) fn refitting_degree(&self) -> Option<usize> {
+        let refits = !self.surfaces.list.is_empty() && self.has_flat_walls(&self.borders());
+        refits.then_some(self.surfaces.degree)
+    }
+
+    fn has_flat_walls(&self, borders: &[Border]) -> bool {
+        !borders.par_iter().any(|own| own.surface.is_none() && self.is_bowed(own))
+    }
+
     /// The cells come with the maps of a file or of their parents. Those are dropped, so that only one
     /// layer of cells is curved, unless they hold a shape that no surface does, or keep a cell sound.
-    fn settle(&mut self) -> Result<Option<String>> {
-        let borders = self.borders();
-        let seats = Seats::new(self, &borders);
-        let may_straighten = self.curved_degree() > 1
-            && !borders.par_iter().any(|own| own.surface.is_none() && self.is_bowed(own));
+    fn refit(&mut self, seats: &Seats, borders: &[Border]) -> Result<Option<String>> {
+        let may_straighten = self.curved_degree() > 1 && self.has_flat_walls(borders);
         let changes = |&cell: &usize| {
             self.geometry_degree(cell) > 1 || seats.touched_by(self.cell(cell)).is_some()
         };
@@ -155,11 +172,11 @@ impl Mesh {
         };
         let cells: Vec<Before> =
             (0..self.cell_count()).into_par_iter().filter(changes).map(before).collect();
-        let notice = self.move_vertices(&seats)?;
+        let notice = self.move_vertices(seats)?;
 
         if may_straighten {
             let maps = std::mem::take(&mut self.maps);
-            self.bend(&seats, self.surfaces.degree)?;
+            self.bend(seats, self.surfaces.degree)?;
             let is_sound =
                 |own: &Before| self.least_determinant(own.cell, own.sign) > SOUND * own.least.abs();
             if cells.par_iter().all(is_sound) && self.first_folded_cell().is_none() {
@@ -167,7 +184,7 @@ impl Mesh {
             }
             self.maps = maps;
         }
-        self.bend(&seats, self.surfaces.degree.max(self.curved_degree()))?;
+        self.bend(seats, self.surfaces.degree.max(self.curved_degree()))?;
         let is_turned = |own: &&Before| {
             let determinant = self.affine(own.cell).determinant();
             !determinant.is_normal() || determinant.signum() != own.sign
@@ -175,7 +192,7 @@ impl Mesh {
         let turned = cells.par_iter().find_first(is_turned);
         let turned = turned.map(|own| (own.cell, self.cell_type(own.cell).centre()));
         match turned.or_else(|| self.first_folded_cell()) {
-            Some((cell, reference)) => Err(self.fold_error(&seats, cell, reference)),
+            Some((cell, reference)) => Err(self.fold_error(seats, cell, reference)),
             None => Ok(notice),
         }
     }
@@ -185,7 +202,7 @@ impl Mesh {
         for (&vertex, seat) in seats.of_vertices() {
             let start = self.points[vertex];
             self.points[vertex] = seat.project(self, &[start], seats::VERTEX_REACH)?[0];
-            let distance = squared_distance(start, self.points[vertex]).sqrt();
+            let distance = distance(start, self.points[vertex]);
             if distance > farthest * seat.size {
                 let surface = &self.surfaces.list[seat.surfaces[0]];
                 let message = format!(
@@ -236,42 +253,18 @@ impl Mesh {
         located(Error::new(kind, message), &self.surfaces.list[surface].place)
     }
 
-    /// The largest coordinate.
-    fn magnitude(&self) -> f64 {
-        largest_component(self.bounding_box[0]).max(largest_component(self.bounding_box[1]))
-    }
-
-    /// Refuses surfaces that bend one of two periodic sides, and not the other alike.
-    fn check_joints(&self) -> Result<()> {
-        /// The least difference that counts, as a share of the cell's size.
-        const UNLIKE: f64 = 1e-4;
-        for joint in self.joints() {
-            let [from, to] = [joint.from, joint.to].map(|side| self.bulge_of(&side));
-            let side = if from > to { joint.from } else { joint.to };
-            let cell = side.cell as usize;
-            if (from - to).abs() > UNLIKE * self.affine(cell).size() {
-                let facet = self.cell_type(cell).facet(side.local.into());
-                let message = format!(
-                    "a periodic side is curved near {}, and the side that it is joined to is not \
-                     curved alike; give both their surface",
-                    self.describe(cell, facet.embed(facet.cell_type.centre()))
-                );
-                let seats = Seats::new(self, &self.borders());
-                let index = seats.touched_by(self.cell(cell)).map_or(0, |seat| seat.surfaces[0]);
-                return Err(self.fault(index, self.extent(), message));
-            }
-        }
-        Ok(())
-    }
-
-    /// How far a facet is from straight, by a measure that no turn of it or its numbering changes.
-    fn bulge_of(&self, side: &BoundaryFacet) -> f64 {
-        let mut map = self.map(side.cell as usize);
-        let facet = map.cell_type.facet(side.local.into());
-        let points: Vec<Point> =
-            facet.cell_type.lattice(3).into_iter().map(|x| facet.embed(x)).collect();
-        map.coefficients[..map.cell_type.vertex_count()].fill([0.0; 3]);
-        map.offsets(&points).into_iter().map(|x| squared_distance(x, [0.0; 3]).sqrt()).sum()
+    fn parting_error(&self, seats: &Seats, joint: &Joint) -> Error {
+        let sides = [joint.from, joint.to];
+        let vertices: Vec<u32> = sides.iter().flat_map(|side| self.vertices_of(side)).collect();
+        let index = seats.touched_by(&vertices).map_or(0, |seat| seat.surfaces[0]);
+        let [from, to] = sides.map(|side| self.show_facet(&side));
+        let message = format!(
+            "the periodic sides of {} no longer match at {from} and {to} when {} is curved onto its \
+             level_set; a surface that meets them must repeat with their period, and if they are \
+             curved themselves, give both their surface, with the same shape",
+            self.name, self.surfaces.list[index].name
+        );
+        self.fault(index, self.affine(joint.from.cell as usize).width(), message)
     }
 }
 

@@ -10,7 +10,8 @@ use std::collections::HashSet;
 use super::Surfaces;
 use super::seats::Border;
 use crate::mesh::Mesh;
-use crate::mesh::geometry::{Point, difference, dot, show};
+use crate::mesh::geometry::{Point, difference, dot, length, show};
+use crate::mesh::sets::Sets;
 
 /// The angles of a kink, in radians. Gmsh gives a circle at least 7 sides, and a hexagon is meant.
 const KINK: std::ops::Range<f64> = 1e-3..0.98;
@@ -21,33 +22,11 @@ const ENOUGH: [usize; 4] = [0, 0, 2, 6];
 /// The most groups that the notice lists.
 const LISTED: usize = 5;
 
-/// Sets that are joined one pair at a time. Each member points to a lower one, or to itself.
-struct Sets(Vec<usize>);
-
-impl Sets {
-    fn first(&mut self, mut member: usize) -> usize {
-        while self.0[member] != member {
-            self.0[member] = self.0[self.0[member]];
-            member = self.0[member];
-        }
-        member
-    }
-
-    fn join(&mut self, pair: [usize; 2]) {
-        let [a, b] = pair.map(|member| self.first(member));
-        self.0[a.max(b)] = a.min(b);
-    }
-}
-
 struct Ridge {
     walls: [usize; 2],
     ends: [u32; 2],
     /// The sum of the unit vectors from the ridge into the two walls.
     turn: Point,
-}
-
-fn length(vector: Point) -> f64 {
-    dot(vector, vector).sqrt()
 }
 
 impl Mesh {
@@ -97,7 +76,7 @@ impl Mesh {
     fn round_walls(&self, walls: &[Border]) -> Vec<usize> {
         let mut ridges = self.ridges(walls);
         let angle = |ridge: &Ridge| 2.0 * (0.5 * length(ridge.turn)).asin();
-        let mut sets = Sets((0..walls.len()).collect());
+        let mut sets = Sets::new(walls.len());
         ridges.iter().filter(|own| angle(own) < KINK.start).for_each(|own| sets.join(own.walls));
         ridges.retain(|own| KINK.contains(&angle(own)));
         let patches: Vec<usize> = (0..walls.len()).map(|wall| sets.first(wall)).collect();

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::level_set::{Cause, LevelSet, Miss, Target};
 use crate::element::Entity;
-use crate::mesh::geometry::{Point, cross, difference, dot, show, squared_distance};
+use crate::mesh::geometry::{Point, cross, difference, distance, dot, length, show};
 use crate::mesh::{BoundaryFacet, Mesh, NONE};
 use crate::{Error, Result};
 
@@ -49,7 +49,7 @@ impl Border {
     fn diameter(&self, mesh: &Mesh) -> f64 {
         let corners = self.corners(mesh);
         let pairs = corners.clone().flat_map(|a| corners.clone().map(move |b| (a, b)));
-        pairs.map(|(a, b)| squared_distance(a, b)).fold(0.0, f64::max).sqrt()
+        pairs.map(|(a, b)| distance(a, b)).fold(0.0, f64::max)
     }
 
     /// The mesh's number for each of its entities of a dimension, itself included, and that entity.
@@ -148,7 +148,7 @@ impl Seats {
                     let centre = entity.embed(entity.cell_type.centre());
                     let normal = mesh.map(wall.cell).tangents(&[centre])[0].unit_normal(wall.local);
                     let mut sines = seat.walls.iter().map(|&own| cross(own, normal));
-                    if sines.all(|sine| dot(sine, sine).sqrt() > PARALLEL) {
+                    if sines.all(|sine| length(sine) > PARALLEL) {
                         seat.walls.push(normal);
                     }
                 }
@@ -184,7 +184,7 @@ impl Seat {
         if self.walls.is_empty() {
             return Ok(free);
         }
-        let distances = points.iter().zip(&free).map(|(&a, &b)| squared_distance(a, b).sqrt());
+        let distances = points.iter().zip(&free).map(|(&a, &b)| distance(a, b));
         let detour = (DETOUR[0] * distances.fold(0.0, f64::max)).max(DETOUR[1] * self.size);
         let walled = Target { walls: &self.walls, reach: reach.min(detour), ..target };
         Ok(walled.project(points).unwrap_or(free))
@@ -207,7 +207,9 @@ impl Seat {
                 let shared = other.map(|&own| format!(" in common with that of {}", name(own)));
                 format!(
                     "is {value:.2e} at {place}, and has no zero{} within {reach:.1e} of that point \
-                     of the mesh; check the formula, and that it holds on all of that boundary",
+                     of the mesh; check the formula, and that it holds on all of that boundary. The \
+                     vertices must already lie near the surface: for a built-in shape, start from \
+                     fewer cells and use refine",
                     shared.unwrap_or_default()
                 )
             }

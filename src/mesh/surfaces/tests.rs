@@ -3,7 +3,7 @@ use std::f64::consts::PI;
 use super::*;
 use crate::element::{CellType, Rule};
 use crate::mesh::geometry::dot;
-use crate::mesh::{CellList, Grid, Shape};
+use crate::mesh::{BoundaryFacet, CellList, Grid, Shape};
 
 const HOLE: &str = "hypot(x - 0.6, y - 0.5) - 0.25";
 const ROUND: [(Shape, CellType); 4] = [
@@ -295,4 +295,56 @@ fn only_what_looks_round_and_is_straight_gets_a_notice() {
         assert_eq!(notice(roof([1.0, 1.15, 1.2, 1.15, 1.0], 8)), "");
         assert_eq!(notice(roof([1.0, 1.05, 1.0, 1.05, 1.0], 4)), "");
     }
+}
+
+#[test]
+fn periodic_sides_must_match_on_their_surfaces() {
+    for cell_type in (2..=3).flat_map(CellType::of_dimension) {
+        let open = deformed(cell_type, &[4, 4, 1][..cell_type.dimension()], |x| x);
+        let mesh = open.with_periodic("left", "right", 1.0).unwrap();
+        let left = surface("left", "x + 0.05*sin(pi*y)");
+        for surfaces in [
+            vec![surface("top", "y - 1 - 0.04*x")],
+            vec![surface("right", "x - 1 - 0.002*y")],
+            vec![left.clone(), surface("right", "x - 1 - 0.05*sin(pi*y)")],
+        ] {
+            let error = mesh.clone().with_surfaces(&surfaces, 3).unwrap_err();
+            assert!(error.is_bad_input() && error.to_string().contains("no longer match at ("));
+        }
+        for surfaces in [
+            vec![surface("top", "y - 1 - 0.02*cos(2*pi*x + 1)")],
+            vec![left, surface("right", "x - 1 + 0.05*sin(pi*y)")],
+        ] {
+            let curved = mesh.clone().with_surfaces(&surfaces, 3).unwrap();
+            let mut finer = curved.refine().unwrap().split().unwrap();
+            for _ in 0..4 {
+                let cells = finer.joints().iter().step_by(5).map(|own| own.to.cell as usize);
+                finer = finer.bisect(&cells.collect::<Vec<_>>()).unwrap();
+            }
+            assert!(finer.joint_shifts().iter().all(Option::is_some), "{cell_type:?}");
+        }
+    }
+}
+
+#[test]
+fn refinements_share_their_fit_and_a_split_keeps_the_degree_of_the_surfaces() {
+    for (shape, cell_type) in [ROUND[1], ROUND[3]] {
+        let mesh = Mesh::shape_of(cell_type, shape, 2, 0.0).unwrap().with_surfaces(&[], 3).unwrap();
+        let fits = [mesh.fits.clone(), mesh.refine().unwrap().fits].map(Option::unwrap);
+        assert!(Arc::ptr_eq(&fits[0], &fits[1]));
+        let split = mesh.split().unwrap();
+        assert_eq!(split.curved_degree(), 3);
+        assert!((measure(&split) / measure(&mesh) - 1.0).abs() < 1e-2);
+        assert_watertight(&split);
+    }
+}
+
+#[test]
+fn a_graph_is_reached_from_a_coarse_mesh() {
+    let graph = "y - 1 - 0.1*sin(2*pi*x)";
+    let curved =
+        |cells: usize| Mesh::shape(Shape::Square, cells).unwrap().with_surface("top", graph);
+    assert!(curved(8).unwrap_err().to_string().contains("fewer cells and use refine"));
+    let mesh = curved(2).unwrap().refine().unwrap().refine().unwrap();
+    assert!(largest_on(&mesh, "top", graph) < 1e-3);
 }

@@ -206,3 +206,28 @@ boundary    3  bottom  2 boundary facets
 boundary    4  top     2 boundary facets";
     assert_eq!(Mesh::shape(Shape::Square, 2).unwrap().summary().to_string(), expected);
 }
+
+#[test]
+fn the_memory_of_a_mesh_counts_its_types_and_its_curves() {
+    let quadratic = Curving { share: 1.0, degree: 2 };
+    for (cell_type, curving, measured) in [
+        (CellType::Tetrahedron, Curving::NONE, 120.0),
+        (CellType::Tetrahedron, quadratic, 700.0),
+        (CellType::Quadrilateral, Curving::NONE, 530.0),
+        (CellType::Hexahedron, Curving::NONE, 650.0),
+    ] {
+        assert!((room::bytes_per_cell(cell_type, curving) / measured - 1.0).abs() < 0.05);
+    }
+    assert_refused(Mesh::shape_of(CellType::Hexahedron, Shape::Cube, 10_000, 0.0), &["650.0 TB"]);
+    let mut cube = Mesh::shape(Shape::Cube, 1).unwrap();
+    assert_refused(cube.curve(1000, &|_, _| Ok(None)), &["degree 1000", "memory"]);
+}
+
+#[test]
+fn a_jitter_that_is_accepted_folds_no_cell_between_its_corners() {
+    let meshes = (20..60).filter_map(|percent| {
+        Mesh::shape_of(CellType::Hexahedron, Shape::Cube, 3, f64::from(percent) / 100.0).ok()
+    });
+    let accepted = meshes.inspect(|mesh| mesh.check_cells().unwrap()).count();
+    assert!((1..40).contains(&accepted), "{accepted}");
+}

@@ -213,3 +213,26 @@ fn any_valid_hexahedron_splits_into_valid_tetrahedra() {
     }
     assert!(tried > 30, "{tried}");
 }
+
+#[test]
+fn splitting_stops_at_the_highest_degree() {
+    let whole = wavy(&block(CellType::Quadrilateral, 2, 0.1), 8);
+    let split = whole.split().unwrap();
+    assert_eq!(split.curved_degree(), maps::MAX_DEGREE);
+    assert_watertight(&split);
+    assert_close(measure(&split), measure(&whole));
+}
+
+#[test]
+fn a_large_set_of_points_has_the_images_that_each_has_alone() {
+    for (cell_type, steps) in
+        [(CellType::Quadrilateral, 80), (CellType::Prism, 15), (CellType::Hexahedron, 11)]
+    {
+        let (map, points) = (wavy(&block(cell_type, 2, 0.1), 4).map(1), cell_type.lattice(steps));
+        let all = points.iter().zip(map.positions(&points)).zip(map.tangents(&points));
+        for ((&point, position), tangent) in all.step_by(37) {
+            assert_near(position, map.position(point));
+            (0..3).for_each(|k| assert_near(tangent.edges[k], map.tangent(point).edges[k]));
+        }
+    }
+}

@@ -57,3 +57,19 @@ fn a_fold_between_the_nodes_is_found_at_its_place() {
         }
     }
 }
+
+#[test]
+fn the_bernstein_form_of_a_determinant_has_its_values() {
+    for cell_type in descendants::TYPES {
+        let straight = descendants::block(cell_type, 2, 0.1);
+        for mesh in [descendants::wavy(&straight, 3), straight] {
+            let (map, mut powers) = (mesh.map(1), Vec::new());
+            let determinants = crate::element::Determinants::new(cell_type, map.degree);
+            let coefficients = determinants.of(map.clone());
+            for point in cell_type.lattice(5) {
+                let terms = determinants.form.at(point, &mut powers).zip(&coefficients);
+                assert_close(terms.map(|(a, b)| a * b).sum(), map.tangent(point).determinant());
+            }
+        }
+    }
+}

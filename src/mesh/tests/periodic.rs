@@ -202,3 +202,18 @@ fn sides_that_do_not_match_are_refused_with_the_place() {
         );
     }
 }
+
+#[test]
+fn a_factor_loses_its_round_off_and_nothing_more() {
+    let kept = |factor: Complex64| {
+        let mesh = block(CellType::Triangle, 1, 0.0).with_periodic("left", "right", factor);
+        mesh.unwrap().joints()[0].factor
+    };
+    let (one, i) = (Complex64::ONE, Complex64::I);
+    for (halves, exact) in [(2.0, one), (20.0, one), (-21.0, -one), (0.5, i), (19.5, -i)] {
+        assert_eq!(kept(Complex64::cis(halves * std::f64::consts::PI)), exact);
+    }
+    for factor in [Complex64::cis(1e-11), one * (1.0 + 1e-11), Complex64::new(1e-20, -1e-21)] {
+        assert_eq!(kept(factor), factor);
+    }
+}

@@ -55,3 +55,23 @@ fn the_summary_lists_periodic_sides() {
     );
     assert!(text.contains("left    2 periodic facets\n"), "{text}");
 }
+
+#[test]
+fn the_sides_of_split_pyramids_can_be_paired_by_name() {
+    let points =
+        "1 0 0 0\n2 1 1 0\n3 0 1 0\n4 1 0 0\n5 0 0 1\n6 1 0 1\n7 0 1 1\n8 1 1 1\n9 .5 .5 .5";
+    let faces = ["1 3 7 5", "4 6 8 2", "1 5 6 4", "3 2 8 7", "1 4 2 3", "5 7 8 6"];
+    let side = |(k, face): (usize, &str)| format!("{k} 3 2 {k} {k} {face}\n");
+    let pyramid = |(k, face): (usize, &str)| format!("{k} 7 2 1 1 {face} 9\n");
+    let elements: String =
+        (1..).zip(faces).map(side).chain((7..).zip(faces).map(pyramid)).collect();
+    let mut mesh = parse(format!(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n9\n{points}\n$EndNodes\n\
+         $Elements\n12\n{elements}$EndElements\n"
+    ))
+    .unwrap();
+    for [from, to] in [["1", "2"], ["3", "4"], ["5", "6"]] {
+        mesh = mesh.with_periodic(from, to, 1.0).unwrap();
+    }
+    assert_eq!((mesh.boundary_facets().len(), mesh.joints().len()), (0, 6));
+}
