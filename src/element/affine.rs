@@ -26,7 +26,7 @@ pub(crate) struct Affine {
 pub(super) const UNIT: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 impl Affine {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(cell_type: CellType, origin: Point, edges: [Point; 3]) -> Self {
         let [a, b, c] = edges;
         let cofactors = [cross(b, c), cross(c, a), cross(a, b)];

@@ -21,6 +21,7 @@ const VARIABLES: [&str; Variable::COUNT] = [
     "centroid_z",
     "size",
     "width",
+    "bend",
     "thin_xx",
     "thin_xy",
     "thin_yy",

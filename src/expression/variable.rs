@@ -16,6 +16,8 @@ pub(crate) enum Variable {
     Size,
     /// Its least height.
     Width,
+    /// Its largest bulge over its width, which is 0 unless it is curved.
+    Bend,
     /// The entries of its [thinness](crate::element::Affine::thinness).
     ThinXx,
     ThinXy,

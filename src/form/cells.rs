@@ -150,6 +150,14 @@ impl<'a> Cells<'a> {
         }
         set(Variable::Size, &mut || per_cell(&Affine::size));
         set(Variable::Width, &mut || per_cell(&Affine::width));
+        set(Variable::Bend, &mut || {
+            let bend =
+                |(&cell, mean): (&u32, &Affine)| match self.mesh.geometry_degree(cell as usize) {
+                    1 => 0.0,
+                    _ => self.mesh.map(cell as usize).largest_bulge() / mean.width(),
+                };
+            Vec::from_iter(self.numbers.iter().zip(&self.maps).map(bend)).repeat(points.len())
+        });
         set(Variable::BalanceWeight, &mut || vec![0.0]);
         set(Variable::Extent, &mut || vec![self.mesh.extent()]);
         for (variable, entry) in Variable::THINNESS {

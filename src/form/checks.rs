@@ -70,7 +70,7 @@ pub(crate) fn largest_at_centroids(coefficient: &Coefficient, mesh: &Mesh) -> Re
         |cells: &Cells| Ok(largest(sampler.sample_unchecked(cells, &cells.centre(), None)));
     let varies = |expression: &Expression| {
         let of_the_cell = [Variable::POINT, Variable::CENTROID];
-        let sizes = [Variable::Size, Variable::Width];
+        let sizes = [Variable::Size, Variable::Width, Variable::Bend];
         of_the_cell.as_flattened().iter().chain(&sizes).any(|&own| expression.depends_on(own))
     };
     match &coefficient.resolve(mesh)?[..] {

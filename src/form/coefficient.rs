@@ -82,6 +82,11 @@ impl Coefficient {
         Self::from(Expression::variable(Variable::Width)).named("width")
     }
 
+    /// How far the cell bulges, over its width.
+    pub(crate) fn cell_bend() -> Self {
+        Self::from(Expression::variable(Variable::Bend)).named("bend")
+    }
+
     /// The cell's [thinness](crate::element::Affine::thinness), by rows.
     pub(crate) fn cell_thinness(dimension: usize) -> Vec<Vec<Self>> {
         let entry = |i: usize, j: usize| {

@@ -73,8 +73,8 @@ pub(super) fn stretched(roundness: &Coefficient, untied: Coefficient) -> Caution
     let [least, share] = STRETCHED;
     Caution {
         symptom: residual_where(untied * (least / roundness - 1.0), share),
-        warning: "on stretched cells, ultraweak DPG can be far off where the diffusion is a formula \
-                  or a test_norm is named; set formulation = \"primal\" with no test_norm",
+        warning: "on stretched cells, ultraweak DPG can be far off where they are curved, the \
+                  diffusion is a formula or a test_norm is named; set formulation = \"primal\" with no test_norm",
     }
 }
 

@@ -1,6 +1,7 @@
 //! Ultraweak DPG: the first-order system in u and σ = κ∇u, with every derivative moved to the
 //! test functions.
 
+use super::diffusion::Diffusion;
 use super::equation::Operator;
 use super::scales::{FLOOR, Scales};
 use super::{Equation, Method, TestNorm, cautions};
@@ -66,7 +67,9 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
     // A wave crosses the domain with no loss, so the terms beside the graph fade like 1/(kL)². At
     // order 0 a lighter ‖τ‖² gains nothing, and inflates the estimator.
     let fade = spread / (spread + wave / if p == 0 { 1.0 } else { WAVE_SHARES[0] });
-    let (shape, tied) = (roundness(dimension), tied_share(operator, &scales));
+    let (shape, tied) = (roundness(dimension), can_tie(kappa));
+    // A wave or convection needs the graph norm whole.
+    let diffusive = spread / (spread + wave + convection);
     let graph = |rate: &Coefficient, mass: &Coefficient| {
         cell(1.0 / rate * adjoint(u), adjoint(u)) + cell(mass * v, v)
     };
@@ -75,7 +78,7 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
             // On a stretched cell, div τ would otherwise swamp τ in round-off.
             let width = Coefficient::cell_width();
             let least = FLOOR * scales.tensor.largest() / (&width * &width);
-            let root = 1.0 - &tied * (1.0 - &shape);
+            let root = 1.0 - &tied * diffusive * (1.0 - &shape);
             let t = &root * &root;
             let slope = &t * adjoint(sigma) + (1.0 - &t) * grad(v);
             let across = dot(Coefficient::cell_thinness(dimension), tau);
@@ -120,7 +123,7 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
     form.advice.rates = Some((p + 1, p + 1));
     form.advice.extra_iterations = Some(conditions.extra_iterations(&scales, method));
     form.advice.cautions = cautions::ultraweak(&scales, method.test_norm, SHARE, p);
-    let tied = if method.test_norm.is_none() { kappa.is_constant() } else { 0.0.into() };
+    let tied = if method.test_norm.is_none() { tied } else { 0.0.into() };
     form.advice.cautions.push(cautions::stretched(&shape, 1.0 - tied));
     Ok(form)
 }
@@ -135,11 +138,9 @@ fn roundness(dimension: usize) -> Coefficient {
 ///
 /// There the fluxes on the long facets leave a large residual against any v that varies only along
 /// the cell, and σ would take it up. Weighing τ along the cell by the squared [`roundness`] prevents
-/// that. It asks too much where κ varies within a cell, and a wave or convection needs the graph
-/// norm whole.
-fn tied_share(operator: &Operator, scales: &Scales) -> Coefficient {
-    let Scales { spread, wave, convection, .. } = scales;
-    operator.kappa.is_constant() * spread / (spread + wave + convection)
+/// that. It asks too much where κ∇u is no polynomial: where κ varies within a cell, or the cell bends.
+fn can_tie(kappa: &Diffusion) -> Coefficient {
+    kappa.is_constant() * (1.0 - Coefficient::cell_bend()).max(0.0)
 }
 
 /// The weight w = (h/k) min(1, max(0, −β·n) h/k) of the term ⟨w(q̂ − σ·n), τ·n⟩, which the exact

@@ -10,6 +10,10 @@ const PATIENCE: usize = 250;
 /// or after so many in all.
 const MAX_STEPS: usize = 5000;
 
+/// The gains are not trusted to keep falling by more than this factor in a step. They fall far faster
+/// after the first steps if one mode holds nearly all the energy, as a stiff Robin condition's does.
+const FASTEST: f64 = 0.03;
+
 /// Why CG gave up.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Stall {
@@ -74,7 +78,10 @@ impl<O: Operator> Cg<O> {
         let mut sums = self.gains.rchunks_exact(window).map(|gains| gains.iter().sum::<f64>());
         match (sums.next(), sums.next()) {
             _ if self.exact => 0.0,
-            (Some(last), Some(before)) if last < before => last / (before - last).sqrt(),
+            (Some(last), Some(before)) if last < before => {
+                let rate = (last / before).max(FASTEST.powi(window as i32));
+                (last * rate / (1.0 - rate)).sqrt()
+            }
             _ => f64::INFINITY,
         }
     }

@@ -230,3 +230,15 @@ fn a_reaction_costs_ultraweak_no_iterations() {
         assert!(2 * found <= 3 * usual, "{reaction}: {found} against {usual}");
     }
 }
+
+#[test]
+fn a_stiff_robin_condition_does_not_stop_cg_early() {
+    let equation =
+        Equation::new().diffusion(168.0).robin("left", 6.7e9, -6.7e9).dirichlet("right", 1.0);
+    let integral = |solver: Solver| {
+        let study =
+            study(Mesh::shape(Shape::Interval, 12).unwrap(), primal, &equation, Method::order(1));
+        study.with_solver(solver).solve().unwrap().report().integral.unwrap().re()
+    };
+    assert_close(integral(Solver::Cg), integral(Solver::Direct), 1e-8);
+}

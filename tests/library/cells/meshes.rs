@@ -99,6 +99,12 @@ fn symmetry(cell_type: CellType, count: usize, random: &mut TestRng) -> Vec<usiz
 }
 
 impl Cells {
+    pub fn of(mesh: &Mesh) -> Self {
+        let cell =
+            |k: usize| (mesh.cell_type(k), mesh.cell(k).iter().map(|&own| own as usize).collect());
+        Self { points: mesh.points().to_vec(), cells: (0..mesh.cell_count()).map(cell).collect() }
+    }
+
     /// The same mesh with its vertices and cells in another order, and each cell turned.
     pub fn shuffled(&self, seed: u8) -> Self {
         let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
@@ -118,7 +124,15 @@ impl Cells {
     }
 
     pub fn mesh(&self, curved: bool) -> Mesh {
-        if curved { self.bent() } else { self.mapped(|point| point) }
+        let d = self.cells[0].0.dimension();
+        let wave = |x: Point, k: usize| {
+            if k < d { x[k] + 0.1 * (2.0 * x[(k + 1) % d] + 0.5).sin() } else { 0.0 }
+        };
+        if curved {
+            self.bent(|x| [0, 1, 2].map(|k| wave(x, k)))
+        } else {
+            self.mapped(|point| point)
+        }
     }
 
     /// Straight cells on the images of the vertices.
@@ -129,12 +143,8 @@ impl Cells {
             .unwrap()
     }
 
-    /// Quadratic cells on a wavy image of the mesh, by way of a Gmsh file.
-    fn bent(&self) -> Mesh {
-        let d = self.cells[0].0.dimension();
-        let wave = |x: Point, k: usize| {
-            if k < d { x[k] + 0.1 * (2.0 * x[(k + 1) % d] + 0.5).sin() } else { 0.0 }
-        };
+    /// Quadratic cells on an image of the mesh, by way of a Gmsh file.
+    pub fn bent(&self, map: impl Fn(Point) -> Point) -> Mesh {
         let (mut nodes, mut middles, mut elements) =
             (self.points.clone(), HashMap::new(), String::new());
         for ((cell_type, own), number) in self.cells.iter().zip(1..) {
@@ -161,7 +171,7 @@ impl Cells {
         }
         let mut text = format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}\n", nodes.len());
         for (node, number) in nodes.into_iter().zip(1..) {
-            let [x, y, z] = [0, 1, 2].map(|k| wave(node, k));
+            let [x, y, z] = map(node);
             writeln!(text, "{number} {x:e} {y:e} {z:e}").unwrap();
         }
         writeln!(text, "$EndNodes\n$Elements\n{}\n{elements}$EndElements", self.cells.len())

@@ -224,3 +224,25 @@ fn a_ring_with_too_few_test_functions_says_that_its_estimator_is_blind() {
     study.solve().unwrap();
     assert!(study.take_notices().iter().any(|own| own.contains("estimator is zero")));
 }
+
+/// A wall of 2 mm on a radius of half a metre, in cells that are 100 times as long as thick.
+#[test]
+fn ultraweak_on_a_thin_curved_wall_is_right_or_sends_to_primal() {
+    let grid = Mesh::grid_of(CellType::Quadrilateral, &[1.0, 1.0], &[4, 1], 0.0).unwrap();
+    let polar = |[s, t, _]: [f64; 3]| {
+        [(1.6 * s).cos(), (1.6 * s).sin(), 0.0].map(|x| x * (0.5 + 0.002 * t))
+    };
+    let mesh = meshes::Cells::of(&grid).bent(polar);
+    let equation = Equation::new().exact("log(hypot(x, y)/0.5) / log(1.004)").source(0.0);
+    let equation = equation.robin("all", 1e3, riesz::formulations::BoundaryData::Exact);
+    let mean = |report: &Report| report.integral.unwrap().re() / report.measure;
+    for order in 0..3 {
+        let expected = mean(&report(&mesh, galerkin, &equation, order));
+        let found = report(&mesh, ultraweak, &equation, order);
+        let warns = found.warnings.iter().any(|own| own.contains("\"primal\""));
+        assert!(
+            (order == 0 && warns) || (mean(&found) - expected).abs() < 0.01,
+            "{order}: {found:?}"
+        );
+    }
+}

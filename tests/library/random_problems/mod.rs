@@ -56,7 +56,8 @@ fn faults(Drawn { mesh, equation, order, .. }: &Drawn) -> Result<Vec<String>, St
             let (report, ratio) = (solution.report(), error(&solution) / (goal + noise));
             let mut fault = |what: String| faults.push(format!("{name} {solver:?} {what}"));
             if ratio > 2.0 && (converges || name == "primal") {
-                fault(format!("has {ratio:.1e} times the error"));
+                let share = NOISE * error(&solution) / noise;
+                fault(format!("has {ratio:.1e} times the error, {share:.0e} of u"));
             }
             let source = report.source_total.unwrap().re();
             let through: f64 = report.fluxes.values().map(|flux| flux.re().abs()).sum();
