@@ -137,10 +137,16 @@ impl Affine {
         self.gradients().map(|own| dot(own, own)).fold(0.0, f64::max).sqrt().recip()
     }
 
-    /// An entry of the symmetric tensor that is about (width / the cell's extent)² along each axis of
-    /// the cell: 1 across a stretched one, and small along it.
-    pub(crate) fn thinness(&self, [i, j]: [usize; 2]) -> f64 {
-        0.5 * self.width().powi(2) * self.gradients().map(|own| own[i] * own[j]).sum::<f64>()
+    /// The symmetric tensor that is about (width / the cell's extent)² along each axis of the cell: 1
+    /// across a stretched one, and small along it.
+    pub(crate) fn thinness(&self) -> [Point; 3] {
+        let (mut sums, mut steepest) = ([[0.0; 3]; 3], 0.0);
+        for own in self.gradients() {
+            sums = from_fn(|i| from_fn(|j| sums[i][j] + own[i] * own[j]));
+            steepest = dot(own, own).max(steepest);
+        }
+        let factor = 0.5 / steepest;
+        from_fn(|i| from_fn(|j| factor * sums[i][j]))
     }
 
     /// h: the side of the square or cube that a cell of this type and measure is cut from.

@@ -2,6 +2,8 @@
 //!
 //! Every array here has the cell as its fastest index, so that loops over cells vectorise.
 
+use std::cell::LazyCell;
+
 use rayon::prelude::*;
 
 use super::Tangents;
@@ -160,8 +162,11 @@ impl<'a> Cells<'a> {
         });
         set(Variable::BalanceWeight, &mut || vec![0.0]);
         set(Variable::Extent, &mut || vec![self.mesh.extent()]);
-        for (variable, entry) in Variable::THINNESS {
-            set(variable, &mut || per_cell(&|map| map.thinness(entry)));
+        let thinness = LazyCell::new(|| Vec::from_iter(self.maps.iter().map(Affine::thinness)));
+        for (variable, [i, j]) in Variable::THINNESS {
+            set(variable, &mut || {
+                Vec::from_iter(thinness.iter().map(|own| own[i][j])).repeat(points.len())
+            });
         }
         inputs
     }

@@ -77,8 +77,10 @@ impl Mesh {
     /// The map of an affine cell, or the [mean](CellMap::mean) of any other.
     #[inline]
     pub(crate) fn affine(&self, cell: usize) -> Affine {
-        self.mapped(cell)
-            .map_or_else(|| Affine::simplex(&self.points, self.cell(cell)), |own| own.mean)
+        match self.mapped(cell) {
+            None => Affine::simplex(&self.points, self.cell(cell)),
+            Some(own) => own.mean,
+        }
     }
 
     /// The true map of any cell.

@@ -116,7 +116,7 @@ impl Mesh {
     }
 
     /// The mesh's number for the one of a cell's entities of a `dimension` that has this `index`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn entity(&self, cell: usize, dimension: usize, index: usize) -> usize {
         let number = match dimension {
             0 => self.cell(cell)[index],
