@@ -19,13 +19,13 @@ mod tiling;
 mod times;
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 pub(super) use adapter::{Adapter, adapters, choose};
 use device::Device;
 use self_test::Subject;
-use stream::{Pace, Workspace};
+use stream::{Pace, Shared};
 use submission::{Footprint, Program};
 use tables::Tables;
 use tiling::Tiling;
@@ -53,8 +53,7 @@ pub(super) struct Gpu {
     tested: Mutex<HashMap<(Subject, usize), f64>>,
     /// The most recently used comes last.
     residents: Mutex<Vec<Arc<Resident>>>,
-    workspace: Mutex<Workspace>,
-    submissions: AtomicU32,
+    shared: Shared,
 }
 
 /// A plan whose tables are on the device.
@@ -77,8 +76,7 @@ impl Gpu {
             device: Device::open(adapter, precision, limits)?,
             tested: Mutex::default(),
             residents: Mutex::default(),
-            workspace: Mutex::default(),
-            submissions: AtomicU32::new(0),
+            shared: Shared::default(),
         };
         gpu.self_test::<f64>(Pass::Condense)?;
         Ok(gpu)
@@ -105,7 +103,9 @@ impl Gpu {
         if let Some(&difference) = lock(&self.tested).get(&(subject, T::PARTS)) {
             return Ok(difference);
         }
-        let difference = self_test::run::<T>(self, subject)?;
+        let run =
+            |job: &Job<T>, drain: &mut Drain<T>| self.run_untested(job, None, drain).map(drop);
+        let difference = self_test::run(&self.device, subject, run)?;
         lock(&self.tested).insert((subject, T::PARTS), difference);
         Ok(difference)
     }
@@ -144,7 +144,14 @@ impl Gpu {
             size.store((FIRST_BATCH_FLOPS / cost::flops::<T>(plan, pass)) as usize, Relaxed);
         }
         let most = batch_size.map_or(capacity, |most| most.clamp(1, capacity));
-        stream::run(self, &program, &Pace { size, most, lanes: tiling.lanes() }, job, drain)
+        stream::run(
+            &self.device,
+            &self.shared,
+            &program,
+            &Pace { size, most, lanes: tiling.lanes() },
+            job,
+            drain,
+        )
     }
 
     /// The most elements in a batch, in whole groups.
@@ -199,11 +206,5 @@ impl Gpu {
             steps: steps.iter().map(with_pipeline).collect::<Result<_>>()?,
             tables: tables.groups,
         })
-    }
-
-    /// Odd, so that no number of stamps adds up to another number of them, and scattered, so that
-    /// they hardly add up to those of an earlier submission.
-    fn new_stamp(&self) -> u32 {
-        (self.submissions.fetch_add(2, Relaxed) + 1).wrapping_mul(0x9e37_79b9)
     }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::Gpu;
+use super::device::Device;
 use crate::engine::{
-    Basis, Block, Job, Matrices, Pass, Plan, Precision, Product, Products, triangle, verify,
+    Basis, Block, Drain, Job, Matrices, Pass, Plan, Precision, Product, Products, triangle, verify,
 };
 use crate::random::Random;
 use crate::{Result, Scalar};
@@ -22,12 +22,16 @@ pub(super) enum Subject {
 }
 
 /// Runs a test, and returns the largest relative difference from the reference.
-pub(super) fn run<T: Scalar>(gpu: &Gpu, subject: Subject) -> Result<f64> {
+pub(super) fn run<T: Scalar>(
+    device: &Device,
+    subject: Subject,
+    on_device: impl FnOnce(&Job<T>, &mut Drain<T>) -> Result<()>,
+) -> Result<f64> {
     let (plan, pass) = match subject {
         Subject::Pass(pass) => (&PLAN, pass),
         Subject::Products => (&products(), Pass::Condense),
     };
-    let precision = gpu.device.precision;
+    let precision = device.precision;
     // A device that takes f64 roots in f32, or just starts them there, fails on digits or on range.
     let (tolerance, scales) = match precision {
         Precision::F64 => (1e-12, [1.0, 1e-60, 1e60]),
@@ -41,7 +45,7 @@ pub(super) fn run<T: Scalar>(gpu: &Gpu, subject: Subject) -> Result<f64> {
     };
     let job = Job { plan, pass, elements: 0..ELEMENTS, fill: &fill };
     let mut largest: f64 = 0.0;
-    let outcome = gpu.run_untested(&job, None, &mut |batch, output: &[T]| {
+    let outcome = on_device(&job, &mut |batch, output: &[T]| {
         for (element, output) in batch.zip(output.chunks(plan.output_len(pass))) {
             largest = largest.max(verify::difference(output, &verify::recompute(&job, element)?));
         }
@@ -49,9 +53,9 @@ pub(super) fn run<T: Scalar>(gpu: &Gpu, subject: Subject) -> Result<f64> {
     });
     match outcome {
         Ok(_) if largest <= tolerance => Ok(largest),
-        Ok(_) => Err(gpu.device.fail(format!("failed its self-test: it is off by {largest:.1e}"))),
+        Ok(_) => Err(device.fail(format!("failed its self-test: it is off by {largest:.1e}"))),
         Err(error) if error.is_bad_input() => {
-            Err(gpu.device.fail(format!("failed its self-test with a false alarm: {error}")))
+            Err(device.fail(format!("failed its self-test with a false alarm: {error}")))
         }
         Err(error) => Err(error),
     }

@@ -4,12 +4,14 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
+use super::device::Device;
 use super::packing::{self, Refusal};
 use super::submission::{Memory, Program, Staging, Submission};
-use super::{Gpu, GpuTimes};
+use super::times::GpuTimes;
 use crate::engine::{Drain, Job};
 use crate::lock::lock;
 use crate::{Result, Scalar};
@@ -21,9 +23,24 @@ const SUBMISSION_SECONDS: f64 = 0.1;
 /// How much larger than the last a batch may be.
 const GROWTH: usize = 8;
 
+/// What all the jobs on a device share.
+#[derive(Default)]
+pub(super) struct Shared {
+    workspace: Mutex<Workspace>,
+    submissions: AtomicU32,
+}
+
+impl Shared {
+    /// Odd, so that no number of stamps adds up to another number of them, and scattered, so that
+    /// they hardly add up to those of an earlier submission.
+    fn new_stamp(&self) -> u32 {
+        (self.submissions.fetch_add(2, Relaxed) + 1).wrapping_mul(0x9e37_79b9)
+    }
+}
+
 /// The buffers of one job, which the next job reuses.
 #[derive(Debug, Default)]
-pub(super) struct Workspace {
+struct Workspace {
     memory: Memory,
     staging: Vec<Staging>,
     /// Input in the device's order and precision, held as `f64` for the alignment.
@@ -62,17 +79,17 @@ struct Flight {
 
 /// Runs the job, and returns where the time went.
 pub(super) fn run<T: Scalar>(
-    gpu: &Gpu,
+    device: &Device,
+    shared: &Shared,
     program: &Program,
     pace: &Pace,
     job: &Job<T>,
     drain: &mut Drain<T>,
 ) -> Result<GpuTimes> {
-    let device = &gpu.device;
     // No lock is held meanwhile: `fill` and `drain` may use the engine too. After an error the
     // buffers may still be in use, and are dropped.
     let Workspace { mut memory, mut staging, mut packed } =
-        std::mem::take(&mut *lock(&gpu.workspace));
+        std::mem::take(&mut *lock(&shared.workspace));
     let mut times = GpuTimes::default();
     let mut flights: VecDeque<Flight> = VecDeque::new();
     let mut output = Vec::new();
@@ -111,10 +128,11 @@ pub(super) fn run<T: Scalar>(
             let bytes = batch.len().next_multiple_of(pace.lanes) * program.footprint.input;
             let input = &bytemuck::cast_slice(&packed)[..bytes];
             let free = staging.pop().unwrap_or_default();
-            let submission = program.submit(device, &mut memory, free, input, gpu.new_stamp())?;
+            let submission =
+                program.submit(device, &mut memory, free, input, shared.new_stamp())?;
             flights.push_back(Flight { batch, refusal, submission });
         }
     }
-    *lock(&gpu.workspace) = Workspace { memory, staging, packed };
+    *lock(&shared.workspace) = Workspace { memory, staging, packed };
     Ok(times)
 }

@@ -1,14 +1,6 @@
 //! A drawing, apart from any file format. Lengths are CSS pixels, with y downward.
 
-use std::io::Write;
-use std::path::Path;
-
 use super::text::Text;
-use super::{png, svg};
-use crate::Result;
-use crate::atomic_file::AtomicFile;
-use crate::output::FileKind;
-use crate::output::path::has_extension;
 
 pub(super) type Xy = [f64; 2];
 /// Red, green, blue and opacity.
@@ -141,15 +133,6 @@ impl Figure {
             grid.place([widths[..index % columns].iter().sum(), top], figure);
         }
         grid
-    }
-
-    /// Writes SVG or PNG, as the extension says.
-    pub(super) fn save(&self, path: &Path) -> Result<()> {
-        FileKind::Plot.check_extension(path)?;
-        AtomicFile::write_with(path, |file| match has_extension(path, "svg") {
-            true => svg::write(file, self),
-            false => file.write_all(&png::encode(&png::render(self)?)?),
-        })
     }
 }
 

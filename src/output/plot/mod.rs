@@ -6,6 +6,7 @@
 
 mod axis;
 mod bench;
+mod best_plane;
 mod chart;
 mod curves;
 mod figure;
@@ -16,6 +17,7 @@ mod plane;
 mod png;
 mod probe;
 mod raster;
+mod save;
 mod section;
 mod slice;
 mod solution;

@@ -2,10 +2,16 @@
 
 use std::array::from_fn;
 
-use super::Spot;
 use crate::Mesh;
 use crate::element::{Entity, Fragment, Net, Point, cross, difference, dot};
 use crate::mesh::Nets;
+
+/// A point of a mesh: a cell, and coordinates in the reference cell.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::study) struct Spot {
+    pub cell: usize,
+    pub reference: Point,
+}
 
 /// The most trial steps on one edge or face that is not flat,
 const MAX_STEPS: usize = 60;

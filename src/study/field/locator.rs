@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
-use super::closest::{Candidate, Target, greater};
+use super::closest::{Candidate, Spot, Target, greater};
 use crate::Mesh;
 use crate::element::{Entity, Point, difference, dot};
 use crate::mesh::{NONE, Nets};
@@ -22,13 +22,6 @@ const OF_RADIUS: f64 = 1e-3;
 
 /// What Newton's method puts this far outside a reference cell is on its surface.
 const SLACK: f64 = 1e-11;
-
-/// A point of a mesh: a cell, and coordinates in the reference cell.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::study) struct Spot {
-    pub cell: usize,
-    pub reference: Point,
-}
 
 type Entry = GeomWithData<Rectangle<Point>, usize>;
 

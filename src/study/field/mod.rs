@@ -10,7 +10,8 @@ use std::sync::{Arc, OnceLock};
 use faer::Mat;
 use num_complex::Complex64;
 
-pub(super) use locator::{Locator, Spot, nearest};
+pub(super) use closest::Spot;
+pub(super) use locator::{Locator, nearest};
 
 use crate::element::{CellType, Point, Space};
 use crate::form::{Declaration, Layouts, ValueShape};

@@ -26,7 +26,7 @@ fn run_spoilt(
     let pace = Pace { size: &AtomicUsize::new(64), most: 64, lanes: tiling.lanes() };
     let inputs = inputs(plan, pass, 3);
     collect(plan, pass, &inputs, |job, drain| {
-        stream::run(&gpu, &program, &pace, job, drain).map(drop)
+        stream::run(&gpu.device, &gpu.shared, &program, &pace, job, drain).map(drop)
     })
 }
 
