@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::cell_list::CellList;
 use super::patterns::mean;
+use super::surfaces::Step;
 use super::{BoundaryFacet, Mesh};
 use crate::element::{CellType, Point};
 use crate::error::Result;
@@ -159,7 +160,7 @@ impl<'a> Offspring<'a> {
 
     /// The mesh on its surfaces, and with its seams. The vertices within the two facets of each of the
     /// parent's joints must be in the same order: then so are the facets that they were cut into.
-    pub(super) fn finish(mut self) -> Result<Mesh> {
+    pub(super) fn finish(mut self, step: Step) -> Result<Mesh> {
         let mut pairs = Vec::new();
         for joint in self.parent.joints() {
             let [mut from, mut to] = [&joint.from, &joint.to].map(|side| self.facets_in(side));
@@ -169,7 +170,7 @@ impl<'a> Offspring<'a> {
         }
         // A surface on "all" leaves the seams out, so they are closed first.
         self.mesh.close_seams(&pairs)?;
-        self.mesh.follow_surfaces()?;
+        self.mesh.follow_surfaces(step)?;
         Ok(self.mesh)
     }
 }
@@ -179,7 +180,7 @@ impl Mesh {
     pub(super) fn descendant(&self, children: Children, locator: Option<&Locator>) -> Result<Self> {
         let mut offspring = Offspring::new(self, children, locator)?;
         offspring.inherit_shape()?;
-        offspring.finish()
+        offspring.finish(Step::Refinement)
     }
 
     /// The same cells, with these new `numbers` for the vertices, and no seams.

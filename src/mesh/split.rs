@@ -13,6 +13,7 @@ use super::geometry::{Point, Simplex, difference, distance, warp};
 use super::maps::MAX_DEGREE;
 use super::offspring::{Children, Offspring, bits, blend};
 use super::pulling::pull;
+use super::surfaces::Step;
 use super::{CellType, Curving, Mesh, NONE, require_room};
 use crate::error::Result;
 
@@ -60,7 +61,7 @@ impl Mesh {
                 offspring.mesh.check_cells()?;
             }
         }
-        offspring.finish()
+        offspring.finish(Step::Split)
     }
 
     fn simplices(&self) -> Children {

@@ -2,11 +2,18 @@
 //!
 //! A *surface* is the zero set of a formula. Each vertex, edge and face on one has a *seat* (`seats`),
 //! which takes its points there (`level_set`). Vertices move, and edges and faces bend their cells
-//! (`bending`). `polygons` finds round shapes that have no surface.
+//! (`bending`), and thin cells beside those (`layers`), as `refit` decides. `polygons` and `neighbours`
+//! find round shapes that have no surface.
 
 mod bending;
+#[cfg(test)]
+mod layer_tests;
+mod layers;
 mod level_set;
+mod neighbours;
+mod patches;
 mod polygons;
+mod refit;
 mod seats;
 #[cfg(test)]
 mod tests;
@@ -15,7 +22,6 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::geometry::{Point, distance, show};
 use super::maps::MAX_DEGREE;
 use super::{Joint, Mesh};
 use crate::{Error, ErrorKind, Expression, Result};
@@ -24,12 +30,6 @@ use seats::{Border, Seats};
 
 /// Past the greatest, the error of the geometry is round-off on any mesh that does not fold.
 const DEGREES: [usize; 2] = [2, MAX_DEGREE];
-
-/// A vertex that moves by this share of its facets' size gets a notice.
-const NOTICEABLE: f64 = 0.01;
-
-/// Cells are straightened only if each keeps this share of its least Jacobian determinant.
-const SOUND: f64 = 0.5;
 
 /// In a cell below this share of the largest coordinate, a formula's round-off may cause a fault.
 const TINY: f64 = 1e-10;
@@ -62,6 +62,14 @@ pub(super) struct Surfaces {
     degree: usize,
     /// The notices about polygons in the first mesh, once that has been refined.
     polygons: Option<Vec<String>>,
+}
+
+/// What made the mesh that is being curved.
+#[derive(Clone, Copy)]
+pub(super) enum Step {
+    First,
+    Refinement,
+    Split,
 }
 
 fn located(error: Error, place: &Option<String>) -> Error {
@@ -101,8 +109,13 @@ impl Mesh {
         }
         let so_far = self.surfaces.degree.max(self.curved_degree());
         self.surfaces.degree = degree.clamp(DEGREES[0], DEGREES[1]).max(so_far);
-        let notice = self.settle()?;
+        let notice = self.settle(Step::First)?;
         self.notices.extend(notice);
+        if !surfaces.is_empty() {
+            self.notices.retain(|own| !own.ends_with(neighbours::CURE));
+            let left = self.straight_neighbour(&self.borders());
+            self.notices.extend(left.map(|own| format!("warning: {own}")));
+        }
         Ok(self)
     }
 
@@ -133,15 +146,15 @@ impl Mesh {
     }
 
     /// Moves the vertices of each surface onto it, and curves the cells that touch it.
-    pub(super) fn follow_surfaces(&mut self) -> Result<()> {
-        if self.surfaces.list.is_empty() { Ok(()) } else { self.settle().map(drop) }
+    pub(super) fn follow_surfaces(&mut self, step: Step) -> Result<()> {
+        if self.surfaces.list.is_empty() { Ok(()) } else { self.settle(step).map(drop) }
     }
 
     /// The same, with a notice if a vertex had far to go. Periodic sides must still match.
-    fn settle(&mut self) -> Result<Option<String>> {
+    fn settle(&mut self, step: Step) -> Result<Option<String>> {
         let (borders, shifts) = (self.borders(), self.joint_shifts());
         let seats = Seats::new(self, &borders);
-        let notice = self.refit(&seats, &borders)?;
+        let notice = self.refit(&seats, &borders, &shifts, step)?;
         match self.first_parted_joint(&shifts) {
             Some(joint) => Err(self.parting_error(&seats, joint)),
             None => Ok(notice),
@@ -157,93 +170,6 @@ impl Mesh {
 
     fn has_flat_walls(&self, borders: &[Border]) -> bool {
         !borders.par_iter().any(|own| own.surface.is_none() && self.is_bowed(own))
-    }
-
-    /// The cells come with the maps of a file or of their parents. Those are dropped, so that only one
-    /// layer of cells is curved, unless they hold a shape that no surface does, or keep a cell sound.
-    fn refit(&mut self, seats: &Seats, borders: &[Border]) -> Result<Option<String>> {
-        let may_straighten = self.curved_degree() > 1 && self.has_flat_walls(borders);
-        let changes = |&cell: &usize| {
-            self.geometry_degree(cell) > 1 || seats.touched_by(self.cell(cell)).is_some()
-        };
-        let before = |cell: usize| {
-            let sign = self.affine(cell).determinant().signum();
-            Before { cell, sign, least: self.least_determinant(cell, sign) }
-        };
-        let cells: Vec<Before> =
-            (0..self.cell_count()).into_par_iter().filter(changes).map(before).collect();
-        let notice = self.move_vertices(seats)?;
-
-        if may_straighten {
-            let maps = std::mem::take(&mut self.maps);
-            self.bend(seats, self.surfaces.degree)?;
-            let is_sound =
-                |own: &Before| self.least_determinant(own.cell, own.sign) > SOUND * own.least.abs();
-            if cells.par_iter().all(is_sound) && self.first_folded_cell().is_none() {
-                return Ok(notice);
-            }
-            self.maps = maps;
-        }
-        self.bend(seats, self.surfaces.degree.max(self.curved_degree()))?;
-        let is_turned = |own: &&Before| {
-            let determinant = self.affine(own.cell).determinant();
-            !determinant.is_normal() || determinant.signum() != own.sign
-        };
-        let turned = cells.par_iter().find_first(is_turned);
-        let turned = turned.map(|own| (own.cell, self.cell_type(own.cell).centre()));
-        match turned.or_else(|| self.first_folded_cell()) {
-            Some((cell, reference)) => Err(self.fold_error(seats, cell, reference)),
-            None => Ok(notice),
-        }
-    }
-
-    fn move_vertices(&mut self, seats: &Seats) -> Result<Option<String>> {
-        let (mut notice, mut farthest) = (None, NOTICEABLE);
-        for (&vertex, seat) in seats.of_vertices() {
-            let start = self.points[vertex];
-            self.points[vertex] = seat.project(self, &[start], seats::VERTEX_REACH)?[0];
-            let distance = distance(start, self.points[vertex]);
-            if distance > farthest * seat.size {
-                let surface = &self.surfaces.list[seat.surfaces[0]];
-                let message = format!(
-                    "the vertices of {} are moved onto its level_set, by as much as {distance:.1e} \
-                     at {}; if the mesh was made on that surface, check the formula",
-                    surface.name,
-                    show(&start[..self.dimension])
-                );
-                farthest = distance / seat.size;
-                notice = Some(located(Error::input(message), &surface.place).to_string());
-            }
-        }
-        Ok(notice)
-    }
-
-    /// The least of `sign` times the Jacobian determinant, at the vertices and halfway between them.
-    fn least_determinant(&self, cell: usize, sign: f64) -> f64 {
-        let tangents = self.map(cell).tangents(&self.cell_type(cell).lattice(2));
-        tangents.iter().map(|own| sign * own.determinant()).fold(f64::INFINITY, f64::min)
-    }
-
-    fn fold_error(&self, seats: &Seats, cell: usize, reference: Point) -> Error {
-        let index = seats.touched_by(self.cell(cell)).map_or(0, |seat| seat.surfaces[0]);
-        let is_on_it = |&&facet: &&u32| {
-            let seat = seats.get(self.dimension - 1, facet as usize);
-            seat.is_some_and(|seat| seat.surfaces.contains(&index))
-        };
-        let cause = match self.cell_facets(cell).iter().filter(is_on_it).count() {
-            ..=1 => "the surface bends too much for so thin a cell; make the mesh finer along it",
-            _ => {
-                "it has two sides on the surface, which leaves no angle between them; mesh again so \
-                 that no cell has"
-            }
-        };
-        let message = format!(
-            "cell {cell} of {} folds near {} when {} is curved onto its level_set: {cause}",
-            self.name,
-            self.describe(cell, reference),
-            self.surfaces.list[index].name
-        );
-        self.fault(index, self.affine(cell).width(), message)
     }
 
     /// An error about a surface, where the cells have this size.
@@ -266,12 +192,4 @@ impl Mesh {
         );
         self.fault(index, self.affine(joint.from.cell as usize).width(), message)
     }
-}
-
-/// A cell before it is curved anew.
-struct Before {
-    cell: usize,
-    /// That of its Jacobian determinant.
-    sign: f64,
-    least: f64,
 }

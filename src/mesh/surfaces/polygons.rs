@@ -73,7 +73,7 @@ impl Mesh {
     }
 
     /// Indices into `walls`, in ascending order.
-    fn round_walls(&self, walls: &[Border]) -> Vec<usize> {
+    pub(super) fn round_walls(&self, walls: &[Border]) -> Vec<usize> {
         let mut ridges = self.ridges(walls);
         let angle = |ridge: &Ridge| 2.0 * (0.5 * length(ridge.turn)).asin();
         let mut sets = Sets::new(walls.len());

@@ -2,7 +2,7 @@ use std::f64::consts::PI;
 
 use super::*;
 use crate::element::{CellType, Rule};
-use crate::mesh::geometry::dot;
+use crate::mesh::geometry::{Point, dot};
 use crate::mesh::{BoundaryFacet, CellList, Grid, Shape};
 
 const HOLE: &str = "hypot(x - 0.6, y - 0.5) - 0.25";
@@ -17,16 +17,16 @@ fn example(name: &str) -> Mesh {
     Mesh::read(format!("{}/examples/{name}.msh", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
-fn surface(on: &str, formula: &str) -> Surface {
+pub(super) fn surface(on: &str, formula: &str) -> Surface {
     Surface { on: vec![on.to_owned()], level_set: formula.parse().unwrap(), places: [None, None] }
 }
 
-fn measure(mesh: &Mesh) -> f64 {
+pub(super) fn measure(mesh: &Mesh) -> f64 {
     (0..mesh.cell_count()).map(|cell| mesh.affine(cell).measure).sum()
 }
 
 /// A box whose vertices are moved, and whose sides keep their names.
-fn deformed(cell_type: CellType, cells: &[usize], to: impl Fn(Point) -> Point) -> Mesh {
+pub(super) fn deformed(cell_type: CellType, cells: &[usize], to: impl Fn(Point) -> Point) -> Mesh {
     let mut mesh = Mesh::grid_of(cell_type, &[1.0; 3][..cells.len()], cells, 0.0).unwrap();
     mesh.points.iter_mut().for_each(|point| *point = to(*point));
     mesh.straighten();
@@ -34,7 +34,7 @@ fn deformed(cell_type: CellType, cells: &[usize], to: impl Fn(Point) -> Point) -
 }
 
 /// The largest size of a formula on the facets of a group.
-fn largest_on(mesh: &Mesh, name: &str, formula: &str) -> f64 {
+pub(super) fn largest_on(mesh: &Mesh, name: &str, formula: &str) -> f64 {
     let (formula, groups): (Expression, _) =
         (formula.parse().unwrap(), mesh.find_boundaries(name).unwrap());
     let is_in = |border: &&seats::Border| {
@@ -50,7 +50,7 @@ fn largest_on(mesh: &Mesh, name: &str, formula: &str) -> f64 {
 }
 
 /// The cells of each inner facet agree on its area vector and its first moments.
-fn assert_watertight(mesh: &Mesh) {
+pub(super) fn assert_watertight(mesh: &Mesh) {
     let moments = |cell: u32, facet: usize| {
         let (local, map) = (mesh.local_facet(cell, facet as u32), mesh.map(cell as usize));
         let rule = Rule::on(map.cell_type, Some(local), 3 * mesh.curved_degree());
