@@ -45,6 +45,7 @@ pub use gmsh::ReadOptions;
 pub(crate) use grid::Grid;
 pub(crate) use groups::Group;
 pub(crate) use nets::Nets;
+pub(crate) use pairing::FACTOR_MODULI;
 pub(crate) use patterns::Placement;
 pub(crate) use room::{Curving, require_room};
 pub(crate) use seams::{Joint, Twin};

@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 use std::collections::{BTreeMap, HashSet};
+use std::ops::RangeInclusive;
 
 use super::geometry::{
     Point, bounding_box, difference, distance, dot, generic_height, midpoint, show,
@@ -10,6 +11,17 @@ use super::matching::{CURE, Match};
 use super::seams::Stitch;
 use super::{BoundaryFacet, Mesh};
 use crate::{Complex64, Error, Result};
+
+/// The notice about a file's unused pairs of sides, before and after some sides are joined by name.
+pub(super) const UNREAD_LINKS: [&str; 2] = [
+    "the $Periodic section is not applied, so those sides are ordinary boundaries; to join them, set \
+     periodic = true in [mesh]",
+    "only the sides that are paired by name are joined; to join all that the $Periodic section pairs, \
+     set periodic = true in [mesh]",
+];
+
+/// The moduli of a factor. Its square and that of its inverse must be within the range of f64.
+pub(crate) const FACTOR_MODULI: RangeInclusive<f64> = 1e-150..=1e150;
 
 /// The error of a factor, as a share of its modulus. That of exp(iθ) is about θ ε, so this allows for
 /// some tens of turns.
@@ -39,12 +51,19 @@ impl Mesh {
     /// assert_eq!(tube.summary().boundary_facets, 8);
     /// # Ok::<(), riesz::Error>(())
     /// ```
-    pub fn with_periodic(self, from: &str, to: &str, factor: impl Into<Complex64>) -> Result<Self> {
+    pub fn with_periodic(
+        mut self,
+        from: &str,
+        to: &str,
+        factor: impl Into<Complex64>,
+    ) -> Result<Self> {
         let factor: Complex64 = factor.into();
-        if !factor.norm_sqr().is_normal() {
-            let shown = if factor.im == 0.0 { factor.re.to_string() } else { factor.to_string() };
+        if !FACTOR_MODULI.contains(&factor.norm()) {
+            let shown =
+                if factor.im == 0.0 { format!("{:e}", factor.re) } else { format!("{factor:e}") };
             return Err(Error::input(format!(
-                "the factor from \"{from}\" to \"{to}\" must be finite and not zero, and it is {shown}"
+                "the factor from \"{from}\" to \"{to}\" must have a modulus from 1e-150 to 1e150, and \
+                 it is {shown}"
             )));
         }
         let factor = snapped(factor);
@@ -91,6 +110,9 @@ impl Mesh {
             ))
         })?;
         stitches.extend(found.into_iter().map(|own| Stitch { factor, ..own.stitch }));
+        for notice in &mut self.notices {
+            *notice = notice.replace(UNREAD_LINKS[0], UNREAD_LINKS[1]);
+        }
         self.sew(stitches)
     }
 

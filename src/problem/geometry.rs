@@ -6,7 +6,7 @@ use super::parameters::Scope;
 use super::requests::{groups, word};
 use super::section::{Section, Sections};
 use super::tree::{Place, Value};
-use crate::mesh::Surface;
+use crate::mesh::{FACTOR_MODULI, Surface};
 use crate::{Complex64, Mesh, Result};
 
 const MAX_ENTRIES: usize = 1000;
@@ -90,8 +90,9 @@ fn pair(entry: &Section, scope: &mut Scope) -> Result<Pair> {
     if expression.is_complex() {
         scope.make_complex();
     }
-    let factor = (expression.as_constant().filter(|own| own.norm_sqr().is_normal()))
-        .ok_or_else(|| node.mismatch("a finite constant other than 0, such as \"exp(3*i)\""))?;
+    let expected = "a finite constant of modulus 1e-150 to 1e150, such as \"exp(3*i)\"";
+    let factor = (expression.as_constant().filter(|own| FACTOR_MODULI.contains(&own.norm())))
+        .ok_or_else(|| node.mismatch(expected))?;
     Ok(Pair { sides, factor, place: entry.place.clone() })
 }
 

@@ -52,7 +52,8 @@ fn bad_input_to_each_key_is_refused_at_its_line() {
         (SQUARE, "[[periodic]]\nfrom = 'left'\nto = 'left'", 3, "two different parts"),
         (SQUARE, "[[periodic]]\nfrom = 'left'\nto = 'top'", 3, "do not match"),
         (SQUARE, &format!("{JOINED}phase = 2"), 6, "from, to, factor"),
-        (SQUARE, &factor("0"), 6, "other than 0"),
+        (SQUARE, &factor("0"), 6, "modulus 1e-150 to 1e150"),
+        (SQUARE, &factor("1e-300"), 6, "modulus 1e-150 to 1e150"),
         (SQUARE, &factor("'exp(i*y)'"), 6, "a finite constant"),
         (SQUARE, &factor("'1/0'"), 6, "a finite constant"),
         (SQUARE, &factor("1e200"), 6, "a finite constant"),
@@ -186,6 +187,18 @@ fn a_file_keeps_its_curvature_and_leaves_its_sides_apart_unless_told() {
         let summary = folder.run(&format!("mesh p.toml --json --set mesh.{setting}")).json();
         assert_close(&summary["measure"], measure, 1e-12);
         assert_eq!(summary["boundary_facets"], boundary, "{setting}");
+    }
+}
+
+#[test]
+fn sides_joined_by_name_are_not_called_ordinary() {
+    let folder = Folder::empty();
+    let sides = "$Elements\n4\n3 8 2 4 4 1 4 8\n4 8 2 2 2 2 3 6";
+    folder.write("arch.msh", ARCH.replace("$Elements\n2", sides));
+    for (entry, words) in [("", "ordinary"), ("[[periodic]]\nfrom = 4\nto = 2", "paired by name")] {
+        folder.write("p.toml", format!("[mesh]\nfile = 'arch.msh'\n{entry}"));
+        let said = folder.run("mesh p.toml").succeeded().stderr;
+        assert!(said.contains(words) && said.matches("$Periodic").count() == 1, "{said}");
     }
 }
 

@@ -6,6 +6,7 @@ use super::contents::{Contents, Owner};
 use super::element_types::Family;
 use crate::error::{Error, ErrorKind};
 use crate::mesh::groups::ENTITY_WORDS;
+use crate::mesh::pairing::UNREAD_LINKS;
 use crate::mesh::{Mesh, appended};
 
 #[derive(Default)]
@@ -27,9 +28,7 @@ impl Notices {
     pub(super) fn new(contents: &Contents, dimension: usize) -> Self {
         let mut notices = Self::default();
         if contents.has_unread_links {
-            let notice = "the $Periodic section is not applied, so those sides are ordinary \
-                          boundaries; to join them, set periodic = true in [mesh]";
-            notices.changes.push(notice.to_owned());
+            notices.changes.push(UNREAD_LINKS[0].to_owned());
         }
         // Version 2 does not say how many partitions there are, so this may be the whole mesh.
         if let [partition] = Vec::from_iter(&contents.meshed[dimension].partitions)[..] {

@@ -195,10 +195,10 @@ fn sides_that_do_not_match_are_refused_with_the_place() {
         across(&square).unwrap().with_periodic("top", "left", 1.0),
         &["\"left\" of", "already"],
     );
-    for factor in [0.0, f64::NAN, f64::INFINITY] {
+    for factor in [0.0, 1e-300, 1e300, f64::NAN, f64::INFINITY] {
         assert_refused(
             square.clone().with_periodic("left", "right", factor),
-            &["finite and not zero"],
+            &["from 1e-150 to 1e150"],
         );
     }
 }
