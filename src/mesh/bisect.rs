@@ -211,6 +211,9 @@ impl Mesh {
                 other.plural()
             )));
         }
+        if let Some(closer) = self.with_closer_fit() {
+            return closer.bisect(marked);
+        }
         let curving = self.curving();
         require_room(self.cell_types(), self.cell_count() as f64, curving)?;
         let markings: Cow<[Marking]> = match &self.markings[..] {

@@ -8,7 +8,7 @@ const INSIDE: &str = "hypot(x, y) - 0.5";
 
 /// One radian of a pipe, with three layers of cells.
 fn pipe(cell_type: CellType, thickness: f64, around: usize) -> Mesh {
-    deformed(cell_type, &[3, around, 2][..cell_type.dimension()], |[r, angle, z]| {
+    deformed(cell_type, &[3, around, 1][..cell_type.dimension()], |[r, angle, z]| {
         let radius = 0.5 + thickness * r;
         [radius * angle.cos(), radius * angle.sin(), 0.3 * z]
     })
@@ -30,6 +30,8 @@ fn thin_layers_bend_along_through_refinement_split_and_bisection() {
                 let cells = Vec::from_iter((0..bisected.cell_count()).step_by(7));
                 bisected = bisected.bisect(&cells).unwrap();
             }
+            // At degree 2 the fit misses by 0.5% of a layer or more, which bisection would lay bare.
+            assert!(degree > 2 || bisected.curved_degree() > 2, "{cell_type:?}");
             let depth = if cell_type.dimension() == 2 { 1.0 } else { 0.3 };
             for mesh in [&first, &first.refine().unwrap(), &split, &bisected] {
                 let error = measure(mesh) / (depth * 0.5005e-3) - 1.0;

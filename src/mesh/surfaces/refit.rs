@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::layers::Field;
-use super::seats::{Border, Seats, VERTEX_REACH};
+use super::seats::{Border, REACH, Seats, VERTEX_REACH};
 use super::{Step, located};
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, distance, length, show};
@@ -31,6 +31,9 @@ const INHERITED: f64 = 0.9;
 /// A long edge cannot follow the halves of its neighbour more closely than its degree allows. So the
 /// degree is raised by twos: up to the first of these against a fold, and the second for a better shape.
 const HIGHEST_RAISED: [usize; 2] = [7, 5];
+
+/// A fit that misses its surface by this share of a thin cell's width is too loose to bisect.
+const LOOSE: f64 = 0.005;
 
 /// A cell before it is curved anew.
 #[derive(Clone, Copy)]
@@ -122,6 +125,37 @@ impl Mesh {
         Err(self.fold_error(seats, borders, (cell, reference), width, step))
     }
 
+    /// The same cells at a higher degree, if bisection would otherwise distort thin ones. That is best
+    /// done beforehand, while their edges still lie along each other.
+    pub(in crate::mesh) fn with_closer_fit(&self) -> Option<Self> {
+        let degree = self.surfaces.degree.max(self.curved_degree()) + 2;
+        if self.surfaces.list.is_empty() || degree > HIGHEST_RAISED[1] {
+            return None;
+        }
+        let borders = self.borders();
+        let is_at_risk = |own: &&Border| own.surface.is_some() && self.is_thin(own.cell);
+        let at_risk = Vec::from_iter(borders.iter().filter(is_at_risk));
+        let seats = (!at_risk.is_empty()).then(|| Seats::new(self, &borders))?;
+        let is_loose = |border: &&Border| {
+            let facet = border.facet(self);
+            let points = Vec::from_iter(facet.cell_type.lattice(6).iter().map(|&x| facet.embed(x)));
+            let starts = self.map(border.cell).positions(&points);
+            let number = self.cell_facets(border.cell)[border.local] as usize;
+            let seat = seats.get(self.dimension - 1, number);
+            let ends = seat.and_then(|seat| seat.project(self, &starts, REACH).ok());
+            let limit = LOOSE * self.affine(border.cell).width();
+            ends.into_iter().flatten().zip(starts).any(|(a, b)| distance(a, b) > limit)
+        };
+        let mut closer = at_risk.par_iter().any(is_loose).then(|| self.clone())?;
+        closer.surfaces.degree = degree;
+        closer.follow_surfaces(Step::Refinement).ok().map(|()| closer)
+    }
+
+    fn is_thin(&self, cell: usize) -> bool {
+        let mean = self.affine(cell);
+        mean.edges[..self.dimension].iter().any(|&own| mean.width() < THIN * length(own))
+    }
+
     /// Bends all that is near the surfaces, and returns the cells that only this changes.
     fn carry(
         &mut self,
@@ -147,8 +181,7 @@ impl Mesh {
         let before = |cell: usize| {
             let mean = self.affine(cell);
             let (sign, width) = (mean.determinant().signum(), mean.width());
-            let is_thin =
-                mean.edges[..self.dimension].iter().any(|&own| width < THIN * length(own));
+            let is_thin = self.is_thin(cell);
             Before { cell, sign, range: self.determinant_range(cell, sign), width, is_thin }
         };
         (0..self.cell_count()).into_par_iter().filter(|&own| is_chosen(own)).map(before).collect()
