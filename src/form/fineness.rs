@@ -56,11 +56,12 @@ impl Fineness {
     pub(super) fn degrees(
         &self,
         target: Target,
+        on_facets: bool,
         polynomial: Option<usize>,
         needed: usize,
     ) -> (Option<usize>, usize) {
         if !self.kind.is_affine() {
-            return (None, self.at_points(target, polynomial));
+            return (None, self.at_points(target, on_facets, polynomial));
         }
         let (r, needed) = (self.r, needed.min(self.cap));
         let data = self.quadrature.unwrap_or(2 * r);
@@ -83,9 +84,12 @@ impl Fineness {
 
     /// M, B and the load share one rule, unless the load is a polynomial that needs more. It keeps M
     /// definite, and is exact for the divergence theorem on a linear u, which is the patch test.
-    fn at_points(&self, target: Target, polynomial: Option<usize>) -> usize {
+    fn at_points(&self, target: Target, on_facets: bool, polynomial: Option<usize>) -> usize {
         let (CellKind { cell_type, degree }, r) = (self.kind, self.r);
-        let patch = r + CellMap::determinant_degree(cell_type, degree) + 1;
+        // Inside a simplex, the derivative takes one degree off.
+        let patch = r
+            + CellMap::determinant_degree(cell_type, degree)
+            + usize::from(on_facets || !cell_type.is_simplex());
         let most = r + POLYNOMIAL_EXCESS;
         let varying = self.p + r + self.variation.map_or(r, |own| own.min(most));
         let load = polynomial.filter(|_| target == Target::Load).map_or(0, |own| r + own.min(most));

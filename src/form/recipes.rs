@@ -168,7 +168,8 @@ fn pull_back(
     let mut tables: BTreeMap<TableKey, Vec<Summand>> = BTreeMap::new();
     for &Live { term, coefficient, polynomial, part } in live {
         let needed = terms.degree(cell_type, term.trial, term.test);
-        let (expansion, rule) = fineness.degrees(target, polynomial, needed);
+        let (expansion, rule) =
+            fineness.degrees(target, term.domain != Domain::Cell, polynomial, needed);
         let facets: Vec<Option<usize>> = if term.domain == Domain::Cell {
             vec![None]
         } else {

@@ -117,6 +117,11 @@ impl Grid {
 
     /// The mesh, with vertices moved by up to `jitter` of a box along each axis.
     pub(crate) fn mesh(&self, jitter: f64) -> Result<Mesh> {
+        self.mesh_for(jitter, 0)
+    }
+
+    /// The same, where a round shape is curved at once for unknowns of this `degree`.
+    pub(crate) fn mesh_for(&self, jitter: f64, degree: usize) -> Result<Mesh> {
         if !(0.0..=1.0).contains(&jitter) {
             return Err(Error::input(format!("jitter must be between 0 and 1, not {jitter}")));
         }
@@ -124,7 +129,7 @@ impl Grid {
         require_room(&[self.cell_type], self.cell_count(), Curving::NONE)?;
         if let Some(round) = self.round() {
             let surface = (!self.is_straight).then(|| round.surface());
-            return round.mesh(jitter)?.with_surfaces(surface.as_slice(), 0);
+            return round.mesh(jitter)?.with_surfaces(surface.as_slice(), degree);
         }
         let (points, cells) = self.lay_out();
         let mut mesh = Mesh::connect(points, CellList::uniform(self.cell_type, cells))?;

@@ -151,7 +151,10 @@ impl Domain {
         let (mesh, (approval, degree)) = match self.source {
             Source::Shape { grid, jitter } => {
                 let approval = approve(&[grid.cell_type()], grid.cell_count(), Curving::NONE)?;
-                (grid.mesh(jitter).map_err(|error| error.at(&self.place))?, approval)
+                (
+                    grid.mesh_for(jitter, approval.1).map_err(|error| error.at(&self.place))?,
+                    approval,
+                )
             }
             Source::File { ref path, options, ref periodic } => {
                 let mesh =
