@@ -4,12 +4,10 @@ use std::collections::HashSet;
 
 use super::parameters::Scope;
 use super::requests::{groups, word};
-use super::section::{Section, Sections};
+use super::section::{Section, Sections, check_entries};
 use super::tree::{Place, Value};
 use crate::mesh::{FACTOR_MODULI, Surface};
 use crate::{Complex64, Mesh, Result};
-
-const MAX_ENTRIES: usize = 1000;
 
 #[derive(Clone, Debug)]
 pub(super) struct Geometry {
@@ -29,10 +27,8 @@ struct Pair {
 impl Geometry {
     pub(super) fn read(sections: &Sections, scope: &mut Scope) -> Result<Self> {
         let (pairs, surfaces) = (&sections.periodic, &sections.surface);
-        if let Some(extra) = pairs.get(MAX_ENTRIES).or(surfaces.get(MAX_ENTRIES)) {
-            let cause = format!("these entries are past the limit of {MAX_ENTRIES}");
-            return Err(extra.place.error(cause));
-        }
+        check_entries(pairs)?;
+        check_entries(surfaces)?;
         let pairs = pairs.iter().map(|entry| pair(entry, scope)).collect::<Result<_>>()?;
         let surfaces = surfaces.iter().map(|entry| surface(entry, scope));
         Ok(Self { pairs, surfaces: surfaces.collect::<Result<_>>()? })

@@ -1,13 +1,12 @@
 //! The sections `[[probe]]` and `[[integral]]`.
 
 use super::parameters::Scope;
-use super::section::{Section, Sections};
+use super::section::{Section, Sections, check_entries};
 use super::syntax::DECIMAL_COMMA;
 use super::tree::{Node, Value};
 use crate::study::{Integral, Probe};
 use crate::{Result, Study};
 
-const MAX_ENTRIES: usize = 1000;
 /// Of a line that does not say.
 const DEFAULT_POINTS: usize = 101;
 
@@ -21,10 +20,8 @@ pub(super) struct Requests {
 impl Requests {
     pub(super) fn read(sections: &Sections, scope: &mut Scope) -> Result<Self> {
         let (probes, integrals) = (&sections.probe, &sections.integral);
-        if let Some(extra) = probes.get(MAX_ENTRIES).or(integrals.get(MAX_ENTRIES)) {
-            let cause = format!("these entries are past the limit of {MAX_ENTRIES}");
-            return Err(extra.place.error(cause));
-        }
+        check_entries(probes)?;
+        check_entries(integrals)?;
         let probes = probes.iter().map(|entry| probe(entry, scope)).collect::<Result<_>>()?;
         let integrals = integrals.iter().map(|entry| integral(entry, scope));
         Ok(Self { probes, integrals: integrals.collect::<Result<_>>()? })

@@ -167,3 +167,11 @@ fn misplaced(stray: &Node, home: &str) -> Error {
         )),
     }
 }
+
+/// Refuses a list of sections, such as `[[probe]]`, that is too long.
+pub(super) fn check_entries(entries: &[Section]) -> Result<()> {
+    const MAX_ENTRIES: usize = 1000;
+    entries.get(MAX_ENTRIES).map_or(Ok(()), |extra| {
+        Err(extra.place.error(format!("these entries are past the limit of {MAX_ENTRIES}")))
+    })
+}
