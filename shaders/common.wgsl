@@ -43,6 +43,11 @@ struct Task {
     end: u32,
     // The numbers that an element has in `sums`.
     sums_len: u32,
+    // The elements of the batch. The lanes beyond them repeat the last one, and write no output.
+    elements: u32,
+    // The place of the first of them in `output`, whose groups have 2 to the power of `output_bits` lanes.
+    output_start: u32,
+    output_bits: u32,
 }
 
 struct Status {
@@ -51,11 +56,11 @@ struct Status {
 }
 
 @group(0) @binding(0) var<uniform> task: Task;
-// Indexed by group, number, lane.
+// Indexed by element, number.
 @group(0) @binding(1) var<storage, read> input: array<Number>;
 // Indexed by group, column, row of tiles, lane.
 @group(0) @binding(2) var<storage, read_write> working: array<Quad>;
-// Indexed by element, number.
+// Indexed by group, number, lane, with groups of its own.
 @group(0) @binding(3) var<storage, read_write> output: array<Number>;
 @group(0) @binding(4) var<storage, read_write> status: array<Status>;
 // The steps and results of sum factorisation. Indexed by group, number, lane.
@@ -102,7 +107,7 @@ fn finish() {
 }
 
 fn read_input(index: u32) -> Number {
-    return input[((me.group * task.input_len + index) << task.lane_bits) + me.lane];
+    return input[min(me.element, task.elements - 1u) * task.input_len + index];
 }
 
 fn place_of_sum(index: u32) -> u32 {
@@ -110,7 +115,11 @@ fn place_of_sum(index: u32) -> u32 {
 }
 
 fn write_output(index: u32, value: Number) {
-    output[me.element * task.output_len + index] = value;
+    if me.element < task.elements {
+        let at = task.output_start + me.element;
+        let lane = at & ((1u << task.output_bits) - 1u);
+        output[(at - lane) * task.output_len + (index << task.output_bits) + lane] = value;
+    }
 }
 
 // The index in `working` of one column of a row of tiles.
@@ -183,4 +192,10 @@ fn inverse_root(x: Real) -> Real {
     y += 0.5 * y * (1.0 - (x * y) * y);
     y += 0.5 * y * (1.0 - (x * y) * y);
     return y;
+}
+
+// A compiler may drop any comparison that only a NaN would fail, so this looks at bits. WGSL shows
+// only those of an f32, into whose range x is scaled. The self-test sees that it works.
+fn is_finite_real(x: Real) -> bool {
+    return (bitcast<u32>(f32(x * INTO_F32)) & 0x7f800000u) != 0x7f800000u;
 }

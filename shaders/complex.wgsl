@@ -9,6 +9,7 @@ fn from_real(x: Real) -> Number { return Number(x, 0.0); }
 fn real_part(z: Number) -> Real { return z.x; }
 fn conjugate(z: Number) -> Number { return Number(z.x, -z.y); }
 fn squared(z: Number) -> Real { return z.x * z.x + z.y * z.y; }
+fn is_finite(z: Number) -> bool { return is_finite_real(z.x) & is_finite_real(z.y); }
 
 fn times(z: Number, w: Number) -> Number {
     return Number(z.x * w.x - z.y * w.y, z.x * w.y + z.y * w.x);

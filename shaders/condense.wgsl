@@ -7,6 +7,10 @@ fn write_entry(row: u32, column: u32, value: Number) {
     if row >= 1u && row <= s && column <= row {
         let index = select(row * (row - 1u) / 2u + column, s * (s + 1u) / 2u + row, column == 0u);
         write_output(index - 1u, select(value, from_real(real_part(value)), row == column));
+        // The diagonal bounds the other entries of the matrix, and shares any NaN of theirs.
+        if (column == 0u || column == row) && !is_finite(value) {
+            report(NOT_FINITE);
+        }
     }
 }
 

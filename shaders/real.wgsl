@@ -8,6 +8,7 @@ fn from_real(x: Real) -> Number { return x; }
 fn real_part(z: Number) -> Real { return z; }
 fn conjugate(z: Number) -> Number { return z; }
 fn squared(z: Number) -> Real { return z * z; }
+fn is_finite(z: Number) -> bool { return is_finite_real(z); }
 fn times(z: Number, w: Number) -> Number { return z * w; }
 
 fn quad(a: Number, b: Number, c: Number, d: Number) -> Quad { return Quad(a, b, c, d); }

@@ -36,6 +36,8 @@ mod atomic_file;
 mod element;
 mod error;
 mod expression;
+#[cfg_attr(not(feature = "gpu"), path = "gpu/none.rs")]
+mod gpu;
 mod lock;
 mod memory;
 mod random;

@@ -10,6 +10,18 @@ pub trait Scalar: Number {}
 impl Scalar for f64 {}
 impl Scalar for Complex64 {}
 
+/// The arithmetic of the GPU kernels. The CPU back ends always compute in f64.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// Double precision.
+    #[default]
+    F64,
+    /// Single precision, for devices without f64. It ruins a convergence study.
+    F32,
+}
+
 pub(crate) fn all_finite<T: Scalar>(numbers: &[T]) -> bool {
     // Without an early exit, the loop is vectorised.
     bytemuck::cast_slice::<T, f64>(numbers).iter().fold(true, |all, part| all & part.is_finite())

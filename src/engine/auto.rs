@@ -8,8 +8,9 @@ use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
 use super::cost::{flops, terms};
-use super::gpu::{self, Adapter, Gpu};
+use super::gpu::Gpu;
 use super::{Drain, Job, Options, Pass, Plan, cpu};
+use crate::gpu::{self, Adapter, Counts};
 use crate::lock::lock;
 use crate::{Error, ErrorKind, Result, Scalar};
 
@@ -111,6 +112,8 @@ pub(super) struct Auto {
     timings: Mutex<HashMap<(Shape, Pass, bool), f64>>,
     /// The choice for the latest condensation of each shape. The rest of that solve follows it.
     choices: Mutex<HashMap<Shape, Result<(), Reason>>>,
+    /// The work of devices that were given up.
+    retired: Mutex<Counts>,
 }
 
 impl Auto {
@@ -122,6 +125,7 @@ impl Auto {
             search: Mutex::new(Search::Open(gpu)),
             timings: Mutex::new([timing(false, 1.0), timing(true, 0.1)].into()),
             choices: Mutex::new([(shape::<f64>(plan), Ok(()))].into()),
+            ..Self::default()
         }
     }
 
@@ -166,11 +170,40 @@ impl Auto {
     /// Leaves the GPU alone from now on.
     pub fn give_up(&self, error: &Error) -> Reason {
         let reason = Reason::Failure(error.to_string());
-        *lock(&self.search) = Search::GivenUp(reason.clone());
+        let before = std::mem::replace(&mut *lock(&self.search), Search::GivenUp(reason.clone()));
+        if let Search::Open(gpu) = before {
+            let mut retired = lock(&self.retired);
+            *retired = *retired + gpu.device.counts();
+        }
         reason
     }
 
-    fn open(&self, options: &Options) -> Result<Arc<Gpu>, Reason> {
+    /// The device that is open, if there is one.
+    pub fn current(&self) -> Option<Arc<Gpu>> {
+        match &*lock(&self.search) {
+            Search::Open(gpu) => Some(gpu.clone()),
+            _ => None,
+        }
+    }
+
+    /// Takes on a device that the search would not have taken.
+    pub fn adopt(&self, gpu: Arc<Gpu>) {
+        *lock(&self.search) = Search::Open(gpu);
+    }
+
+    /// Sends the second passes of `plan` to the GPU, as if it had won the trial for the first.
+    pub fn follow_gpu<T: Scalar>(&self, plan: &Plan) {
+        lock(&self.choices).insert(shape::<T>(plan), Ok(()));
+    }
+
+    /// The work of every device so far.
+    pub fn counts(&self) -> Counts {
+        let current = self.current().map(|gpu| gpu.device.counts());
+        current.unwrap_or_default() + *lock(&self.retired)
+    }
+
+    /// The hardware GPU, which is opened on first use.
+    pub fn open(&self, options: &Options) -> Result<Arc<Gpu>, Reason> {
         // The self-test uses the thread pool, so no lock may be held during it.
         let search = lock(&self.search).clone();
         match search {

@@ -1,8 +1,9 @@
 //! A survey of the machine's adapters: what each can do, and what `auto` makes of them.
 
 use super::auto::{self, Reason};
-use super::gpu::{self, Adapter, Gpu};
+use super::gpu::Gpu;
 use super::{Backend, Options, Precision, cpu};
+use crate::gpu::{self, Adapter};
 use crate::{Complex64, Result};
 
 /// What [`devices`] found.

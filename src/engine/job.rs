@@ -12,6 +12,9 @@ pub(crate) type Fill<'a, T> = dyn Fn(Range<usize>, &mut [T]) -> Result<()> + Syn
 /// Takes the outputs of one batch, while the next is computed. Batches arrive once, in order.
 pub(crate) type Drain<'a, T> = dyn FnMut(Range<usize>, &[T]) -> Result<()> + Send + 'a;
 
+/// Hears of each batch whose outputs have stayed on the device. Batches arrive once, in order.
+pub(crate) type Progress<'a> = dyn FnMut(Range<usize>) -> Result<()> + Send + 'a;
+
 /// One pass over many elements.
 pub(crate) struct Job<'a, T> {
     pub plan: &'a Plan,

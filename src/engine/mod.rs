@@ -15,7 +15,9 @@ mod options;
 mod plan;
 mod products;
 mod reference;
+mod resident;
 mod scales;
+mod slab;
 mod stages;
 #[cfg(all(test, feature = "gpu"))]
 mod tests;
@@ -31,12 +33,15 @@ pub(crate) use cpu::{executed_flops, peak_flops};
 pub use devices::{AdapterReport, Devices, SelfTest, devices};
 use gpu::Gpu;
 pub(crate) use gpu::GpuTimes;
-pub(crate) use job::{Drain, Job};
-pub use options::{Backend, Options, Precision};
+pub(crate) use job::{Drain, Job, Progress};
+pub use options::{Backend, Options};
 pub(crate) use plan::{Entry, Matrices, Pass, Plan, triangle};
 pub(crate) use products::{Basis, Block, NOWHERE, Product, Products};
+pub(crate) use slab::Slab;
 
+use crate::gpu::{adapters, choose};
 use crate::lock::lock;
+pub use crate::scalar::Precision;
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// Runs the local stage on the chosen back end, and keeps a device and its kernels between jobs.
@@ -84,18 +89,12 @@ impl Engine {
             return Err(Error::input("the batch size is 0; it must be at least 1"));
         }
         let mut engine = Self { options, ..Self::default() };
-        let Options { backend, ref device, precision, .. } = engine.options;
+        let Options { backend, ref device, .. } = engine.options;
         match backend {
             Backend::Gpu => {
-                let adapter = gpu::choose(&gpu::adapters(), device.as_deref(), precision)?;
-                engine.gpu = Some(Arc::new(Gpu::open(&adapter, precision)?));
-                engine.software = adapter.is_software;
-                if adapter.is_software {
-                    let name = adapter.name;
-                    let notice =
-                        format!("\"{name}\" is a software adapter: its times are not a GPU's");
-                    engine.notify("software", notice);
-                }
+                let gpu = engine.open_best()?;
+                engine.software = gpu.device.is_software;
+                engine.gpu = Some(gpu);
             }
             // Small jobs never look for a GPU, so a wrong name would go unnoticed.
             Backend::Auto if device.is_some() => {
@@ -206,8 +205,7 @@ impl Engine {
             if self.options.verify {
                 let difference =
                     verify::check_batch(job, batch.clone(), output, device, precision)?;
-                let largest = &mut lock(&self.record).largest_difference;
-                *largest = Some(largest.unwrap_or(0.0).max(difference));
+                self.record_difference(difference);
             }
             drain(batch, output)
         };
@@ -219,6 +217,24 @@ impl Engine {
             None if backend == Backend::Reference => reference::run(job, batch_size, drain),
             None => cpu::run(job, batch_size, drain),
         }
+    }
+
+    /// Opens the best adapter that fits the options, be it a software one.
+    fn open_best(&self) -> Result<Arc<Gpu>> {
+        let Options { ref device, precision, .. } = self.options;
+        let adapter = choose(&adapters(), device.as_deref(), precision)?;
+        let gpu = Gpu::open(&adapter, precision)?;
+        if adapter.is_software {
+            let name = adapter.name;
+            let notice = format!("\"{name}\" is a software adapter: its times are not a GPU's");
+            self.notify("software", notice);
+        }
+        Ok(Arc::new(gpu))
+    }
+
+    fn record_difference(&self, difference: f64) {
+        let largest = &mut lock(&self.record).largest_difference;
+        *largest = Some(largest.unwrap_or(0.0).max(difference));
     }
 
     /// Says why `auto` takes the CPU: once for all plain reasons, and once for each failure.

@@ -1,36 +1,22 @@
-//! What stands for `gpu/` in a build without the feature `gpu`: a machine that has no adapter.
+//! What stands for `gpu/` in a build without the feature `gpu`: a back end that cannot be opened.
+
+#![allow(clippy::extra_unused_type_parameters, reason = "the signatures are those of `gpu/`")]
 
 #[path = "gpu/times.rs"]
 mod times;
 
-use std::convert::Infallible;
+use std::ops::Range;
+use std::sync::Arc;
 
 pub(crate) use times::GpuTimes;
 
-use super::{Drain, Job, Precision};
-use crate::{Error, ErrorKind, Result, Scalar};
+use super::{Drain, Job, Precision, Slab};
+use crate::gpu::{Adapter, Device};
+use crate::{Result, Scalar};
 
-pub(super) const WHY_NONE: &str = "riesz was built without its Cargo feature \"gpu\"";
-
-#[derive(Clone)]
-pub(super) struct Adapter {
-    pub name: String,
-    pub api: String,
-    pub driver: String,
-    pub has_f64: bool,
-    pub is_software: bool,
-    impossible: Infallible,
+pub(super) struct Gpu {
+    pub device: Arc<Device>,
 }
-
-pub(super) fn adapters() -> Vec<Adapter> {
-    Vec::new()
-}
-
-pub(super) fn choose(_: &[Adapter], _: Option<&str>, _: Precision) -> Result<Adapter> {
-    Err(Error::new(ErrorKind::Device, format!("{WHY_NONE}; turn it on, or use the cpu back end")))
-}
-
-pub(super) struct Gpu(Infallible);
 
 impl Gpu {
     pub fn open(adapter: &Adapter, _: Precision) -> Result<Self> {
@@ -38,12 +24,11 @@ impl Gpu {
     }
 
     pub fn name(&self) -> &str {
-        match self.0 {}
+        &self.device.name
     }
 
-    #[allow(clippy::extra_unused_type_parameters, reason = "the signature is that of `gpu/`")]
     pub fn test_all<T: Scalar>(&self) -> Result<f64> {
-        match self.0 {}
+        match self.device.impossible {}
     }
 
     pub fn run<T: Scalar>(
@@ -52,6 +37,28 @@ impl Gpu {
         _: Option<usize>,
         _: &mut Drain<T>,
     ) -> Result<GpuTimes> {
-        match self.0 {}
+        match self.device.impossible {}
+    }
+
+    pub fn run_into<T: Scalar>(
+        &self,
+        _: Option<&Slab>,
+        _: &Job<T>,
+        _: Option<usize>,
+        _: &mut Drain<T>,
+    ) -> Result<GpuTimes> {
+        match self.device.impossible {}
+    }
+
+    pub fn slabs<T: Scalar>(&self, _: &Job<T>) -> Result<Vec<Slab>> {
+        match self.device.impossible {}
+    }
+
+    pub fn upload<T>(&self, _: &Slab, _: Range<usize>, _: &[T], _: &mut Vec<T>) -> Result<()> {
+        match self.device.impossible {}
+    }
+
+    pub fn fetch<T>(&self, _: &Slab, _: usize, _: usize) -> Result<Vec<T>> {
+        match self.device.impossible {}
     }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::scalar::Precision;
+
 /// Where the local stage runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -27,18 +29,6 @@ impl fmt::Display for Backend {
             Self::Reference => "reference",
         })
     }
-}
-
-/// The arithmetic of the GPU kernels. The CPU back ends always compute in f64.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Precision {
-    /// Double precision.
-    #[default]
-    F64,
-    /// Single precision, for devices without f64. It ruins a convergence study.
-    F32,
 }
 
 /// How to set up an engine.

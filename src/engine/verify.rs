@@ -27,15 +27,28 @@ pub(super) fn check_batch<T: Scalar>(
     device: &str,
     precision: Precision,
 ) -> Result<f64> {
+    let (first, len) = (batch.start, job.plan.output_len(job.pass));
+    let output_of = |element: usize| Ok(output[(element - first) * len..][..len].to_vec());
+    check_sample(job, batch, &output_of, device, precision)
+}
+
+/// The same for a batch whose output is fetched one element at a time.
+pub(super) fn check_sample<T: Scalar>(
+    job: &Job<T>,
+    batch: Range<usize>,
+    output_of: &dyn Fn(usize) -> Result<Vec<T>>,
+    device: &str,
+    precision: Precision,
+) -> Result<f64> {
     let mut random = Random::new(batch.start as u64);
     let mut sample = vec![0, batch.len() - 1];
     sample.extend((0..SAMPLES).map(|_| (random.bits() % batch.len() as u64) as usize));
     sample.sort_unstable();
     sample.dedup();
 
-    let output_len = job.plan.output_len(job.pass);
     sample.into_iter().try_fold(0.0, |largest: f64, index| {
-        let (element, output) = (batch.start + index, &output[index * output_len..][..output_len]);
+        let element = batch.start + index;
+        let output = &output_of(element)?;
         let Comparison { difference, is_explained } = compare(job, element, output, precision)?;
         if !is_explained {
             let cause = format!(

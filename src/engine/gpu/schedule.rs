@@ -26,8 +26,11 @@ pub(super) struct Task {
     first: u32,
     end: u32,
     sums_len: u32,
+    pub elements: u32,
+    pub output_start: u32,
+    pub output_bits: u32,
     /// Some back ends round a uniform block up to 16 bytes.
-    padding: u32,
+    padding: [u32; 2],
 }
 
 /// One dispatch.
@@ -37,6 +40,19 @@ pub(super) struct Step {
     pub task: Task,
     /// Workgroups for each group of elements.
     pub workgroups: u32,
+}
+
+impl Step {
+    /// The elements in a group.
+    pub fn lanes(&self) -> usize {
+        1 << self.task.lane_bits
+    }
+
+    /// Which of the plan's tables it binds. The kernels share one layout, so all need some table.
+    pub fn table(&self) -> usize {
+        let has_own = matches!(self.kernel, Kernel::Scale | Kernel::Multiply | Kernel::Build);
+        if has_own { self.task.index as usize } else { 0 }
+    }
 }
 
 /// What it takes to fill the working matrix.

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::device::Device;
 use crate::engine::{
     Basis, Block, Drain, Job, Matrices, Pass, Plan, Precision, Product, Products, triangle, verify,
 };
+use crate::gpu::Device;
 use crate::random::Random;
 use crate::{Result, Scalar};
 

@@ -13,6 +13,7 @@ pub const MOST_LANES: usize = 32;
 pub const INDEFINITE_GRAM: u32 = 1;
 pub const SINGULAR_INTERIOR: u32 = 2;
 pub const TRUNCATED_LOOP: u32 = 4;
+pub const NOT_FINITE: u32 = 8;
 
 /// In a table, weights from this one on are sums and not input.
 pub const FIRST_SUM: u32 = 1 << 31;
@@ -67,8 +68,8 @@ impl Kernel {
     /// The whole module. A pivot must exceed the given share of its diagonal entry.
     pub fn source(self, arithmetic: Arithmetic, gram_pivot: f64, singular_pivot: f64) -> String {
         let real = match arithmetic.double {
-            true => "enable wgpu_f64;\nalias Real = f64;",
-            false => "alias Real = f32;",
+            true => "enable wgpu_f64;\nalias Real = f64;\nconst INTO_F32: Real = 0x1p-900;",
+            false => "alias Real = f32;\nconst INTO_F32: Real = 1.0;",
         };
         let constants = format!(
             "const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;\n\
@@ -76,6 +77,7 @@ impl Kernel {
              const INDEFINITE_GRAM = {INDEFINITE_GRAM}u;\n\
              const SINGULAR_INTERIOR = {SINGULAR_INTERIOR}u;\n\
              const TRUNCATED_LOOP = {TRUNCATED_LOOP}u;\n\
+             const NOT_FINITE = {NOT_FINITE}u;\n\
              const FIRST_SUM = {FIRST_SUM}u;\n\
              const GRAM_PIVOT: Real = {gram_pivot:e};\n\
              const SINGULAR_PIVOT: Real = {singular_pivot:e};"

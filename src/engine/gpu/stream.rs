@@ -8,11 +8,12 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
-use super::device::Device;
+use super::kernels::Kernels;
 use super::packing::{self, Refusal};
-use super::submission::{Memory, Program, Staging, Submission};
+use super::program::Program;
+use super::submission::{Batch, Memory, Staging, Submission};
 use super::times::GpuTimes;
-use crate::engine::{Drain, Job};
+use crate::engine::{Drain, Job, Slab};
 use crate::lock::lock;
 use crate::{Result, Scalar};
 
@@ -43,8 +44,6 @@ impl Shared {
 struct Workspace {
     memory: Memory,
     staging: Vec<Staging>,
-    /// Input in the device's order and precision, held as `f64` for the alignment.
-    packed: Vec<f64>,
 }
 
 /// Chooses the size of each batch from the time that the earlier ones took.
@@ -77,20 +76,20 @@ struct Flight {
     submission: Submission,
 }
 
-/// Runs the job, and returns where the time went.
+/// Runs the job, and returns where the time went. With a `slab`, `drain` gets no outputs.
 pub(super) fn run<T: Scalar>(
-    device: &Device,
+    kernels: &Kernels,
     shared: &Shared,
     program: &Program,
     pace: &Pace,
-    job: &Job<T>,
+    (job, slab): (&Job<T>, Option<&Slab>),
     drain: &mut Drain<T>,
 ) -> Result<GpuTimes> {
     // No lock is held meanwhile: `fill` and `drain` may use the engine too. After an error the
     // buffers may still be in use, and are dropped.
-    let Workspace { mut memory, mut staging, mut packed } =
-        std::mem::take(&mut *lock(&shared.workspace));
-    let mut times = GpuTimes::default();
+    let Workspace { mut memory, mut staging } = std::mem::take(&mut *lock(&shared.workspace));
+    let device = &*kernels.device;
+    let (mut times, mut free_since) = (GpuTimes::default(), Instant::now());
     let mut flights: VecDeque<Flight> = VecDeque::new();
     let mut output = Vec::new();
     let mut waiting = job.elements.clone();
@@ -102,37 +101,41 @@ pub(super) fn run<T: Scalar>(
         {
             // An element before a refused one may have a fault of its own.
             let filled = batch.start..refusal.as_ref().map_or(batch.end, |refusal| refusal.element);
-            let (checked, free) = submission.finish(device, |answer| {
+            staging.push(submission.finish(device, &mut free_since, &mut |answer| {
                 let start = Instant::now();
-                let checked = packing::unpack(device, job, filled, &answer, &mut output);
                 let GpuTimes { upload, kernel, read_back } = answer.times;
                 pace.record(batch.len(), upload + kernel + read_back);
+                packing::unpack(device, job, filled.clone(), &answer, &mut output)?;
                 times += answer.times;
                 times.read_back += start.elapsed().as_secs_f64();
-                checked
-            })?;
-            checked?;
+                Ok(())
+            })?);
             refusal.map_or(Ok(()), |refusal| Err(refusal.error))?;
-            staging.push(free);
             finished = Some(batch);
+        }
+        let mut drain = || finished.take().map_or(Ok(()), |finished| drain(finished, &output));
+        if waiting.is_empty() {
+            drain()?;
+            continue;
         }
 
         let batch = waiting.start..waiting.start + pace.next().min(waiting.len());
-        let (drained, refusal) = rayon::join(
-            || finished.map_or(Ok(()), |finished| drain(finished, &output)),
-            || packing::pack(job, batch.clone(), pace.lanes, device.precision, &mut packed),
-        );
+        let mut free = staging.pop().unwrap_or_default();
+        let mut view = free.input(device, batch.len() * program.footprint.input)?;
+        let input = view.slice(..);
+        let (drained, refusal) = rayon::join(drain, || {
+            let start = Instant::now();
+            let refusal = packing::pack(job, batch.clone(), device.precision, input);
+            times.upload += start.elapsed().as_secs_f64();
+            refusal
+        });
+        drop(view);
         drained?;
-        if !batch.is_empty() {
-            waiting.start = if refusal.is_some() { waiting.end } else { batch.end };
-            let bytes = batch.len().next_multiple_of(pace.lanes) * program.footprint.input;
-            let input = &bytemuck::cast_slice(&packed)[..bytes];
-            let free = staging.pop().unwrap_or_default();
-            let submission =
-                program.submit(device, &mut memory, free, input, shared.new_stamp())?;
-            flights.push_back(Flight { batch, refusal, submission });
-        }
+        waiting.start = if refusal.is_some() { waiting.end } else { batch.end };
+        let packed = Batch { elements: batch.clone(), slab, stamp: shared.new_stamp() };
+        let submission = Submission::start(kernels, program, &mut memory, free, &packed)?;
+        flights.push_back(Flight { batch, refusal, submission });
     }
-    *lock(&shared.workspace) = Workspace { memory, staging, packed };
+    *lock(&shared.workspace) = Workspace { memory, staging };
     Ok(times)
 }

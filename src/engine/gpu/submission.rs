@@ -3,74 +3,29 @@
 //! The queue runs submissions in order, so they share the device's buffers. Only the buffers that
 //! the host sees are needed once for each batch in flight.
 
-use std::sync::mpsc;
+use std::ops::Range;
 use std::time::Instant;
 
-use wgpu::{BufferUsages, MapMode};
+use wgpu::{Buffer, BufferUsages as Usage, MapMode};
 
 use super::GpuTimes;
-use super::device::{Device, Mapping};
-use super::schedule::{self, Step, Task};
-use super::source::Kernel;
-use super::tiling::Tiling;
-use crate::engine::{Pass, Plan};
-use crate::{Result, Scalar};
-
-/// An element's stamp and fault words.
-pub(super) type Status = [u32; 2];
-
-/// The read-back starts with the times before and after each of its three stages.
-const TIMESTAMPS: u32 = 4;
-const TIMESTAMP_BYTES: usize = 8 * TIMESTAMPS as usize;
-/// In one submission. A smaller batch cannot shorten the time of one huge element, but this can.
-const MOST_DISPATCHES: usize = 64;
-
-/// The bytes that one element takes in each buffer.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Footprint {
-    pub input: usize,
-    pub sums: usize,
-    pub working: usize,
-    pub output: usize,
-}
-
-impl Footprint {
-    pub fn new<T: Scalar>(device: &Device, plan: &Plan, pass: Pass, sums_len: usize) -> Self {
-        let number = device.arithmetic::<T>().number_bytes();
-        Self {
-            input: number * plan.input_len(pass),
-            sums: number * sums_len,
-            working: number * schedule::tiling(plan, pass).working_len(),
-            output: number * plan.output_len(pass),
-        }
-    }
-
-    /// A bound on an element's share of any one buffer.
-    pub fn largest(self) -> usize {
-        let read_back = TIMESTAMP_BYTES + size_of::<Status>() + self.output;
-        self.input.max(self.sums).max(self.working).max(read_back)
-    }
-}
-
-/// All that the batches of a job have in common.
-pub(super) struct Program {
-    pub tiling: Tiling,
-    pub footprint: Footprint,
-    pub steps: Vec<(Step, wgpu::ComputePipeline)>,
-    pub tables: Vec<wgpu::BindGroup>,
-    /// How many workgroups stamp each element.
-    pub stamps: u32,
-}
+use super::kernels::Kernels;
+use super::program::{MOST_DISPATCHES, Program, STATUS_BYTES};
+use super::schedule::Task;
+use super::stopwatch::Stopwatch;
+use crate::Result;
+use crate::engine::Slab;
+use crate::gpu::{Device, Mapping};
 
 /// A buffer that is replaced when a batch outgrows it.
 #[derive(Debug, Default)]
-struct Growing(Option<wgpu::Buffer>);
+struct Growing(Option<Buffer>);
 
 impl Growing {
-    fn reserve(&mut self, device: &Device, bytes: usize, usage: BufferUsages) -> &wgpu::Buffer {
-        self.0.take_if(|buffer| buffer.size() < bytes as u64);
-        let roomy = bytes.max(256).next_power_of_two().min(device.largest_buffer() & !3);
-        self.0.get_or_insert_with(|| device.buffer(roomy.max(bytes), usage))
+    fn reserve(&mut self, device: &Device, bytes: usize, usage: Usage) -> Result<&Buffer> {
+        let roomy = bytes.max(256).next_power_of_two().min(device.largest_buffer()).max(bytes);
+        let fitting = self.0.take().filter(|buffer| buffer.size() >= bytes as u64);
+        Ok(self.0.insert(fitting.map_or_else(|| device.buffer(roomy, usage), Ok)?))
     }
 }
 
@@ -83,205 +38,178 @@ pub(super) struct Memory {
     working: Growing,
     output: Growing,
     status: Growing,
-    timestamps: Growing,
 }
 
 /// The buffers that the host sees. At rest, `upload` is mapped and `read_back` is not.
 #[derive(Debug, Default)]
 pub(super) struct Staging {
     upload: Growing,
+    /// The timestamps, the status words, and any output.
     read_back: Growing,
-    queries: Option<wgpu::QuerySet>,
+    stopwatch: Stopwatch,
+}
+
+impl Staging {
+    /// The memory that takes the next batch's input.
+    pub fn input(&mut self, device: &Device, bytes: usize) -> Result<wgpu::BufferViewMut> {
+        device.view_mut(self.upload(device, bytes)?, bytes)
+    }
+
+    fn upload(&mut self, device: &Device, bytes: usize) -> Result<&Buffer> {
+        self.upload.reserve(device, bytes, Usage::MAP_WRITE | Usage::COPY_SRC)
+    }
+}
+
+/// Some elements whose input is in a [`Staging`].
+pub(super) struct Batch<'a> {
+    pub elements: Range<usize>,
+    /// Where their outputs go, if not back to the host.
+    pub slab: Option<&'a Slab>,
+    /// No other submission may have it.
+    pub stamp: u32,
 }
 
 /// A batch in flight.
 pub(super) struct Submission {
     staging: Staging,
-    read_back: wgpu::Buffer,
+    read_back: Buffer,
     mappings: [Mapping; 2],
-    /// Where the output starts and ends in `read_back`.
-    output: std::ops::Range<usize>,
+    /// Where the status words start in `read_back`, where the output starts, and where it ends.
+    offsets: [usize; 3],
     expected_stamp: u32,
-    staging_seconds: f64,
     submitted: Instant,
 }
 
-/// What came back from the device.
+/// What came back from the device, at any alignment.
 pub(super) struct Answer<'a> {
-    pub status: &'a [Status],
+    pub status: &'a [u8],
+    /// Nothing, if it went to a slab.
     pub output: &'a [u8],
     /// The first status word of an element for which every workgroup ran.
     pub expected_stamp: u32,
-    /// Without timestamps, all the time since submission counts as the kernels'.
     pub times: GpuTimes,
 }
 
-impl Program {
-    /// Starts the whole groups of elements in `input`. No other submission may have this `stamp`.
-    pub fn submit(
-        &self,
-        device: &Device,
+impl Submission {
+    pub fn start(
+        kernels: &Kernels,
+        program: &Program,
         memory: &mut Memory,
         mut staging: Staging,
-        input: &[u8],
-        stamp: u32,
-    ) -> Result<Submission> {
-        use BufferUsages as Usage;
-        let count = input.len() / self.footprint.input;
-        let (status_bytes, output_bytes) =
-            (count * size_of::<Status>(), count * self.footprint.output);
-        let output_start = TIMESTAMP_BYTES + status_bytes;
-        let output = output_start..output_start + output_bytes;
+        batch: &Batch,
+    ) -> Result<Self> {
+        let (device, footprint) = (&*kernels.device, program.footprint);
+        let count = batch.elements.len();
+        let padded = count.next_multiple_of(program.lanes);
+        let passes = program.steps.len().div_ceil(MOST_DISPATCHES);
+        let input_bytes = count * footprint.input;
+        let output_bytes = if batch.slab.is_some() { 0 } else { count * footprint.output };
+        let status_start = Stopwatch::bytes(passes);
+        let output_start = status_start + count * STATUS_BYTES;
+        let end = output_start + output_bytes;
 
-        let upload =
-            staging.upload.reserve(device, input.len(), Usage::MAP_WRITE | Usage::COPY_SRC);
-        let start = Instant::now();
-        let view = upload.get_mapped_range_mut(..input.len() as u64);
-        view.map_err(|cause| device.fail(format!("has no memory for a batch: {cause}")))?
-            .copy_from_slice(input);
+        let upload = &staging.upload(device, input_bytes)?.clone();
         upload.unmap();
-        let staging_seconds = start.elapsed().as_secs_f64();
-
-        let tasks = self.tasks(device, stamp);
+        device.count_upload(input_bytes);
+        let tasks = tasks(device, program, batch);
         let storage = Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST;
-        let buffers @ [task_buffer, input_buffer, _, output_buffer, status_buffer, _] = [
-            memory.tasks.reserve(device, tasks.len(), Usage::UNIFORM | Usage::COPY_DST),
-            memory.input.reserve(device, input.len(), storage),
-            memory.working.reserve(device, count * self.footprint.working, Usage::STORAGE),
-            memory.output.reserve(device, output_bytes, storage),
-            memory.status.reserve(device, status_bytes, storage),
-            memory.sums.reserve(device, count * self.footprint.sums, Usage::STORAGE),
+        let buffers @ [task_buffer, input, _, output, status, _] = [
+            memory.tasks.reserve(device, tasks.len(), Usage::UNIFORM | Usage::COPY_DST)?,
+            memory.input.reserve(device, input_bytes, storage)?,
+            memory.working.reserve(device, padded * footprint.working, Usage::STORAGE)?,
+            match batch.slab {
+                Some(slab) => &slab.buffer,
+                None => memory.output.reserve(device, output_bytes, storage)?,
+            },
+            memory.status.reserve(device, padded * STATUS_BYTES, storage)?,
+            memory.sums.reserve(device, padded * footprint.sums, Usage::STORAGE)?,
         ];
         let read_back =
-            staging.read_back.reserve(device, output.end, Usage::MAP_READ | Usage::COPY_DST);
-        device.queue.write_buffer(task_buffer, 0, &tasks);
+            staging.read_back.reserve(device, end, Usage::MAP_READ | Usage::COPY_DST)?;
+        device.write(task_buffer, 0, &tasks)?;
+        let (stopwatch, group) = (&mut staging.stopwatch, kernels.bind_batch(buffers));
+        stopwatch.reset(device, passes)?;
 
-        let queries = device.has_timestamps.then(|| {
-            let (ty, count) = (wgpu::QueryType::Timestamp, TIMESTAMPS);
-            let descriptor = wgpu::QuerySetDescriptor { label: None, ty, count };
-            &*staging.queries.get_or_insert_with(|| device.raw.create_query_set(&descriptor))
-        });
-        let mark = |encoder: &mut wgpu::CommandEncoder, index| {
-            queries.inspect(|queries| encoder.write_timestamp(queries, index));
-        };
-        let copy = |encoder: &mut wgpu::CommandEncoder, from, to, start: usize, bytes: usize| {
-            encoder.copy_buffer_to_buffer(from, 0, to, start as u64, bytes as u64);
-        };
-
-        let mut encoder = device.raw.create_command_encoder(&Default::default());
-        mark(&mut encoder, 0);
-        copy(&mut encoder, upload, input_buffer, 0, input.len());
-        encoder.clear_buffer(status_buffer, 0, Some(status_bytes as u64));
-        mark(&mut encoder, 1);
-        self.dispatch(device, &mut encoder, &device.bind_batch(buffers), count);
-        mark(&mut encoder, 2);
-        // The stamps go last, so that they vouch for the output's copy too.
-        copy(&mut encoder, output_buffer, read_back, output.start, output_bytes);
-        copy(&mut encoder, status_buffer, read_back, TIMESTAMP_BYTES, status_bytes);
-        mark(&mut encoder, 3);
-        if let Some(queries) = queries {
-            let usage = Usage::QUERY_RESOLVE | Usage::COPY_SRC;
-            let resolved = memory.timestamps.reserve(device, TIMESTAMP_BYTES, usage);
-            encoder.resolve_query_set(queries, 0..TIMESTAMPS, resolved, 0);
-            copy(&mut encoder, resolved, read_back, 0, TIMESTAMP_BYTES);
-        }
         let submitted = Instant::now();
-        device.queue.submit([encoder.finish()]);
-        device.check()?;
+        let mut encoder = device.encoder();
+        drop(stopwatch.pass(&mut encoder));
+        encoder.copy_buffer_to_buffer(upload, 0, input, 0, input_bytes as u64);
+        encoder.clear_buffer(status, 0, Some((count * STATUS_BYTES) as u64));
+        for (piece, steps) in program.steps.chunks(MOST_DISPATCHES).enumerate() {
+            if piece > 0 {
+                device.submit(std::mem::replace(&mut encoder, device.encoder()))?;
+            }
+            let mut pass = stopwatch.pass(&mut encoder);
+            for (index, (step, pipeline)) in (piece * MOST_DISPATCHES..).zip(steps) {
+                pass.set_pipeline(pipeline);
+                pass.set_bind_group(0, &group, &[(index * task_stride(device)) as u32]);
+                pass.set_bind_group(1, &program.tables[step.table()], &[]);
+                pass.dispatch_workgroups(step.workgroups, count.div_ceil(step.lanes()) as u32, 1);
+            }
+        }
+        // The stamps go last, so that they vouch for the output's copy too.
+        for (from, to) in [(output, output_start..end), (status, status_start..output_start)] {
+            encoder.copy_buffer_to_buffer(from, 0, read_back, to.start as u64, to.len() as u64);
+        }
+        drop(stopwatch.pass(&mut encoder));
+        stopwatch.resolve(&mut encoder, read_back);
+        device.submit(encoder)?;
 
-        Ok(Submission {
+        Ok(Self {
             mappings: [
-                map(upload, MapMode::Write, upload.size()),
-                map(read_back, MapMode::Read, output.end as u64),
+                device.map(upload, MapMode::Write, upload.size() as usize),
+                device.map(read_back, MapMode::Read, end),
             ],
             read_back: read_back.clone(),
             staging,
-            output,
-            expected_stamp: stamp.wrapping_mul(self.stamps),
-            staging_seconds,
+            offsets: [status_start, output_start, end],
+            expected_stamp: batch.stamp.wrapping_mul(program.stamps),
             submitted,
         })
     }
 
-    /// Encodes every step. A long list is submitted in pieces, and its end is left in `encoder`.
-    fn dispatch(
-        &self,
+    /// Waits for the batch and shows it to `read`. The staging buffers are then free for another.
+    ///
+    /// `free_since` is when the device had done the batch before, and becomes the time for this one.
+    /// Without timestamps, the kernels' time counts from then, or from a later submission.
+    pub fn finish(
+        self,
         device: &Device,
-        encoder: &mut wgpu::CommandEncoder,
-        batch: &wgpu::BindGroup,
-        elements: usize,
-    ) {
-        let groups = (elements / self.tiling.lanes()) as u32;
-        for (piece, steps) in self.steps.chunks(MOST_DISPATCHES).enumerate() {
-            if piece > 0 {
-                let fresh = device.raw.create_command_encoder(&Default::default());
-                device.queue.submit([std::mem::replace(encoder, fresh).finish()]);
-            }
-            let mut pass = encoder.begin_compute_pass(&Default::default());
-            for (index, (step, pipeline)) in (piece * MOST_DISPATCHES..).zip(steps) {
-                // The kernels share one tiling, so those that read no table need one all the same.
-                let has_table =
-                    matches!(step.kernel, Kernel::Scale | Kernel::Multiply | Kernel::Build);
-                let part = if has_table { step.task.index as usize } else { 0 };
-                pass.set_pipeline(pipeline);
-                pass.set_bind_group(0, batch, &[(index * task_stride(device)) as u32]);
-                pass.set_bind_group(1, &self.tables[part], &[]);
-                pass.dispatch_workgroups(step.workgroups, groups, 1);
-            }
-        }
-    }
-
-    /// The contents of the uniform buffer.
-    fn tasks(&self, device: &Device, stamp: u32) -> Vec<u8> {
-        let mut tasks = vec![0; task_stride(device) * self.steps.len()];
-        for (bytes, (step, _)) in tasks.chunks_mut(task_stride(device)).zip(&self.steps) {
-            let mut task = step.task;
-            task.stamp = stamp;
-            bytes[..size_of::<Task>()].copy_from_slice(bytemuck::bytes_of(&task));
-        }
-        tasks
+        free_since: &mut Instant,
+        read: &mut dyn FnMut(Answer) -> Result<()>,
+    ) -> Result<Staging> {
+        device.wait_for_all(&self.mappings)?;
+        let start = std::mem::replace(free_since, Instant::now()).max(self.submitted);
+        let by_host = GpuTimes { kernel: start.elapsed().as_secs_f64(), ..Default::default() };
+        let [status, output, end] = self.offsets;
+        let view = device.view(&self.read_back, end)?;
+        read(Answer {
+            status: &view[status..output],
+            output: &view[output..],
+            expected_stamp: self.expected_stamp,
+            times: self.staging.stopwatch.times(device, &view).unwrap_or(by_host),
+        })?;
+        drop(view);
+        self.read_back.unmap();
+        Ok(self.staging)
     }
 }
 
-impl Submission {
-    /// Waits for the batch and shows it to `read`. The staging buffers are then free for another.
-    pub fn finish<R>(
-        self,
-        device: &Device,
-        read: impl FnOnce(Answer) -> R,
-    ) -> Result<(R, Staging)> {
-        self.mappings.iter().try_for_each(|mapping| device.wait(mapping))?;
-        let view = self.read_back.get_mapped_range(..self.output.end as u64);
-        let view = view.map_err(|cause| device.fail(format!("was lost: {cause}")))?;
-        let mut times =
-            GpuTimes { kernel: self.submitted.elapsed().as_secs_f64(), ..Default::default() };
-        if device.has_timestamps {
-            let ticks: [u64; 4] = bytemuck::pod_read_unaligned(&view[..TIMESTAMP_BYTES]);
-            let tick = f64::from(device.queue.get_timestamp_period()) * 1e-9;
-            let [upload, kernel, read_back] =
-                [0, 1, 2].map(|stage| ticks[stage + 1].saturating_sub(ticks[stage]) as f64 * tick);
-            times = GpuTimes { upload, kernel, read_back };
+/// The contents of the uniform buffer.
+fn tasks(device: &Device, program: &Program, batch: &Batch) -> Vec<u8> {
+    let mut tasks = vec![0; task_stride(device) * program.steps.len()];
+    for (bytes, (step, _)) in tasks.chunks_mut(task_stride(device)).zip(&program.steps) {
+        let mut task = step.task;
+        (task.stamp, task.elements) = (batch.stamp, batch.elements.len() as u32);
+        if let Some(slab) = batch.slab {
+            task.output_start = (batch.elements.start - slab.elements.start) as u32;
+            task.output_bits = Slab::LANES.ilog2();
         }
-        times.upload += self.staging_seconds;
-        let result = read(Answer {
-            status: bytemuck::cast_slice(&view[TIMESTAMP_BYTES..self.output.start]),
-            output: &view[self.output.clone()],
-            expected_stamp: self.expected_stamp,
-            times,
-        });
-        drop(view);
-        self.read_back.unmap();
-        Ok((result, self.staging))
+        bytes[..size_of::<Task>()].copy_from_slice(bytemuck::bytes_of(&task));
     }
+    tasks
 }
 
 fn task_stride(device: &Device) -> usize {
-    size_of::<Task>().max(device.limits.min_uniform_buffer_offset_alignment as usize)
-}
-
-fn map(buffer: &wgpu::Buffer, mode: MapMode, bytes: u64) -> Mapping {
-    let (sender, receiver) = mpsc::channel();
-    // Nobody listens if the job has ended early.
-    buffer.map_async(mode, ..bytes, move |outcome| sender.send(outcome).unwrap_or(()));
-    receiver
+    size_of::<Task>().next_multiple_of(device.limits.min_uniform_buffer_offset_alignment as usize)
 }

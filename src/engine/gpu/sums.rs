@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::device::Device;
+use super::kernels::Kernels;
 use super::source::Kernel;
 use crate::Result;
 use crate::engine::stages::{Stage, Table, Tiles, stages};
@@ -67,14 +67,13 @@ impl Sums {
     }
 
     /// Each dispatch in turn: its kernel, its invocations for an element, and its tables.
-    pub fn upload(&self, device: &Device) -> Result<Vec<(Kernel, usize, wgpu::BindGroup)>> {
+    pub fn upload(&self, kernels: &Kernels) -> Result<Vec<(Kernel, usize, wgpu::BindGroup)>> {
         let multiply = self.multiply.iter().map(|lists| (Kernel::Multiply, lists));
         let all = [(Kernel::Scale, &self.scale)].into_iter().chain(multiply);
         let upload = |(kernel, Lists { items, pairs, values, .. }): (Kernel, &Lists)| {
-            let reals = device.real_bytes() * values.len().max(self.len);
-            device.check_room(reals.max(size_of_val(&items[..])).max(size_of_val(&pairs[..])))?;
-            let (first, second) = (device.constant_buffer(items), device.constant_buffer(pairs));
-            let group = device.bind_tables([&first, &second, &device.real_buffer(values)]);
+            kernels.device.check_room(kernels.real_bytes() * self.len)?;
+            let group =
+                kernels.bind_tables([items.as_flattened(), pairs.as_flattened()], values)?;
             Ok((kernel, items.len(), group))
         };
         all.filter(|(_, lists)| !lists.items.is_empty()).map(upload).collect()

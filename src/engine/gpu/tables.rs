@@ -3,7 +3,7 @@
 //! The entries of a quad that share a weight become one term, with four values. A dense plan, the
 //! results of sum factorisation and the load are tables too, whose values are all 1.
 
-use super::device::Device;
+use super::kernels::Kernels;
 use super::schedule::Building;
 use super::source::FIRST_SUM;
 use super::sums::Sums;
@@ -33,7 +33,6 @@ struct Part {
 }
 
 /// A plan's tables on the device.
-#[derive(Clone)]
 pub(super) struct Tables {
     pub building: Building,
     /// One for each part, and then one for each stage.
@@ -42,18 +41,18 @@ pub(super) struct Tables {
 
 /// Puts the tables on the device.
 pub(super) fn upload(
-    device: &Device,
+    kernels: &Kernels,
     plan: &Plan,
     tiling: Tiling,
     most_terms: usize,
 ) -> Result<Tables> {
     let quads = 4 * tiling.interior_tile() * tiling.tiles();
-    let room = device.largest_buffer() / (4 * device.real_bytes());
+    let room = kernels.device.largest_buffer() / (4 * kernels.real_bytes());
     let sums = match &plan.matrices {
         Matrices::Products(products) => Sums::new(products),
         _ => Sums::default(),
     };
-    let stages = sums.upload(device)?;
+    let stages = sums.upload(kernels)?;
     let mut entries = place(plan, &sums, tiling);
     entries.sort_unstable_by_key(|entry| (entry.quad, entry.weight));
 
@@ -79,9 +78,9 @@ pub(super) fn upload(
         sums_len: sums.len,
         parts: parts.len(),
     };
-    let parts = parts.into_iter().map(|part| part.upload(device, quads));
-    let groups = parts.chain(stages.into_iter().map(|stage| stage.2)).collect();
-    device.check()?;
+    let parts = parts.into_iter().map(|part| part.upload(kernels, quads));
+    let groups = parts.chain(stages.into_iter().map(|stage| Ok(stage.2))).collect::<Result<_>>()?;
+    kernels.device.check()?;
     Ok(Tables { building, groups })
 }
 
@@ -132,14 +131,8 @@ impl Part {
         self.values.push(values);
     }
 
-    fn upload(mut self, device: &Device, quads: usize) -> wgpu::BindGroup {
+    fn upload(mut self, kernels: &Kernels, quads: usize) -> Result<wgpu::BindGroup> {
         self.starts.resize(quads + 1, self.weights.len() as u32);
-        let values = device.real_buffer(self.values.as_flattened());
-        let (starts, weights) = (&self.starts, &self.weights);
-        device.bind_tables([
-            &device.constant_buffer(starts),
-            &device.constant_buffer(weights),
-            &values,
-        ])
+        kernels.bind_tables([&self.starts, &self.weights], self.values.as_flattened())
     }
 }

@@ -3,7 +3,7 @@
 /// Where the time of GPU jobs went, in seconds. The stages of different batches overlap.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct GpuTimes {
-    /// The copy to a staging buffer on the host, and the copy to the device.
+    /// Filling a staging buffer on the host, and the copy to the device.
     pub upload: f64,
     pub kernel: f64,
     /// The copy from the device, and checking and unpacking on the host.

@@ -6,27 +6,18 @@ mod translation;
 
 use std::sync::{Arc, LazyLock};
 
-use super::{Adapter, Gpu, adapters, choose};
+use super::Gpu;
 use crate::engine::reference::{self, samples};
 use crate::engine::{Pass, Plan, Precision};
+use crate::gpu::Device;
+use crate::gpu::tests::adapter;
 use crate::{Result, Scalar};
-
-static ADAPTER: LazyLock<Result<Adapter>> =
-    LazyLock::new(|| choose(&adapters(), None, Precision::F64));
-
-pub fn adapter() -> &'static Adapter {
-    ADAPTER.as_ref().unwrap_or_else(|error| {
-        panic!(
-            "the GPU tests need an adapter; install mesa-vulkan-drivers and libvulkan1 ({error})"
-        )
-    })
-}
 
 /// A device of the test's own, with wgpu's default limits as changed by `shrink`.
 pub fn open(precision: Precision, shrink: impl FnOnce(&mut wgpu::Limits)) -> Result<Gpu> {
     let mut limits = wgpu::Limits::default();
     shrink(&mut limits);
-    Gpu::open_within(adapter(), precision, limits)
+    Gpu::new(Device::open_within(adapter(), precision, limits)?)
 }
 
 /// The device of the tests that do it no harm. It has wgpu's default limits.
@@ -40,7 +31,7 @@ pub fn shared(precision: Precision) -> Arc<Gpu> {
 }
 
 pub fn destroy(gpu: &Gpu) {
-    gpu.device.raw.destroy();
+    gpu.device.destroy();
 }
 
 pub fn on_gpu<T: Scalar>(

@@ -3,14 +3,15 @@
 use std::sync::atomic::AtomicUsize;
 
 use super::agreement::long_sum;
-use super::{adapter, on_gpu, on_reference, open, shared};
+use super::{on_gpu, on_reference, open, shared};
+use crate::Result;
+use crate::engine::gpu::program::Program;
 use crate::engine::gpu::source::Kernel;
 use crate::engine::gpu::stream::{self, Pace};
-use crate::engine::gpu::submission::Program;
-use crate::engine::gpu::{Adapter, choose, schedule, tables};
+use crate::engine::gpu::{schedule, tables};
 use crate::engine::reference::samples::{assert_close, collect, dense, inputs, products};
 use crate::engine::{Pass, Plan, Precision};
-use crate::{ErrorKind, Result};
+use crate::gpu::tests::assert_device_error;
 
 /// Condenses some elements with a program that `spoil` has had its way with.
 fn run_spoilt(
@@ -20,21 +21,15 @@ fn run_spoilt(
 ) -> Result<Vec<f64>> {
     let (gpu, pass) = (shared(Precision::F64), Pass::Condense);
     let tiling = schedule::tiling(plan, pass);
-    let tables = tables::upload(&gpu.device, plan, tiling, most_terms)?;
-    let mut program = gpu.program::<f64>(plan, pass, tables)?;
+    let tables = tables::upload(&gpu.kernels, plan, tiling, most_terms)?;
+    let mut program =
+        Program::new(&gpu.kernels, plan, pass, gpu.kernels.arithmetic::<f64>(), &tables)?;
     spoil(&mut program);
     let pace = Pace { size: &AtomicUsize::new(64), most: 64, lanes: tiling.lanes() };
     let inputs = inputs(plan, pass, 3);
     collect(plan, pass, &inputs, |job, drain| {
-        stream::run(&gpu.device, &gpu.shared, &program, &pace, job, drain).map(drop)
+        stream::run(&gpu.kernels, &gpu.shared, &program, &pace, (job, None), drain).map(drop)
     })
-}
-
-#[track_caller]
-fn assert_device_error<T: std::fmt::Debug>(outcome: Result<T>, cause: &str) {
-    let error = outcome.unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Device, "{error}");
-    assert!(error.to_string().contains(cause), "{error}");
 }
 
 #[test]
@@ -75,7 +70,7 @@ fn a_loop_beyond_the_drivers_cap_is_reported_or_right() {
 #[test]
 fn a_kernel_that_computes_wrongly_fails_the_self_test() {
     let gpu = open(Precision::F64, |_| {}).unwrap();
-    gpu.device.swap_pipeline(Kernel::Subtract, Kernel::Recover);
+    gpu.kernels.swap_pipeline(Kernel::Subtract, Kernel::Recover);
     let plan = dense(2, 2, 0);
     let outcome = on_gpu::<f64>(&gpu, &plan, Pass::Recover, &inputs(&plan, Pass::Recover, 1), None);
     assert_device_error(outcome, "failed its self-test");
@@ -84,7 +79,7 @@ fn a_kernel_that_computes_wrongly_fails_the_self_test() {
 #[test]
 fn a_wrong_kernel_of_sum_factorisation_fails_its_own_self_test() {
     let gpu = open(Precision::F64, |_| {}).unwrap();
-    gpu.device.swap_pipeline(Kernel::Multiply, Kernel::Recover);
+    gpu.kernels.swap_pipeline(Kernel::Multiply, Kernel::Recover);
     let plan = products(&[[3, 2, 3]], 1, 0, 1);
     let inputs = inputs::<f64>(&plan, Pass::Condense, 1);
     assert_device_error(on_gpu(&gpu, &plan, Pass::Condense, &inputs, None), "failed its self-test");
@@ -119,17 +114,4 @@ fn batches_grow_to_a_tenth_of_a_second_and_shrink_at_once() {
     assert_eq!(settle(0.1 / 4096.0), [16, 128, 1024, 4096, 4096, 4096, 4096]);
     assert_eq!(settle(0.1 / 64.0)[..3], [4096, 64, 64]);
     assert_eq!(settle(0.0)[6], 1 << 20);
-}
-
-#[test]
-fn an_adapter_is_chosen_by_part_of_its_name_and_by_precision() {
-    let named = |name: &str, has_f64| Adapter { name: name.into(), has_f64, ..adapter().clone() };
-    let adapters = [named("Arc A770", false), named("Radeon RX 6800", true)];
-    let chosen = |name, precision| choose(&adapters, name, precision).map(|adapter| adapter.name);
-    assert_eq!(chosen(None, Precision::F64).unwrap(), "Radeon RX 6800");
-    assert_eq!(chosen(Some("ARC"), Precision::F32).unwrap(), "Arc A770");
-    assert_device_error(chosen(Some("arc"), Precision::F64), "Arc A770 has no f64");
-    let wrong = chosen(Some("GeForce"), Precision::F64).unwrap_err().to_string();
-    assert!(wrong.contains("\"GeForce\"") && wrong.contains("Arc A770, Radeon RX 6800"), "{wrong}");
-    assert_device_error(choose(&[], None, Precision::F64), "mesa-vulkan-drivers and libvulkan1");
 }

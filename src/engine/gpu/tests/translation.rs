@@ -3,7 +3,7 @@
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
-use crate::engine::gpu::device::source;
+use crate::engine::gpu::kernels::source;
 use crate::engine::gpu::source::{Arithmetic, Kernel};
 
 /// Every kernel, real and complex, validated with no capability but the precision.

@@ -1,14 +1,18 @@
 //! The engine's choices, fall-backs, notices and cross-checks.
 
+mod resident;
+
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::auto::{Auto, Reason, Trials, candidate, decide, trial_size};
-use super::gpu::tests::{adapter, destroy, on_reference, open, shared};
-use super::gpu::{Adapter, Gpu};
+use super::gpu::Gpu;
+use super::gpu::tests::{destroy, on_reference, open, shared};
 use super::reference::samples::{assert_close, collect, dense, inputs, tables};
 use super::{Backend, Engine, Job, Options, Pass, Plan, Precision, devices, triangle, verify};
+use crate::gpu::Adapter;
+use crate::gpu::tests::adapter;
 use crate::{Error, ErrorKind, Result};
 
 fn options(backend: Backend) -> Options {

@@ -2,13 +2,16 @@
 
 use wgpu::DeviceType;
 
-use crate::engine::Precision;
 use crate::error::suggest;
+use crate::scalar::Precision;
 use crate::{Error, ErrorKind, Result};
+
+/// Why `auto` takes the CPU when there is no adapter.
+pub(crate) const WHY_NONE: &str = "no GPU was found";
 
 /// A GPU, or a driver that imitates one.
 #[derive(Clone, Debug)]
-pub(in crate::engine) struct Adapter {
+pub(crate) struct Adapter {
     pub(super) raw: wgpu::Adapter,
     pub name: String,
     /// Vulkan, Metal or DirectX 12.
@@ -16,23 +19,20 @@ pub(in crate::engine) struct Adapter {
     pub driver: String,
     pub has_f64: bool,
     pub is_software: bool,
+    pub(super) is_discrete: bool,
 }
 
-/// Every adapter, best first: hardware, then f64, then discrete, then Vulkan.
-pub(in crate::engine) fn adapters() -> Vec<Adapter> {
+/// Every adapter, best first: hardware, then discrete, then f64, then Vulkan.
+pub(crate) fn adapters() -> Vec<Adapter> {
     let Some(instance) = instance() else { return Vec::new() };
     let found = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY));
     let mut found: Vec<_> = found.into_iter().map(Adapter::new).collect();
-    found.sort_by_key(|adapter| {
-        let info = adapter.raw.get_info();
-        let discrete = info.device_type == DeviceType::DiscreteGpu;
-        (adapter.is_software, !adapter.has_f64, !discrete, info.backend != wgpu::Backend::Vulkan)
-    });
+    found.sort_by_key(Adapter::rank);
     found
 }
 
 /// The best of `adapters` that has `name` in its name and can compute in `precision`.
-pub(in crate::engine) fn choose(
+pub(crate) fn choose(
     adapters: &[Adapter],
     name: Option<&str>,
     precision: Precision,
@@ -64,15 +64,26 @@ impl Adapter {
             driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
             has_f64: raw.features().contains(wgpu::Features::SHADER_F64),
             is_software: info.device_type == DeviceType::Cpu,
+            is_discrete: info.device_type == DeviceType::DiscreteGpu,
             name: info.name,
             raw,
         }
     }
+
+    pub(super) fn is_vulkan(&self) -> bool {
+        self.raw.get_info().backend == wgpu::Backend::Vulkan
+    }
+
+    /// The least is the best. Work in f64 passes over the adapters that have none.
+    pub(super) fn rank(&self) -> [bool; 4] {
+        [self.is_software, !self.is_discrete, !self.has_f64, !self.is_vulkan()]
+    }
 }
 
 /// No debugging aids, even in a debug build, unless wgpu's environment variables ask for them.
-fn flags() -> wgpu::InstanceFlags {
-    wgpu::InstanceFlags::empty().with_env()
+fn descriptor() -> wgpu::InstanceDescriptor {
+    let plain = wgpu::InstanceDescriptor::new_without_display_handle();
+    wgpu::InstanceDescriptor { flags: wgpu::InstanceFlags::empty().with_env(), ..plain }
 }
 
 /// Vulkan without the window systems. With them, Mesa looks for a display to rank the adapters by,
@@ -80,34 +91,26 @@ fn flags() -> wgpu::InstanceFlags {
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
 fn instance() -> Option<wgpu::Instance> {
-    use wgpu::hal::{self, vulkan};
+    use wgpu::hal::{api, vulkan};
 
-    let descriptor = hal::InstanceDescriptor {
-        name: "riesz",
-        flags: flags(),
-        memory_budget_thresholds: Default::default(),
-        backend_options: Default::default(),
-        telemetry: None,
-        display: None,
-    };
     let window_systems = [c"VK_KHR_wayland_surface", c"VK_KHR_xcb_surface", c"VK_KHR_xlib_surface"];
     let headless: Box<vulkan::CreateInstanceCallback> = Box::new(|arguments| {
         arguments.extensions.retain(|extension| !window_systems.contains(extension));
     });
+    // `Instance::from_hal` would put wgpu's default flags in place of the descriptor's.
+    let mut builder = wgpu::wgc::instance::InstanceBuilder::new("riesz", descriptor(), None);
     // SAFETY: wgpu asks that no extension be removed, lest it call one that is off. It drops these
     // three itself where a driver lacks them, and calls them only to make a surface, which this
-    // private instance never does. The raw instance is new, and is handed over whole.
-    unsafe {
-        let raw = vulkan::Instance::init_with_callback(&descriptor, Some(headless)).ok()?;
-        Some(wgpu::Instance::from_hal::<hal::api::Vulkan>(raw))
-    }
+    // private instance never does.
+    builder.try_add_custom_hal(api::Vulkan, |descriptor| unsafe {
+        vulkan::Instance::init_with_callback(descriptor, Some(headless))
+    });
+    Some(wgpu::Instance::from_core(builder.build()))
 }
 
 #[cfg(not(target_os = "linux"))]
 fn instance() -> Option<wgpu::Instance> {
-    let plain = wgpu::InstanceDescriptor::new_without_display_handle();
-    let descriptor = wgpu::InstanceDescriptor { flags: flags(), ..plain };
     // wgpu panics on a platform for which it has no back end.
     let supported = !wgpu::Instance::enabled_backend_features().is_empty();
-    supported.then(|| wgpu::Instance::new(descriptor))
+    supported.then(|| wgpu::Instance::new(descriptor()))
 }
