@@ -4,26 +4,23 @@
 //! how large is the job, is there a hardware GPU, how fast is the CPU, how fast is the GPU?
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock};
-use std::time::Instant;
+use std::sync::{Arc, Mutex};
 
 use super::cost::{flops, terms};
 use super::gpu::Gpu;
-use super::{Drain, Job, Options, Pass, Plan, cpu};
+use super::trial::{self, Span};
+use super::{Job, Options, Pass, Plan, cpu};
 use crate::gpu::{self, Adapter, Counts};
 use crate::lock::lock;
 use crate::{Error, ErrorKind, Result, Scalar};
 
-/// About the most that one thread of the CPU back end does in a second.
+/// About what a thread of the CPU back end does in a second on small elements, `fill` included. It is
+/// no bound: large elements run several times as fast. It only spares a small job the CPU's trial.
 const THREAD_FLOPS: f64 = 2e10;
 /// About what it takes to open a device, compile the kernels and test them.
-const START_SECONDS: f64 = 0.5;
-/// The length of a timing trial, at [`THREAD_FLOPS`].
-const TRIAL_SECONDS: f64 = 0.02;
-/// The fewest elements in a trial. A handful of hexahedra would fill its time, but not a card.
-const FEWEST_IN_TRIAL: usize = 256;
-/// A slower trial is judged by what it has done by then.
-const LONGEST_TRIAL_SECONDS: f64 = 0.25;
+const OPENING_SECONDS: f64 = 0.3;
+/// The length of the two timing trials.
+const TRIAL_SECONDS: f64 = Span::CPU.timed + Span::GPU.warm_up + Span::GPU.timed;
 /// A GPU must take less than this share of the CPU's time, since a short trial is noisy.
 const MARGIN: f64 = 0.9;
 
@@ -38,8 +35,8 @@ pub(super) enum Reason {
 
 /// What [`decide`] can find out about a job, from the cheapest to the dearest.
 pub(super) trait Trials {
-    /// A lower bound on the CPU's time for the whole job, from its size alone.
-    fn least_cpu_seconds(&self) -> f64;
+    /// A guess at the CPU's time for the whole job, from its size alone.
+    fn guessed_cpu_seconds(&self) -> f64;
     fn gpu_is_open(&self) -> bool;
     /// Looks for a fit adapter, without opening it.
     fn find_gpu(&mut self) -> Result<(), Reason>;
@@ -52,8 +49,8 @@ pub(super) trait Trials {
 /// `Ok` means the GPU.
 pub(super) fn decide(trials: &mut impl Trials) -> Result<(), Reason> {
     let small = || Reason::Plain("the job's local stage is too small to gain from a GPU".into());
-    let overhead = if trials.gpu_is_open() { 2.0 * TRIAL_SECONDS } else { START_SECONDS };
-    if trials.least_cpu_seconds() < overhead {
+    let overhead = TRIAL_SECONDS + if trials.gpu_is_open() { 0.0 } else { OPENING_SECONDS };
+    if trials.guessed_cpu_seconds() < overhead {
         return Err(small());
     }
     trials.find_gpu()?;
@@ -220,12 +217,6 @@ impl Auto {
     }
 }
 
-/// How many of a job's `elements` are in its trial.
-pub(super) fn trial_size(elements: usize, least_cpu_seconds: f64) -> usize {
-    let fitting = (TRIAL_SECONDS / least_cpu_seconds * elements as f64).ceil() as usize;
-    fitting.max(FEWEST_IN_TRIAL).min(elements)
-}
-
 /// The trials of a real job.
 struct Live<'a, T> {
     auto: &'a Auto,
@@ -234,55 +225,32 @@ struct Live<'a, T> {
 }
 
 impl<T: Scalar> Live<'_, T> {
-    /// Times the start of the job, `fill` included, and scales that to the whole. The results are
-    /// thrown away, so that all of the job's come from one back end.
+    /// The time for the whole job, from one trial for each shape of element.
     fn time(&self, gpu: Option<&Gpu>) -> Result<f64, Reason> {
-        let Job { plan, pass, ref elements, fill } = *self.job;
-        let key = (shape::<T>(plan), pass, gpu.is_some());
-        if let Some(each) = lock(&self.auto.timings).get(&key) {
-            return Ok(each * elements.len() as f64);
-        }
-        let first = elements.start;
-        let chosen = first..first + trial_size(elements.len(), self.least_cpu_seconds());
-        let mut best = f64::INFINITY;
-        // A GPU's first runs go into compiling, allocating and finding the batch size.
-        for _ in 0..if gpu.is_some() { 3 } else { 1 } {
-            // The clock starts with the first element: the job makes its tables only once.
-            let start = OnceLock::new();
-            let fill = &|range, input: &mut [T]| {
-                start.get_or_init(Instant::now);
-                fill(range, input)
-            };
-            let trial = Job { plan, pass, elements: chosen.clone(), fill };
-            let discard: &mut Drain<T> = &mut |batch, _| {
-                let seconds = start.get_or_init(Instant::now).elapsed().as_secs_f64();
-                let is_late = seconds > LONGEST_TRIAL_SECONDS;
-                if is_late || batch.end == trial.elements.end {
-                    best = best.min(seconds / (batch.end - first) as f64);
-                }
-                if is_late { Err(Error::new(ErrorKind::Interrupted, "")) } else { Ok(()) }
-            };
-            let outcome = match gpu {
-                Some(gpu) => gpu.run(&trial, self.options.batch_size, discard).map(drop),
-                None => cpu::run(&trial, self.options.batch_size, discard),
-            };
-            match outcome {
-                Ok(()) => {}
-                Err(error) if error.kind() == ErrorKind::Device && gpu.is_some() => {
-                    return Err(self.auto.give_up(&error));
-                }
-                Err(error) if error.kind() == ErrorKind::Interrupted && best.is_finite() => {}
-                // The job itself will meet this error, and return it.
-                Err(_) => return Err(Reason::Plain("the timing trial did not finish".into())),
+        let (job, batch_size) = (self.job, self.options.batch_size);
+        let key = (shape::<T>(job.plan), job.pass, gpu.is_some());
+        let known = lock(&self.auto.timings).get(&key).copied();
+        let each = match (known, gpu) {
+            (Some(each), _) => Ok(each),
+            (None, Some(gpu)) => trial::seconds_each(job, Span::GPU, &|job, drain| {
+                gpu.run(job, batch_size, drain).map(drop)
+            }),
+            (None, None) => {
+                trial::seconds_each(job, Span::CPU, &|job, drain| cpu::run(job, batch_size, drain))
             }
-        }
-        lock(&self.auto.timings).insert(key, best);
-        Ok(best * elements.len() as f64)
+        };
+        let each = each.map_err(|error| match error.kind() {
+            ErrorKind::Device if gpu.is_some() => self.auto.give_up(&error),
+            // The job itself will meet this error, and return it.
+            _ => Reason::Plain("the timing trial did not finish".into()),
+        })?;
+        lock(&self.auto.timings).insert(key, each);
+        Ok(each * job.elements.len() as f64)
     }
 }
 
 impl<T: Scalar> Trials for Live<'_, T> {
-    fn least_cpu_seconds(&self) -> f64 {
+    fn guessed_cpu_seconds(&self) -> f64 {
         let work = flops::<T>(self.job.plan, self.job.pass) * self.job.elements.len() as f64;
         work / (THREAD_FLOPS * rayon::current_num_threads() as f64)
     }

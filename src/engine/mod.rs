@@ -21,6 +21,7 @@ mod slab;
 mod stages;
 #[cfg(all(test, feature = "gpu"))]
 mod tests;
+mod trial;
 mod verify;
 
 use std::collections::HashSet;

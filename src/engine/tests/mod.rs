@@ -6,10 +6,11 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::auto::{Auto, Reason, Trials, candidate, decide, trial_size};
+use super::auto::{Auto, Reason, Trials, candidate, decide};
 use super::gpu::Gpu;
 use super::gpu::tests::{destroy, on_reference, open, shared};
 use super::reference::samples::{assert_close, collect, dense, inputs, tables};
+use super::trial::{Meter, Span};
 use super::{Backend, Engine, Job, Options, Pass, Plan, Precision, devices, triangle, verify};
 use crate::gpu::Adapter;
 use crate::gpu::tests::adapter;
@@ -125,7 +126,7 @@ fn a_device_destroyed_in_mid_run_stops_gpu_and_auto_finishes_on_the_cpu() {
 #[test]
 fn elements_beyond_shrunk_limits_stop_gpu_and_auto_finishes_on_the_cpu() {
     let gpu = Arc::new(open(Precision::F64, |limits| limits.max_buffer_size = 256 << 10).unwrap());
-    let plan = tables(84, 75, 1, 0.1, 1);
+    let plan = tables(140, 75, 1, 0.1, 1);
     let error = run_checked(&engine_on(&gpu, Backend::Gpu, &plan), &plan, Pass::Recover, |_| {})
         .unwrap_err();
     assert!(error.kind() == ErrorKind::Device && error.to_string().contains("too little memory"));
@@ -188,15 +189,18 @@ fn the_trial_runs_once_and_on_the_start_of_the_job_only() {
 }
 
 #[test]
-fn a_trial_of_large_elements_has_enough_of_them_to_fill_a_card() {
-    assert_eq!(trial_size(1 << 20, 1.28), 1 << 14);
-    assert_eq!(trial_size(1728, 5.0), 256);
-    assert_eq!(trial_size(100, 5.0), 100);
+fn a_trial_times_the_stream_once_it_is_steady() {
+    // The first batch comes after 0.1 s, ten more at idle clocks, and the rest at full speed.
+    let arrivals = (0..).map(|batch: i32| 0.1 + 0.001 * f64::from(batch + 4 * batch.min(10)));
+    let mut meter = Meter::new(Span::GPU);
+    let each = arrivals.take(200).find_map(|seconds| meter.record(seconds, 1000)).unwrap();
+    assert!((each - 1e-6).abs() < 1e-12, "{each}");
+    assert_eq!(Meter::new(Span::CPU).record(2.0, 8), Some(0.25));
 }
 
 /// Timings for [`decide`], and a record of the questions it asks.
 struct Injected {
-    least: f64,
+    guess: f64,
     adapter: Result<(), Reason>,
     cpu: f64,
     gpu: Result<f64, Reason>,
@@ -205,8 +209,8 @@ struct Injected {
 }
 
 impl Trials for Injected {
-    fn least_cpu_seconds(&self) -> f64 {
-        self.least
+    fn guessed_cpu_seconds(&self) -> f64 {
+        self.guess
     }
 
     fn gpu_is_open(&self) -> bool {
@@ -232,7 +236,7 @@ impl Trials for Injected {
 #[test]
 fn auto_takes_the_faster_and_asks_no_more_than_it_must() {
     let usual = || Injected {
-        least: 5.0,
+        guess: 5.0,
         adapter: Ok(()),
         cpu: 10.0,
         gpu: Ok(2.0),
@@ -248,10 +252,10 @@ fn auto_takes_the_faster_and_asks_no_more_than_it_must() {
     check(Injected { gpu: Ok(30.0), ..usual() }, "3.0 times as long", 3);
     check(Injected { gpu: Ok(9.9), ..usual() }, "Plain", 3);
     check(Injected { gpu: Err(Reason::Failure("self-test".into())), ..usual() }, "Failure", 3);
-    check(Injected { least: 0.6, cpu: 0.7, ..usual() }, "too small", 2);
+    check(Injected { guess: 0.7, cpu: 0.8, ..usual() }, "too small", 2);
     check(Injected { adapter: Err(Reason::Plain("no GPU".into())), ..usual() }, "no GPU", 1);
-    check(Injected { least: 0.1, ..usual() }, "too small", 0);
-    check(Injected { least: 0.1, cpu: 0.2, gpu: Ok(0.05), is_open: true, ..usual() }, "Ok", 3);
+    check(Injected { guess: 0.1, ..usual() }, "too small", 0);
+    check(Injected { guess: 0.4, cpu: 0.8, gpu: Ok(0.2), is_open: true, ..usual() }, "Ok", 3);
 }
 
 #[test]
