@@ -17,7 +17,8 @@
 //
 // No invocation reads storage that another writes in the same dispatch.
 //
-// `source.rs` prepends `Real`, the constants, and `real.wgsl` or `complex.wgsl`.
+// `source.rs` prepends `Real`, the constants, and `real.wgsl` or `complex.wgsl`, and adds the other
+// files without an entry point to the kernels that need them.
 
 // One dispatch. `Task` in `schedule.rs` is its twin.
 struct Task {
@@ -41,8 +42,9 @@ struct Task {
     index: u32,
     first: u32,
     end: u32,
-    // The numbers that an element has in `sums`.
+    // The numbers that an element has in `sums`, whose groups have 2 to the power of `sum_bits` lanes.
     sums_len: u32,
+    sum_bits: u32,
     // The elements of the batch. The lanes beyond them repeat the last one, and write no output.
     elements: u32,
     // The place of the first of them in `output`, whose groups have 2 to the power of `output_bits` lanes.
@@ -110,15 +112,20 @@ fn read_input(index: u32) -> Number {
     return input[min(me.element, task.elements - 1u) * task.input_len + index];
 }
 
+// The place of one of an element's `len` numbers, by group, number and one of 2 to the `bits` lanes.
+fn interleaved(element: u32, index: u32, len: u32, bits: u32) -> u32 {
+    let lane = element & ((1u << bits) - 1u);
+    return (element - lane) * len + (index << bits) + lane;
+}
+
 fn place_of_sum(index: u32) -> u32 {
-    return ((me.group * task.sums_len + index) << task.lane_bits) + me.lane;
+    return interleaved(me.element, index, task.sums_len, task.sum_bits);
 }
 
 fn write_output(index: u32, value: Number) {
     if me.element < task.elements {
-        let at = task.output_start + me.element;
-        let lane = at & ((1u << task.output_bits) - 1u);
-        output[(at - lane) * task.output_len + (index << task.output_bits) + lane] = value;
+        let element = task.output_start + me.element;
+        output[interleaved(element, index, task.output_len, task.output_bits)] = value;
     }
 }
 
@@ -164,26 +171,43 @@ fn diagonal_of(tile: Tile) -> Quad {
 // Where a panel's diagonal is kept as it was before any elimination: in the unused tile above it.
 fn place_of_diagonal(panel: u32) -> u32 { return place(panel - 1u, 4u * panel); }
 
+// tile − xyᴴ. Nearly all arithmetic is here: 16 multiply-adds for two quads.
+fn minus_outer(tile: Tile, x: Quad, y: Quad) -> Tile {
+    return Tile(
+        minus_product(tile.a, x, conjugate(entry(y, 0u))),
+        minus_product(tile.b, x, conjugate(entry(y, 1u))),
+        minus_product(tile.c, x, conjugate(entry(y, 2u))),
+        minus_product(tile.d, x, conjugate(entry(y, 3u))),
+    );
+}
+
+fn negated(tile: Tile) -> Tile {
+    let minus = Real(-1.0);
+    return Tile(tile.a * minus, tile.b * minus, tile.c * minus, tile.d * minus);
+}
+
 // tile − XYᴴ, where X and Y are two rows of tiles, cut to the columns from `first` to `end`.
-// Nearly all arithmetic is here: 16 multiply-adds for two loads.
 fn minus_products(tile: Tile, x_row: u32, y_row: u32, first: u32, end: u32) -> Tile {
     var sum = tile;
     for (var column = first; column < end; column++) {
-        let x = working[place(x_row, column)];
-        let y = conjugate_quad(working[place(y_row, column)]);
-        sum.a = minus_product(sum.a, x, entry(y, 0u));
-        sum.b = minus_product(sum.b, x, entry(y, 1u));
-        sum.c = minus_product(sum.c, x, entry(y, 2u));
-        sum.d = minus_product(sum.d, x, entry(y, 3u));
+        sum = minus_outer(sum, working[place(x_row, column)], working[place(y_row, column)]);
     }
     return sum;
 }
 
 // One tile of WᴴW, from the finished test columns.
 fn normal_tile(x_row: u32, y_row: u32) -> Tile {
-    let sum = minus_products(Tile(), x_row, y_row, 0u, task.test);
-    let minus = Real(-1.0);
-    return Tile(sum.a * minus, sum.b * minus, sum.c * minus, sum.d * minus);
+    return negated(minus_products(Tile(), x_row, y_row, 0u, task.test));
+}
+
+// The row and column of an index into a triangle packed by rows.
+fn unpack(index: u32) -> vec2<u32> {
+    // The row or the one after it, even if the root is a little off.
+    var row = u32(sqrt(f32(2u * index)) + 0.25);
+    if row * (row + 1u) / 2u > index {
+        row--;
+    }
+    return vec2(row, index - row * (row + 1u) / 2u);
 }
 
 // 1/√x. Vulkan promises only single precision for the built-in; each Newton step doubles that.

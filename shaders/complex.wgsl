@@ -8,11 +8,14 @@ alias Quad = mat2x4<Real>;
 fn from_real(x: Real) -> Number { return Number(x, 0.0); }
 fn real_part(z: Number) -> Real { return z.x; }
 fn conjugate(z: Number) -> Number { return Number(z.x, -z.y); }
-fn squared(z: Number) -> Real { return z.x * z.x + z.y * z.y; }
+fn plus_squared(sum: Real, z: Number) -> Real { return sum + z.x * z.x + z.y * z.y; }
+fn largest_part(z: Number) -> Real { return max(abs(z.x), abs(z.y)); }
+fn shifted(z: Number, exponent: i32) -> Number { return ldexp(z, vec2(exponent)); }
 fn is_finite(z: Number) -> bool { return is_finite_real(z.x) & is_finite_real(z.y); }
 
-fn times(z: Number, w: Number) -> Number {
-    return Number(z.x * w.x - z.y * w.y, z.x * w.y + z.y * w.x);
+// sum − z w.
+fn minus_times(sum: Number, z: Number, w: Number) -> Number {
+    return Number(sum.x - z.x * w.x + z.y * w.y, sum.y - z.x * w.y - z.y * w.x);
 }
 
 fn quad(a: Number, b: Number, c: Number, d: Number) -> Quad {

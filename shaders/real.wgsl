@@ -7,9 +7,11 @@ alias Quad = vec4<Real>;
 fn from_real(x: Real) -> Number { return x; }
 fn real_part(z: Number) -> Real { return z; }
 fn conjugate(z: Number) -> Number { return z; }
-fn squared(z: Number) -> Real { return z * z; }
+fn plus_squared(sum: Real, z: Number) -> Real { return sum + z * z; }
+fn largest_part(z: Number) -> Real { return abs(z); }
+fn shifted(z: Number, exponent: i32) -> Number { return ldexp(z, exponent); }
 fn is_finite(z: Number) -> bool { return is_finite_real(z); }
-fn times(z: Number, w: Number) -> Number { return z * w; }
+fn minus_times(sum: Number, z: Number, w: Number) -> Number { return sum - z * w; }
 
 fn quad(a: Number, b: Number, c: Number, d: Number) -> Quad { return Quad(a, b, c, d); }
 fn entry(q: Quad, i: u32) -> Number { return q[i]; }

@@ -12,15 +12,15 @@ fn main(@builtin(workgroup_id) workgroup: vec3<u32>, @builtin(local_invocation_i
         if task.index == 0u {
             for (var j = 0u; j < task.skeleton; j++) {
                 let value = conjugate(read_input(task.input_len - task.skeleton + j));
-                sum += times(value, read_number(task.outer_tile, 1u + j, column));
+                sum = minus_times(sum, value, read_number(task.outer_tile, 1u + j, column));
             }
         } else {
             for (var j = 0u; j < task.interior; j++) {
                 let value = read_number(task.outer_tile, 0u, 4u * task.interior_tile + j);
-                sum += times(value, read_number(task.interior_tile, j, column));
+                sum = minus_times(sum, value, read_number(task.interior_tile, j, column));
             }
         }
-        working[place(task.outer_tile, column)] -= quad(sum, Number(), Number(), Number());
+        working[place(task.outer_tile, column)] += quad(sum, Number(), Number(), Number());
     }
     finish();
 }

@@ -11,15 +11,22 @@ use ash::khr::pipeline_executable_properties as executables;
 use ash::vk;
 
 use crate::Result;
+use crate::spirv::{Access, Shader};
 
 const ADVICE: &str = "install Mesa's AMD driver (Debian: mesa-vulkan-drivers and libvulkan1)";
+
+/// What the driver made of a kernel.
+pub struct Compiled {
+    /// By name.
+    pub statistics: HashMap<String, u64>,
+    pub assembly: String,
+}
 
 /// Its Vulkan objects live until the process ends.
 pub struct Compiler {
     pub name: String,
     device: ash::Device,
     executables: executables::Device,
-    layout: vk::PipelineLayout,
     /// Keeps the Vulkan loader loaded.
     _entry: ash::Entry,
 }
@@ -58,15 +65,17 @@ impl Compiler {
             Ok(Self {
                 name: properties.device_name_as_c_str()?.to_string_lossy().into(),
                 executables: executables::Device::new(&instance, &device),
-                layout: pipeline_layout(&device)?,
                 device,
                 _entry: entry,
             })
         }
     }
 
-    /// The driver's statistics of a compute shader, by name.
-    pub fn statistics(&self, spir_v: &[u32]) -> Result<HashMap<String, u64>> {
+    /// Compiles the very SPIR-V that the library gives a driver.
+    pub fn compile(&self, shader: &Shader) -> Result<Compiled> {
+        let spir_v = &shader.to_spir_v(&|_, binding| binding)?;
+        let capture = vk::PipelineCreateFlags::CAPTURE_STATISTICS_KHR
+            | vk::PipelineCreateFlags::CAPTURE_INTERNAL_REPRESENTATIONS_KHR;
         unsafe {
             let info = vk::ShaderModuleCreateInfo::default().code(spir_v);
             let stage = vk::PipelineShaderStageCreateInfo::default()
@@ -74,9 +83,9 @@ impl Compiler {
                 .module(self.device.create_shader_module(&info, None)?)
                 .name(c"main");
             let info = vk::ComputePipelineCreateInfo::default()
-                .flags(vk::PipelineCreateFlags::CAPTURE_STATISTICS_KHR)
+                .flags(capture)
                 .stage(stage)
-                .layout(self.layout);
+                .layout(pipeline_layout(&self.device, shader)?);
             let pipelines =
                 self.device.create_compute_pipelines(vk::PipelineCache::null(), &[info], None);
             let pipeline = pipelines.map_err(|(_, cause)| cause)?[0];
@@ -84,9 +93,26 @@ impl Compiler {
             let statistics = self.executables.get_pipeline_executable_statistics(&info)?;
             let whole = vk::PipelineExecutableStatisticFormatKHR::UINT64;
             let counts = statistics.iter().filter(|statistic| statistic.format == whole);
-            counts
+            let statistics = counts
                 .map(|count| Ok((count.name_as_c_str()?.to_str()?.into(), count.value.u64)))
-                .collect()
+                .collect::<Result<_>>()?;
+            Ok(Compiled { statistics, assembly: self.assembly(&info)? })
+        }
+    }
+
+    fn assembly(&self, info: &vk::PipelineExecutableInfoKHR) -> Result<String> {
+        unsafe {
+            // The first call gives the size of each text, and the second fills those that have room.
+            let mut texts =
+                self.executables.get_pipeline_executable_internal_representations(info)?;
+            let wanted = texts.iter_mut().find(|text| text.name_as_c_str() == Ok(c"Assembly"));
+            let wanted = wanted.ok_or("the driver gives no assembly")?;
+            let mut bytes = vec![0u8; wanted.data_size];
+            wanted.p_data = bytes.as_mut_ptr().cast();
+            let fill = self.executables.fp().get_pipeline_executable_internal_representations_khr;
+            let mut count = texts.len() as u32;
+            fill(self.device.handle(), info, &mut count, texts.as_mut_ptr()).result()?;
+            Ok(String::from_utf8_lossy(&bytes).into())
         }
     }
 }
@@ -99,23 +125,27 @@ fn manifest() -> Option<PathBuf> {
     folders.into_iter().flat_map(in_folder).map(PathBuf::from).find(|path| path.exists())
 }
 
-/// The bindings of `shaders/common.wgsl` and of the tables.
-fn pipeline_layout(device: &ash::Device) -> Result<vk::PipelineLayout> {
-    let set = |types: &[vk::DescriptorType]| {
-        let binding = |(binding, &descriptor_type)| vk::DescriptorSetLayoutBinding {
+/// The layout of the buffers that a kernel uses.
+fn pipeline_layout(device: &ash::Device, shader: &Shader) -> Result<vk::PipelineLayout> {
+    let mut groups = Vec::new();
+    for (group, binding, access) in shader.buffers() {
+        groups.resize(group as usize + 1, Vec::new());
+        groups[group as usize].push(vk::DescriptorSetLayoutBinding {
             binding,
-            descriptor_type,
+            descriptor_type: match access {
+                Access::Uniform => vk::DescriptorType::UNIFORM_BUFFER,
+                Access::Read | Access::Write => vk::DescriptorType::STORAGE_BUFFER,
+            },
             descriptor_count: 1,
             stage_flags: vk::ShaderStageFlags::COMPUTE,
             ..Default::default()
-        };
-        let bindings: Vec<_> = (0..).zip(types).map(binding).collect();
-        let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
-        unsafe { device.create_descriptor_set_layout(&info, None) }
-    };
-    let (task, storage) =
-        (vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC, vk::DescriptorType::STORAGE_BUFFER);
-    let sets = [set(&[task, storage, storage, storage, storage, storage])?, set(&[storage; 3])?];
+        });
+    }
+    let mut sets = Vec::new();
+    for bindings in &groups {
+        let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(bindings);
+        sets.push(unsafe { device.create_descriptor_set_layout(&info, None) }?);
+    }
     let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets);
     Ok(unsafe { device.create_pipeline_layout(&info, None) }?)
 }

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use wgpu::BufferUsages as Usage;
 
-use super::spirv::{Shader, instructions};
+pub use super::spirv::Shader;
+use super::spirv::instructions;
 use super::{Adapter, Device, Slot, adapters, choose};
 use crate::scalar::Precision;
 use crate::{ErrorKind, Result};

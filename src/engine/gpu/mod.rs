@@ -1,11 +1,12 @@
 //! The GPU back end: the kernels in `shaders/`, run through wgpu.
 //!
-//! `schedule` turns a pass into dispatches, `submission` takes one batch through them, and `stream`
-//! keeps several batches in flight.
+//! `route` chooses the kernels for a pass, `schedule` turns it into dispatches, `submission` takes one
+//! batch through them, and `stream` keeps several batches in flight.
 
 mod kernels;
 mod packing;
 mod program;
+mod route;
 mod schedule;
 mod self_test;
 mod slabs;
@@ -19,6 +20,7 @@ mod tables;
 pub(super) mod tests;
 mod tiling;
 mod times;
+mod work;
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -26,13 +28,14 @@ use std::sync::{Arc, Mutex};
 
 use kernels::Kernels;
 use program::{Footprint, Program};
+use route::Route;
 use self_test::Subject;
 use stream::{Pace, Shared};
 use tables::Tables;
 use tiling::Tiling;
 pub(crate) use times::GpuTimes;
 
-use super::{Drain, Job, Matrices, Pass, Plan, Precision, Slab, cost};
+use super::{Drain, Job, Matrices, Plan, Precision, Slab, cost};
 use crate::gpu::{Adapter, Device};
 use crate::lock::lock;
 use crate::{Result, Scalar};
@@ -40,7 +43,7 @@ use crate::{Result, Scalar};
 /// The work of the first batch of a new plan, which even a software adapter does in a moment.
 const FIRST_BATCH_FLOPS: f64 = 2e7;
 /// How many plans keep their tables on the device.
-const RESIDENT_PLANS: usize = 6;
+const RESIDENT_PLANS: usize = 8;
 
 /// A device that has passed its self-test, and all that is kept on it between jobs.
 pub(super) struct Gpu {
@@ -78,37 +81,12 @@ impl Gpu {
             residents: Mutex::default(),
             shared: Shared::default(),
         };
-        gpu.self_test::<f64>(Pass::Condense)?;
+        gpu.test_first()?;
         Ok(gpu)
     }
 
     pub fn name(&self) -> &str {
         &self.device.name
-    }
-
-    /// Tests the kernels of a pass, once, and returns their largest difference from the reference.
-    pub fn self_test<T: Scalar>(&self, pass: Pass) -> Result<f64> {
-        self.test_once::<T>(Subject::Pass(pass))
-    }
-
-    /// The same for every kernel that a solve can use.
-    pub fn test_all<T: Scalar>(&self) -> Result<f64> {
-        let all =
-            [Subject::Pass(Pass::Condense), Subject::Pass(Pass::Represent), Subject::Products];
-        all.into_iter()
-            .try_fold(0.0, |largest: f64, own| Ok(largest.max(self.test_once::<T>(own)?)))
-    }
-
-    fn test_once<T: Scalar>(&self, subject: Subject) -> Result<f64> {
-        if let Some(&difference) = lock(&self.tested).get(&(subject, T::PARTS)) {
-            return Ok(difference);
-        }
-        let run = |job: &Job<T>, drain: &mut Drain<T>| {
-            self.run_untested(None, job, None, drain).map(drop)
-        };
-        let difference = self_test::run(&self.device, subject, run)?;
-        lock(&self.tested).insert((subject, T::PARTS), difference);
-        Ok(difference)
     }
 
     /// Runs a job, filling its batches on the current thread pool.
@@ -129,34 +107,37 @@ impl Gpu {
         batch_size: Option<usize>,
         drain: &mut Drain<T>,
     ) -> Result<GpuTimes> {
-        self.self_test::<T>(job.pass)?;
-        if matches!(job.plan.matrices, Matrices::Products(_)) {
-            self.test_once::<T>(Subject::Products)?;
-        }
-        self.run_untested(slab, job, batch_size, drain)
+        self.device.check()?;
+        let (plan, pass, arithmetic) = (job.plan, job.pass, self.kernels.arithmetic::<T>());
+        let tiling = Tiling::new(plan, pass);
+        let route = Route::by_size(&self.device.limits, tiling, pass, arithmetic);
+        // An element that is too large is refused before any work goes into its tables.
+        self.device.check_room(Footprint::new(plan, pass, arithmetic, route).largest())?;
+        let resident = self.resident(plan, tiling)?;
+        let route = route.with_table(tiling, pass, arithmetic, &resident.tables.building);
+        let has_sums = matches!(plan.matrices, Matrices::Products(_));
+        self.test::<T>(Subject { pass, route, has_sums })?;
+        self.run_on(route, slab, job, batch_size, drain)
     }
 
-    fn run_untested<T: Scalar>(
+    /// Runs a job on a route that it fits, tested or not.
+    fn run_on<T: Scalar>(
         &self,
+        route: Route,
         slab: Option<&Slab>,
         job: &Job<T>,
         batch_size: Option<usize>,
         drain: &mut Drain<T>,
     ) -> Result<GpuTimes> {
-        self.device.check()?;
         let (plan, pass, arithmetic) = (job.plan, job.pass, self.kernels.arithmetic::<T>());
-        let tiling = schedule::tiling(plan, pass);
-        // An element that is too large is refused before any work goes into its tables.
-        Footprint::new(plan, pass, arithmetic).capacity(&self.device, tiling.lanes())?;
-        let resident = self.resident(plan, tiling)?;
-        let program = Program::new(&self.kernels, plan, pass, arithmetic, &resident.tables)?;
-        let capacity = program.footprint.capacity(&self.device, program.lanes)?;
+        let resident = self.resident(plan, Tiling::new(plan, pass))?;
+        let program = Program::new(&self.kernels, plan, pass, arithmetic, route, &resident.tables)?;
 
         let size = &resident.batch_sizes[pass as usize][T::PARTS - 1];
         if size.load(Relaxed) == 0 {
             size.store((FIRST_BATCH_FLOPS / cost::flops::<T>(plan, pass)) as usize, Relaxed);
         }
-        let most = batch_size.map_or(capacity, |most| most.clamp(1, capacity));
+        let most = batch_size.unwrap_or(usize::MAX).clamp(1, program.capacity);
         let pace = Pace { size, most, lanes: program.lanes };
         stream::run(&self.kernels, &self.shared, &program, &pace, (job, slab), drain)
     }

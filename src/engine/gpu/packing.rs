@@ -53,9 +53,11 @@ pub(super) fn pack<T: Scalar>(
     pack_reals(&fill, batch, input_len * T::PARTS, precision, packed)
 }
 
+type FillReals<'a> = dyn Fn(Range<usize>, &mut [f64]) -> Option<Refusal> + Sync + 'a;
+
 /// [`pack`] for elements of `len` real numbers.
 fn pack_reals(
-    fill: &(dyn Fn(Range<usize>, &mut [f64]) -> Option<Refusal> + Sync),
+    fill: &FillReals,
     batch: Range<usize>,
     len: usize,
     precision: Precision,

@@ -3,13 +3,15 @@
 use wgpu::{BindGroup, ComputePipeline};
 
 use super::kernels::Kernels;
+use super::route::Route;
 use super::schedule::{self, Step};
 use super::source::Arithmetic;
 use super::stopwatch::Stopwatch;
 use super::tables::Tables;
+use super::tiling::Tiling;
+use super::work::{self, Work};
 use crate::Result;
 use crate::engine::{Pass, Plan};
-use crate::gpu::Device;
 
 /// An element's stamp and fault words.
 pub(super) const STATUS_BYTES: usize = 8;
@@ -35,35 +37,42 @@ pub(super) struct Footprint {
 
 impl Footprint {
     /// Without sums.
-    pub fn new(plan: &Plan, pass: Pass, arithmetic: Arithmetic) -> Self {
+    pub fn new(plan: &Plan, pass: Pass, arithmetic: Arithmetic, route: Route) -> Self {
         let number = arithmetic.number_bytes();
+        let working =
+            if route == Route::Panels { Tiling::new(plan, pass).working_len() } else { 0 };
         Self {
             input: number * plan.input_len(pass),
             sums: 0,
-            working: number * schedule::tiling(plan, pass).working_len(),
+            working: number * working,
             output: number * plan.output_len(pass),
         }
     }
 
-    /// The most elements in a batch, in whole groups of `lanes`.
-    pub fn capacity(self, device: &Device, lanes: usize) -> Result<usize> {
+    /// A bound on an element's share of any one buffer.
+    pub fn largest(self) -> usize {
         let read_back = Stopwatch::bytes(1) + STATUS_BYTES + self.output;
-        let group_bytes = lanes * self.input.max(self.sums).max(self.working).max(read_back);
-        device.check_room(group_bytes)?;
+        self.input.max(self.sums).max(self.working).max(read_back)
+    }
+
+    /// The most elements in a batch, in whole groups of `lanes`, where a buffer has `room` bytes.
+    pub fn capacity(self, room: usize, lanes: usize) -> usize {
         let within = |stretch: usize| {
             let working = stretch * WORKING_BYTES / (self.working + self.sums).max(1);
             (stretch * TRANSFER_BYTES / self.input.max(self.output)).min(working) / lanes
         };
         let wanted = FEWEST_GROUPS.clamp(within(1), within(STRETCH));
-        let most = device.limits.max_compute_workgroups_per_dimension as usize;
-        Ok(lanes * wanted.min(device.largest_buffer() / group_bytes).min(most).max(1))
+        lanes * wanted.min(room / (lanes * self.largest())).max(1)
     }
 }
 
 pub(super) struct Program {
     /// A batch is padded to a multiple of this.
     pub lanes: usize,
+    /// The most elements in a batch.
+    pub capacity: usize,
     pub footprint: Footprint,
+    pub work: Work,
     pub steps: Vec<(Step, ComputePipeline)>,
     pub tables: Vec<BindGroup>,
     /// How many workgroups stamp each element.
@@ -76,9 +85,10 @@ impl Program {
         plan: &Plan,
         pass: Pass,
         arithmetic: Arithmetic,
+        route: Route,
         tables: &Tables,
     ) -> Result<Self> {
-        let steps = schedule::steps(plan, pass, &tables.building);
+        let steps = schedule::steps(plan, pass, arithmetic, route, &tables.building);
         let widest = steps.iter().map(|step| step.workgroups).max().unwrap_or(0);
         let limit = kernels.device.limits.max_compute_workgroups_per_dimension;
         if widest > limit {
@@ -89,9 +99,16 @@ impl Program {
         }
         let with_pipeline = |&step: &Step| Ok((step, kernels.pipeline(step.kernel, arithmetic)?));
         let sums = arithmetic.number_bytes() * tables.building.sums_len;
+        let footprint = Footprint { sums, ..Footprint::new(plan, pass, arithmetic, route) };
+        let lanes = steps.iter().map(Step::lanes).max().unwrap_or(1);
+        kernels.device.check_room(lanes * footprint.largest())?;
+        let in_memory = footprint.capacity(kernels.device.largest_buffer(), lanes);
+        let dispatchable = steps.iter().map(|step| step.lanes() * limit as usize);
         Ok(Self {
-            lanes: schedule::tiling(plan, pass).lanes(),
-            footprint: Footprint { sums, ..Footprint::new(plan, pass, arithmetic) },
+            lanes,
+            capacity: dispatchable.fold(in_memory, usize::min),
+            footprint,
+            work: work::of(&steps, &tables.building, arithmetic),
             stamps: steps.iter().map(|step| step.workgroups).sum(),
             steps: steps.iter().map(with_pipeline).collect::<Result<_>>()?,
             tables: tables.groups.clone(),

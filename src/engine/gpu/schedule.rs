@@ -1,9 +1,10 @@
 //! Each pass as a list of dispatches.
 //!
-//! A panel is a dispatch of its own. That orders its reads after the previous panel's writes on
-//! every device, and no invocation loops more than a few times n + k.
+//! Unless the pass is fused, a panel is a dispatch of its own. That orders its reads after the previous
+//! panel's writes on every device, and no invocation loops more than a few times n + k.
 
-use super::source::Kernel;
+use super::route::Route;
+use super::source::{Arithmetic, Kernel};
 use super::tiling::Tiling;
 use crate::engine::{Pass, Plan, triangle};
 
@@ -11,26 +12,27 @@ use crate::engine::{Pass, Plan, triangle};
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct Task {
-    test: u32,
-    interior: u32,
-    skeleton: u32,
-    interior_tile: u32,
-    outer_tile: u32,
-    tiles: u32,
-    input_len: u32,
-    output_len: u32,
+    pub test: u32,
+    pub interior: u32,
+    pub skeleton: u32,
+    pub interior_tile: u32,
+    pub outer_tile: u32,
+    pub tiles: u32,
+    pub input_len: u32,
+    pub output_len: u32,
     lane_bits: u32,
     pub stamp: u32,
     pub probe_length: u32,
     pub index: u32,
-    first: u32,
-    end: u32,
+    pub first: u32,
+    pub end: u32,
     sums_len: u32,
+    sum_bits: u32,
     pub elements: u32,
     pub output_start: u32,
     pub output_bits: u32,
     /// Some back ends round a uniform block up to 16 bytes.
-    padding: [u32; 2],
+    padding: u32,
 }
 
 /// One dispatch.
@@ -58,24 +60,38 @@ impl Step {
 /// What it takes to fill the working matrix.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Building {
-    /// The dispatches of sum factorisation, with their invocations for an element.
-    pub stages: Vec<(Kernel, usize)>,
+    /// The dispatches of sum factorisation.
+    pub stages: Vec<Summing>,
     /// The numbers that those make for an element.
     pub sums_len: usize,
-    /// The parts of the table of `build.wgsl`.
+    /// The parts of the table of `table.wgsl`.
     pub parts: usize,
+    /// The terms of the whole table, the most of one quad, and those that are results of the sums.
+    pub terms: usize,
+    pub longest: usize,
+    pub results: usize,
 }
 
-/// The working matrix for a pass.
-pub(super) fn tiling(plan: &Plan, pass: Pass) -> Tiling {
-    // M⁻¹B treats all columns alike.
-    let interior = if pass == Pass::OptimalTest { 0 } else { plan.interior };
-    Tiling { test: plan.test, interior, skeleton: plan.trial - interior }
+/// One dispatch of sum factorisation, for one element.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Summing {
+    pub kernel: Kernel,
+    pub invocations: usize,
+    /// Of a real value with a number.
+    pub multiply_adds: usize,
+    /// Those that it reads or writes.
+    pub numbers: usize,
 }
 
 /// The dispatches of a pass. An element must fit in a buffer, so that every size fits in 32 bits.
-pub(super) fn steps(plan: &Plan, pass: Pass, building: &Building) -> Vec<Step> {
-    let tiling = tiling(plan, pass);
+pub(super) fn steps(
+    plan: &Plan,
+    pass: Pass,
+    arithmetic: Arithmetic,
+    route: Route,
+    building: &Building,
+) -> Vec<Step> {
+    let tiling = Tiling::new(plan, pass);
     let Tiling { test: n, interior: k, skeleton: s } = tiling;
     let (interior_tile, outer_tile) = (tiling.interior_tile(), tiling.outer_tile());
     let sizes = Task {
@@ -90,6 +106,7 @@ pub(super) fn steps(plan: &Plan, pass: Pass, building: &Building) -> Vec<Step> {
         lane_bits: tiling.lanes().ilog2(),
         probe_length: 2,
         sums_len: building.sums_len as u32,
+        sum_bits: tiling.lanes().ilog2(),
         ..Task::default()
     };
     let step = |kernel, invocations: usize, [index, first, end]: [usize; 3]| Step {
@@ -98,9 +115,8 @@ pub(super) fn steps(plan: &Plan, pass: Pass, building: &Building) -> Vec<Step> {
         workgroups: invocations.div_ceil(tiling.team()) as u32,
     };
 
-    // With the skeleton values known, the load is the only outer row that matters.
     let recovers = matches!(pass, Pass::Recover | Pass::Represent);
-    let end = if recovers { outer_tile + 1 } else { tiling.tiles() };
+    let end = tiling.end(pass);
     let substitute = |panels: std::ops::Range<usize>| {
         let beyond = panels.end;
         panels
@@ -110,8 +126,18 @@ pub(super) fn steps(plan: &Plan, pass: Pass, building: &Building) -> Vec<Step> {
 
     let quads = 4 * interior_tile * tiling.tiles();
     let stages = (building.parts..).zip(&building.stages);
-    let mut steps: Vec<_> =
-        stages.map(|(table, &(kernel, items))| step(kernel, items, [table, 0, items])).collect();
+    let summing = |(table, stage): (usize, &Summing)| {
+        step(stage.kernel, stage.invocations, [table, 0, stage.invocations])
+    };
+    let mut steps: Vec<_> = stages.map(summing).collect();
+    if let (Route::Fused(size), Some(lanes)) = (route, route.lanes(tiling, pass, arithmetic)) {
+        let kernel =
+            if recovers { Kernel::FusedRecover(size) } else { Kernel::FusedCondense(size) };
+        let mut fused = step(kernel, 1, [usize::from(pass == Pass::Represent), 0, end]);
+        fused.task.lane_bits = lanes.ilog2();
+        steps.push(fused);
+        return steps;
+    }
     steps.extend((0..building.parts).map(|part| step(Kernel::Build, quads, [part, 0, 0])));
     if recovers {
         steps.push(step(Kernel::Subtract, n, [0, 0, 0]));

@@ -2,12 +2,15 @@
 
 use std::ops::Range;
 
+use super::Gpu;
+use super::route::Route;
+use super::tiling::Tiling;
 use crate::engine::{
-    Basis, Block, Drain, Job, Matrices, Pass, Plan, Precision, Product, Products, triangle, verify,
+    Basis, Block, Job, Matrices, Pass, Plan, Precision, Product, Products, triangle, verify,
 };
-use crate::gpu::Device;
+use crate::lock::lock;
 use crate::random::Random;
-use crate::{Result, Scalar};
+use crate::{ErrorKind, Result, Scalar};
 
 /// Several blocks of panels, padding everywhere, and more tiles in a panel than a team has members.
 const PLAN: Plan = Plan { test: 43, trial: 19, interior: 6, matrices: Matrices::Dense };
@@ -16,21 +19,70 @@ const ELEMENTS: usize = 19;
 
 /// The kernels that one test is for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Subject {
-    Pass(Pass),
-    Products,
+pub(super) struct Subject {
+    pub pass: Pass,
+    pub route: Route,
+    /// Whether M and B come from sum factorisation.
+    pub has_sums: bool,
 }
 
-/// Runs a test, and returns the largest relative difference from the reference.
-pub(super) fn run<T: Scalar>(
-    device: &Device,
-    subject: Subject,
-    on_device: impl FnOnce(&Job<T>, &mut Drain<T>) -> Result<()>,
-) -> Result<f64> {
-    let (plan, pass) = match subject {
-        Subject::Pass(pass) => (&PLAN, pass),
-        Subject::Products => (&products(), Pass::Condense),
+impl Gpu {
+    /// Tests the kernels that most solves start with.
+    pub(super) fn test_first(&self) -> Result<f64> {
+        let (pass, arithmetic) = (Pass::Condense, self.kernels.arithmetic::<f64>());
+        let route = Route::by_size(&self.device.limits, Tiling::new(&PLAN, pass), pass, arithmetic);
+        self.test::<f64>(Subject { pass, route, has_sums: false })
+    }
+
+    /// Tests every kernel that a solve can use, and returns the largest difference from the reference.
+    pub fn test_all<T: Scalar>(&self) -> Result<f64> {
+        let mut largest: f64 = 0.0;
+        for route in Route::all(&self.device.limits) {
+            for pass in [Pass::Condense, Pass::Represent] {
+                largest = largest.max(self.test::<T>(Subject { pass, route, has_sums: true })?);
+            }
+        }
+        Ok(largest)
+    }
+
+    /// The same for one subject, which is tested once.
+    pub(super) fn test<T: Scalar>(&self, subject: Subject) -> Result<f64> {
+        if let Some(&difference) = lock(&self.tested).get(&(subject, T::PARTS)) {
+            return Ok(difference);
+        }
+        let difference = if subject.has_sums {
+            let dense = self.test::<T>(Subject { has_sums: false, ..subject })?;
+            dense.max(compare::<T>(self, &products(), subject)?)
+        } else {
+            let difference = compare::<T>(self, &PLAN, subject)?;
+            overflow::<T>(self, subject).map(|()| difference)?
+        };
+        lock(&self.tested).insert((subject, T::PARTS), difference);
+        Ok(difference)
+    }
+}
+
+/// The host never sees an output that stays on the device, so the kernels must report its overflow.
+fn overflow<T: Scalar>(gpu: &Gpu, Subject { pass, route, .. }: Subject) -> Result<()> {
+    if (pass, gpu.device.precision) != (Pass::Condense, Precision::F64) {
+        return Ok(());
+    }
+    let plan = &Plan { test: 1, trial: 1, interior: 0, matrices: Matrices::Dense };
+    let fill = &|_, input: &mut [T]| {
+        input.copy_from_slice(&[1.0, 1e200, 1.0].map(T::from_real));
+        Ok(())
     };
+    let job = Job { plan, pass, elements: 0..1, fill };
+    match gpu.run_on(route, gpu.slabs(&job)?.first(), &job, None, &mut |_, _| Ok(())) {
+        Err(error) if error.kind() == ErrorKind::NotFinite => Ok(()),
+        Err(error) if !error.is_bad_input() => Err(error),
+        _ => Err(gpu.device.fail("failed its self-test: it overlooked an overflow")),
+    }
+}
+
+/// Runs some elements of a plan, and returns the largest relative difference from the reference.
+fn compare<T: Scalar>(gpu: &Gpu, plan: &Plan, Subject { pass, route, .. }: Subject) -> Result<f64> {
+    let device = &gpu.device;
     let precision = device.precision;
     // A device that takes f64 roots in f32, or just starts them there, fails on digits or on range.
     let (tolerance, scales) = match precision {
@@ -45,7 +97,7 @@ pub(super) fn run<T: Scalar>(
     };
     let job = Job { plan, pass, elements: 0..ELEMENTS, fill: &fill };
     let mut largest: f64 = 0.0;
-    let outcome = on_device(&job, &mut |batch, output: &[T]| {
+    let outcome = gpu.run_on(route, None, &job, None, &mut |batch, output: &[T]| {
         for (element, output) in batch.zip(output.chunks(plan.output_len(pass))) {
             largest = largest.max(verify::difference(output, &verify::recompute(&job, element)?));
         }

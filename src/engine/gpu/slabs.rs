@@ -21,6 +21,8 @@ impl Gpu {
             let bytes = elements.len().div_ceil(LANES) * group_bytes;
             let buffer =
                 self.device.buffer(bytes, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)?;
+            // wgpu clears it before its first use.
+            self.device.count(0, bytes as u64, 0);
             Ok(Slab { buffer, elements })
         };
         job.elements.clone().step_by(most).map(slab).collect()

@@ -6,6 +6,10 @@
 
 /// Invocations in a workgroup: the most that Vulkan guarantees.
 pub const WORKGROUP_SIZE: usize = 128;
+/// Those of the fused kernels: wgpu's default limit, and the most for which a core has the registers.
+pub const FUSED_SIZES: [usize; 2] = [256, 512];
+/// The workgroup memory of a fused kernel in f64: the most that Vulkan guarantees.
+pub const BOARD_BYTES: usize = 16 << 10;
 /// The most elements in a workgroup.
 pub const MOST_LANES: usize = 32;
 
@@ -17,6 +21,13 @@ pub const NOT_FINITE: u32 = 8;
 
 /// In a table, weights from this one on are sums and not input.
 pub const FIRST_SUM: u32 = 1 << 31;
+
+/// Some files of `shaders/`, one after the other.
+macro_rules! shaders {
+    ($($name:literal),*) => {
+        concat!($(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),*)
+    };
+}
 
 /// A file of `shaders/` with an entry point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,6 +42,9 @@ pub enum Kernel {
     Substitute,
     Recover,
     Extract,
+    /// With one of [`FUSED_SIZES`].
+    FusedCondense(usize),
+    FusedRecover(usize),
 }
 
 /// The numbers that a kernel computes with.
@@ -46,13 +60,28 @@ impl Arithmetic {
     }
 
     pub fn number_bytes(self) -> usize {
-        self.real_bytes() * if self.complex { 2 } else { 1 }
+        self.real_bytes() * self.parts()
+    }
+
+    /// The real numbers in a number.
+    pub fn parts(self) -> usize {
+        if self.complex { 2 } else { 1 }
+    }
+
+    /// The tiles that an invocation of a fused kernel holds: 32 real numbers, or half its registers.
+    pub fn tiles_each(self) -> usize {
+        2 / self.parts()
+    }
+
+    /// The quads on the board of a fused kernel.
+    pub fn board_quads(self) -> usize {
+        BOARD_BYTES / (4 * size_of::<f64>() * self.parts())
     }
 }
 
 impl Kernel {
     #[allow(dead_code, reason = "for the tests and the statistics tool")]
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 14] = [
         Self::Scale,
         Self::Multiply,
         Self::Build,
@@ -63,41 +92,57 @@ impl Kernel {
         Self::Substitute,
         Self::Recover,
         Self::Extract,
+        Self::FusedCondense(FUSED_SIZES[0]),
+        Self::FusedCondense(FUSED_SIZES[1]),
+        Self::FusedRecover(FUSED_SIZES[0]),
+        Self::FusedRecover(FUSED_SIZES[1]),
     ];
 
     /// The whole module. A pivot must exceed the given share of its diagonal entry.
     pub fn source(self, arithmetic: Arithmetic, gram_pivot: f64, singular_pivot: f64) -> String {
-        let real = match arithmetic.double {
-            true => "enable wgpu_f64;\nalias Real = f64;\nconst INTO_F32: Real = 0x1p-900;",
-            false => "alias Real = f32;\nconst INTO_F32: Real = 1.0;",
+        // With the factor that brings every finite number within the range of f32.
+        let (real, into_f32) = match arithmetic.double {
+            true => ("enable wgpu_f64;\nalias Real = f64;", "0x1p-900"),
+            false => ("alias Real = f32;", "1.0"),
         };
+        let workgroup_size = match self {
+            Self::FusedCondense(size) | Self::FusedRecover(size) => size,
+            _ => WORKGROUP_SIZE,
+        };
+        let (tiles_each, board_quads) = (arithmetic.tiles_each(), arithmetic.board_quads());
         let constants = format!(
-            "const WORKGROUP_SIZE = {WORKGROUP_SIZE}u;\n\
+            "const WORKGROUP_SIZE = {workgroup_size}u;\n\
              const MOST_LANES = {MOST_LANES}u;\n\
+             const TILES_EACH = {tiles_each}u;\n\
+             const BOARD_QUADS = {board_quads}u;\n\
              const INDEFINITE_GRAM = {INDEFINITE_GRAM}u;\n\
              const SINGULAR_INTERIOR = {SINGULAR_INTERIOR}u;\n\
              const TRUNCATED_LOOP = {TRUNCATED_LOOP}u;\n\
              const NOT_FINITE = {NOT_FINITE}u;\n\
              const FIRST_SUM = {FIRST_SUM}u;\n\
+             const INTO_F32: Real = {into_f32};\n\
              const GRAM_PIVOT: Real = {gram_pivot:e};\n\
              const SINGULAR_PIVOT: Real = {singular_pivot:e};"
         );
-        let numbers = match arithmetic.complex {
-            true => include_str!("../../../shaders/complex.wgsl"),
-            false => include_str!("../../../shaders/real.wgsl"),
+        let numbers = if arithmetic.complex { shaders!["complex"] } else { shaders!["real"] };
+        let own = match self {
+            Self::Scale => shaders!["scale"],
+            Self::Multiply => shaders!["multiply"],
+            Self::Build => shaders!["table", "build"],
+            Self::Update => shaders!["update"],
+            Self::Factor => shaders!["cholesky", "factor"],
+            Self::Condense => shaders!["schur", "condense"],
+            Self::Subtract => shaders!["subtract"],
+            Self::Substitute => shaders!["substitute"],
+            Self::Recover => shaders!["norm", "recover"],
+            Self::Extract => shaders!["extract"],
+            Self::FusedCondense(_) => {
+                shaders!["table", "cholesky", "fused", "schur", "fused_condense"]
+            }
+            Self::FusedRecover(_) => {
+                shaders!["table", "cholesky", "fused", "norm", "fused_recover"]
+            }
         };
-        let kernel = match self {
-            Self::Scale => include_str!("../../../shaders/scale.wgsl"),
-            Self::Multiply => include_str!("../../../shaders/multiply.wgsl"),
-            Self::Build => include_str!("../../../shaders/build.wgsl"),
-            Self::Update => include_str!("../../../shaders/update.wgsl"),
-            Self::Factor => include_str!("../../../shaders/factor.wgsl"),
-            Self::Condense => include_str!("../../../shaders/condense.wgsl"),
-            Self::Subtract => include_str!("../../../shaders/subtract.wgsl"),
-            Self::Substitute => include_str!("../../../shaders/substitute.wgsl"),
-            Self::Recover => include_str!("../../../shaders/recover.wgsl"),
-            Self::Extract => include_str!("../../../shaders/extract.wgsl"),
-        };
-        [real, &constants, numbers, include_str!("../../../shaders/common.wgsl"), kernel].join("\n")
+        [real, &constants, numbers, shaders!["common"], own].join("\n")
     }
 }

@@ -154,6 +154,8 @@ impl Submission {
         drop(stopwatch.pass(&mut encoder));
         stopwatch.resolve(&mut encoder, read_back);
         device.submit(encoder)?;
+        let (work, elements) = (program.work, count as u64);
+        device.count(elements * work.flops, elements * work.bytes, program.steps.len() as u64);
 
         Ok(Self {
             mappings: [

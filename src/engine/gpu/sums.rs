@@ -1,11 +1,12 @@
 //! The stages of `engine/stages.rs` in the form that `scale.wgsl` and `multiply.wgsl` read.
 //!
 //! All stages of one factor run in one dispatch. So each has an operand of its own among the
-//! element's sums, and each block its own results, which `build.wgsl` adds up.
+//! element's sums, and each block its own results, which `table.wgsl` adds up.
 
 use std::collections::HashMap;
 
 use super::kernels::Kernels;
+use super::schedule::Summing;
 use super::source::Kernel;
 use crate::Result;
 use crate::engine::stages::{Stage, Table, Tiles, stages};
@@ -35,6 +36,9 @@ struct Lists {
     values: Vec<f64>,
     /// Where each table is in `values`, by its address while the stages live.
     starts: HashMap<usize, usize>,
+    /// As in [`Summing`].
+    multiply_adds: usize,
+    numbers: usize,
 }
 
 impl Sums {
@@ -53,7 +57,8 @@ impl Sums {
         }
         let factors = all.iter().map(|stage| stage.factor + 1).max().unwrap_or(0);
         let multiply = (0..factors).map(|_| Lists::default()).collect();
-        let mut sums = Self { results, len, scale: Lists::default(), multiply };
+        let scale = Lists { numbers: products.weights, ..Lists::default() };
+        let mut sums = Self { results, len, scale, multiply };
         // Backwards, the latest operand of the next factor is the one that a stage helps to make.
         let mut operands = vec![0; factors];
         for stage in all.iter().rev() {
@@ -66,15 +71,16 @@ impl Sums {
         sums
     }
 
-    /// Each dispatch in turn: its kernel, its invocations for an element, and its tables.
-    pub fn upload(&self, kernels: &Kernels) -> Result<Vec<(Kernel, usize, wgpu::BindGroup)>> {
+    /// Each dispatch in turn: what it does, and its tables.
+    pub fn upload(&self, kernels: &Kernels) -> Result<Vec<(Summing, wgpu::BindGroup)>> {
         let multiply = self.multiply.iter().map(|lists| (Kernel::Multiply, lists));
         let all = [(Kernel::Scale, &self.scale)].into_iter().chain(multiply);
-        let upload = |(kernel, Lists { items, pairs, values, .. }): (Kernel, &Lists)| {
+        let upload = |(kernel, lists): (Kernel, &Lists)| {
+            let &Lists { ref items, ref pairs, ref values, multiply_adds, numbers, .. } = lists;
             kernels.device.check_room(kernels.real_bytes() * self.len)?;
             let group =
                 kernels.bind_tables([items.as_flattened(), pairs.as_flattened()], values)?;
-            Ok((kernel, items.len(), group))
+            Ok((Summing { kernel, invocations: items.len(), multiply_adds, numbers }, group))
         };
         all.filter(|(_, lists)| !lists.items.is_empty()).map(upload).collect()
     }
@@ -101,6 +107,8 @@ impl Lists {
                     .push([target, scaling.points, first, self.pairs.len()].map(|x| x as u32));
             }
             operand += 2 * scaling.points;
+            self.multiply_adds += 2 * scaling.points * stage.panels * scaling.terms.len();
+            self.numbers += 2 * scaling.points * stage.panels;
         }
     }
 
@@ -111,6 +119,9 @@ impl Lists {
             let item = [operand + 2 * panel * depth, table + strip * depth, depth, 0];
             self.items.push(item.map(|x| x as u32));
         }
+        self.multiply_adds += 2 * HEIGHT * depth * stage.tiles.len();
+        let written = stage.places.iter().filter(|&&place| place != NOWHERE).count();
+        self.numbers += 2 * stage.panels * depth + written;
         let shifted = |place: u32| place.saturating_add(result as u32);
         self.pairs.extend(stage.places.as_chunks().0.iter().map(|places| places.map(shifted)));
     }

@@ -1,4 +1,4 @@
-//! A plan's tables in the form that `shaders/build.wgsl` reads.
+//! A plan's tables in the form that `shaders/table.wgsl` reads.
 //!
 //! The entries of a quad that share a weight become one term, with four values. A dense plan, the
 //! results of sum factorisation and the load are tables too, whose values are all 1.
@@ -58,7 +58,7 @@ pub(super) fn upload(
 
     let mut parts: Vec<Part> = Vec::new();
     // The parts before this one are full.
-    let mut open = 0;
+    let (mut open, mut longest) = (0, 0);
     for list in entries.chunk_by(|a, b| a.quad == b.quad) {
         let (mut part, mut taken) = (open, 0);
         for term in list.chunk_by(|a, b| a.weight == b.weight) {
@@ -71,15 +71,19 @@ pub(super) fn upload(
             }
             parts[part].push(term);
             taken += 1;
+            longest = longest.max(taken);
         }
     }
     let building = Building {
-        stages: stages.iter().map(|stage| (stage.0, stage.1)).collect(),
+        stages: stages.iter().map(|stage| stage.0).collect(),
         sums_len: sums.len,
         parts: parts.len(),
+        terms: parts.iter().map(|part| part.weights.len()).sum(),
+        longest,
+        results: sums.results.iter().map(Vec::len).sum(),
     };
     let parts = parts.into_iter().map(|part| part.upload(kernels, quads));
-    let groups = parts.chain(stages.into_iter().map(|stage| Ok(stage.2))).collect::<Result<_>>()?;
+    let groups = parts.chain(stages.into_iter().map(|stage| Ok(stage.1))).collect::<Result<_>>()?;
     kernels.device.check()?;
     Ok(Tables { building, groups })
 }

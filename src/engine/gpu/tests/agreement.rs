@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::{on_gpu, on_reference, open, shared};
+use super::{both, on_gpu, on_reference, open, shared};
 use crate::engine::gpu::Gpu;
-use crate::engine::gpu::schedule::tiling;
+use crate::engine::gpu::tiling::Tiling;
 use crate::engine::reference::samples::{
     CELLS, PASSES, TRUE_CELLS, assert_close, dense, inputs, products, tables, true_cells,
     with_values,
@@ -14,7 +14,7 @@ use crate::random::Random;
 use crate::workload::{Case, Kind, Records, workload};
 use crate::{Complex64, Error, ErrorKind, Scalar};
 
-fn assert_agrees<T: Scalar>(
+pub fn assert_agrees<T: Scalar>(
     gpu: &Gpu,
     plan: &Plan,
     pass: Pass,
@@ -28,8 +28,12 @@ fn assert_agrees<T: Scalar>(
     assert_close(&found, &on_reference(plan, pass, &inputs).unwrap(), tolerance, &case);
 }
 
-fn assert_all_agree(gpu: &Gpu, plan: &Plan, count: usize, batch_size: Option<usize>) {
-    for pass in PASSES {
+/// In every pass, by panels and by the best route.
+fn assert_all_agree(precision: Precision, plan: &Plan, count: usize, batch_size: Option<usize>) {
+    let [panels, best] = &both(precision);
+    // Optimal test functions always go by panels.
+    let runs = PASSES.map(|pass| (panels, pass)).into_iter();
+    for (gpu, pass) in runs.chain(PASSES[..3].iter().map(|&pass| (best, pass))) {
         assert_agrees::<f64>(gpu, plan, pass, count, batch_size);
         assert_agrees::<Complex64>(gpu, plan, pass, count, batch_size);
     }
@@ -37,28 +41,25 @@ fn assert_all_agree(gpu: &Gpu, plan: &Plan, count: usize, batch_size: Option<usi
 
 #[test]
 fn every_padding_of_every_block_agrees() {
-    let gpu = shared(Precision::F64);
     let sizes =
         [(1, 1, 0), (1, 1, 1), (2, 5, 2), (3, 3, 0), (4, 4, 4), (8, 7, 3), (9, 13, 5), (10, 12, 0)];
     for (n, m, k) in sizes {
-        assert_all_agree(&gpu, &dense(n, m, k), 3, None);
-        assert_all_agree(&gpu, &tables(n, m, k, 0.4, 1), 3, None);
+        assert_all_agree(Precision::F64, &dense(n, m, k), 3, None);
+        assert_all_agree(Precision::F64, &tables(n, m, k, 0.4, 1), 3, None);
     }
 }
 
 #[test]
 fn partial_workgroups_and_batches_agree() {
-    let gpu = shared(Precision::F64);
-    assert_all_agree(&gpu, &tables(10, 12, 0, 0.3, 2), 203, Some(37));
-    assert_all_agree(&gpu, &tables(21, 27, 3, 0.3, 3), 41, Some(19));
-    assert_all_agree(&gpu, &dense(5, 4, 1), 5, Some(1));
+    assert_all_agree(Precision::F64, &tables(10, 12, 0, 0.3, 2), 203, Some(37));
+    assert_all_agree(Precision::F64, &tables(21, 27, 3, 0.3, 3), 41, Some(19));
+    assert_all_agree(Precision::F64, &dense(5, 4, 1), 5, Some(1));
 }
 
 #[test]
 fn every_workgroup_shape_agrees() {
-    let gpu = shared(Precision::F64);
     for (n, m, k) in [(36, 46, 10), (66, 82, 28), (140, 150, 16)] {
-        assert_all_agree(&gpu, &tables(n, m, k, 0.2, 4), 3, None);
+        assert_all_agree(Precision::F64, &tables(n, m, k, 0.2, 4), 3, None);
     }
 }
 
@@ -66,8 +67,8 @@ fn every_workgroup_shape_agrees() {
 fn sums_over_points_agree() {
     for (seed, factors) in (0..).zip(CELLS) {
         let plan = products(factors, 1 + seed as usize % 2, 2, seed);
-        assert_all_agree(&shared(Precision::F64), &plan, 11, Some(7));
-        assert_all_agree(&shared(Precision::F32), &plan, 3, None);
+        assert_all_agree(Precision::F64, &plan, 11, Some(7));
+        assert_all_agree(Precision::F32, &plan, 3, None);
     }
 }
 
@@ -100,9 +101,8 @@ fn the_largest_elements_agree() {
 
 #[test]
 fn single_precision_agrees_to_its_own_accuracy() {
-    let gpu = shared(Precision::F32);
-    assert_all_agree(&gpu, &tables(21, 27, 3, 0.3, 5), 19, Some(11));
-    assert_all_agree(&gpu, &dense(7, 5, 2), 33, None);
+    assert_all_agree(Precision::F32, &tables(21, 27, 3, 0.3, 5), 19, Some(11));
+    assert_all_agree(Precision::F32, &dense(7, 5, 2), 33, None);
 }
 
 #[test]
@@ -141,26 +141,28 @@ fn curved_and_tensor_cells_agree_in_every_pass() {
 
 #[test]
 fn badly_scaled_gram_matrices_lose_nothing() {
-    let (gpu, plan) = (shared(Precision::F64), dense(9, 7, 2));
-    for pass in PASSES {
-        let mut inputs = inputs::<f64>(&plan, pass, 4);
-        for (input, scale) in
-            inputs.chunks_mut(plan.input_len(pass)).zip([1e-60, 1e30, 1e-200, 1e200])
-        {
-            input[..triangle(9)].iter_mut().for_each(|entry| *entry *= scale);
-            // The last test function shrinks by 1e-5, and its diagonal entry by 1e-10.
-            input[triangle(8)..triangle(9)].iter_mut().for_each(|entry| *entry *= 1e-5);
-            input[triangle(9) - 1] *= 1e-5;
-            input[plan.matrix_len() - 7..plan.matrix_len()]
-                .iter_mut()
-                .for_each(|entry| *entry *= 1e-5);
-            input[plan.matrix_len() + 8] *= 1e-5;
-        }
-        let found = on_gpu(&gpu, &plan, pass, &inputs, None).unwrap();
-        let expected = on_reference(&plan, pass, &inputs).unwrap();
-        let len = plan.output_len(pass);
-        for (found, expected) in found.chunks(len).zip(expected.chunks(len)) {
-            assert!(verify::difference(found, expected) < 1e-12, "{pass:?}");
+    let plan = dense(9, 7, 2);
+    for gpu in both(Precision::F64) {
+        for pass in PASSES {
+            let mut inputs = inputs::<f64>(&plan, pass, 4);
+            for (input, scale) in
+                inputs.chunks_mut(plan.input_len(pass)).zip([1e-60, 1e30, 1e-200, 1e200])
+            {
+                input[..triangle(9)].iter_mut().for_each(|entry| *entry *= scale);
+                // The last test function shrinks by 1e-5, and its diagonal entry by 1e-10.
+                input[triangle(8)..triangle(9)].iter_mut().for_each(|entry| *entry *= 1e-5);
+                input[triangle(9) - 1] *= 1e-5;
+                input[plan.matrix_len() - 7..plan.matrix_len()]
+                    .iter_mut()
+                    .for_each(|entry| *entry *= 1e-5);
+                input[plan.matrix_len() + 8] *= 1e-5;
+            }
+            let found = on_gpu(&gpu, &plan, pass, &inputs, None).unwrap();
+            let expected = on_reference(&plan, pass, &inputs).unwrap();
+            let len = plan.output_len(pass);
+            for (found, expected) in found.chunks(len).zip(expected.chunks(len)) {
+                assert!(verify::difference(found, expected) < 1e-12, "{pass:?}");
+            }
         }
     }
 }
@@ -199,7 +201,10 @@ fn small_buffers_mean_more_batches_and_more_parts_of_the_table() {
         form.sort_by_key(|entry| (entry.row, entry.column, entry.weight));
     }
     assert_agrees::<f64>(&gpu, &plan, Pass::Condense, 40, None);
-    assert_eq!(gpu.resident(&plan, tiling(&plan, Pass::Condense)).unwrap().tables.groups.len(), 2);
+    assert_eq!(
+        gpu.resident(&plan, Tiling::new(&plan, Pass::Condense)).unwrap().tables.groups.len(),
+        2
+    );
 }
 
 #[test]
@@ -225,16 +230,18 @@ fn faults_are_those_of_the_reference() {
     let overflow: Spoil = |input| input[triangle(6)..].iter_mut().for_each(|entry| *entry *= 1e160);
     let spoils = [not_finite, infinite_load, indefinite, semidefinite, singular, overflow];
 
-    let (gpu, plan) = (shared(Precision::F64), dense(6, 4, 2));
-    for pass in [Pass::Condense, Pass::Recover] {
-        for (first, second) in spoils.into_iter().zip(spoils.into_iter().rev()) {
-            let (mut inputs, len) = (inputs::<f64>(&plan, pass, 90), plan.input_len(pass));
-            first(&mut inputs[47 * len..][..len]);
-            second(&mut inputs[50 * len..][..len]);
-            let found = on_gpu(&gpu, &plan, pass, &inputs, Some(40)).unwrap_err();
-            let expected = on_reference(&plan, pass, &inputs).unwrap_err();
-            assert_eq!((found.kind(), found.element()), (expected.kind(), Some(47)));
-            assert_eq!(found.to_string(), expected.to_string());
+    let plan = dense(6, 4, 2);
+    for gpu in both(Precision::F64) {
+        for pass in [Pass::Condense, Pass::Recover] {
+            for (first, second) in spoils.into_iter().zip(spoils.into_iter().rev()) {
+                let (mut inputs, len) = (inputs::<f64>(&plan, pass, 90), plan.input_len(pass));
+                first(&mut inputs[47 * len..][..len]);
+                second(&mut inputs[50 * len..][..len]);
+                let found = on_gpu(&gpu, &plan, pass, &inputs, Some(40)).unwrap_err();
+                let expected = on_reference(&plan, pass, &inputs).unwrap_err();
+                assert_eq!((found.kind(), found.element()), (expected.kind(), Some(47)));
+                assert_eq!(found.to_string(), expected.to_string());
+            }
         }
     }
 }
@@ -242,15 +249,17 @@ fn faults_are_those_of_the_reference() {
 #[test]
 fn a_pivot_in_a_later_block_is_judged_by_its_original_diagonal_entry() {
     // M = 1e20 I, but for a last row that repeats the first and leaves a pivot of 4 ulps.
-    let (gpu, plan) = (shared(Precision::F64), dense(50, 1, 0));
-    let mut input = vec![0.0; plan.input_len(Pass::Condense)];
-    (0..50).for_each(|i| input[triangle(i) + i] = 1e20);
-    input[triangle(49)] = 1e20;
-    input[triangle(49) + 49] *= 1.0 + 4.0 * f64::EPSILON;
-    let error = on_gpu(&gpu, &plan, Pass::Condense, &input, None).unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::IndefiniteGram);
-    input[triangle(49) + 49] *= 1.0 + 1e-13;
-    on_gpu(&gpu, &plan, Pass::Condense, &input, None).unwrap();
+    let plan = dense(50, 1, 0);
+    for gpu in both(Precision::F64) {
+        let mut input = vec![0.0; plan.input_len(Pass::Condense)];
+        (0..50).for_each(|i| input[triangle(i) + i] = 1e20);
+        input[triangle(49)] = 1e20;
+        input[triangle(49) + 49] *= 1.0 + 4.0 * f64::EPSILON;
+        let error = on_gpu(&gpu, &plan, Pass::Condense, &input, None).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::IndefiniteGram);
+        input[triangle(49) + 49] *= 1.0 + 1e-13;
+        on_gpu(&gpu, &plan, Pass::Condense, &input, None).unwrap();
+    }
 }
 
 #[test]
@@ -262,6 +271,21 @@ fn what_f32_cannot_hold_is_an_error() {
         inputs[6..12].iter_mut().for_each(|entry| *entry *= form);
         let error = on_gpu(&gpu, &plan, Pass::OptimalTest, &inputs, None).unwrap_err();
         assert!(error.to_string().contains("element 0 in f32"), "{error}");
+    }
+}
+
+#[test]
+fn a_residual_whose_squares_underflow_keeps_its_digits() {
+    // M = I and B = 0, so the residual is the load, (3, 4) times its scale.
+    let plan = dense(2, 1, 0);
+    for (precision, scale, tolerance) in
+        [(Precision::F32, 1e-25, 1e-6), (Precision::F64, 1e-170, 1e-15)]
+    {
+        for gpu in both(precision) {
+            let input = [1.0, 0.0, 1.0, 0.0, 0.0, 3.0 * scale, 4.0 * scale, 0.0];
+            let found = on_gpu(&gpu, &plan, Pass::Recover, &input, None).unwrap();
+            assert!((found[0] / (5.0 * scale) - 1.0).abs() < tolerance, "{found:?}");
+        }
     }
 }
 

@@ -1,12 +1,14 @@
 //! These tests run the kernels, so they need an adapter with f64. A software one will do.
 
 mod agreement;
+mod fused;
 mod safety;
 mod translation;
 
 use std::sync::{Arc, LazyLock};
 
 use super::Gpu;
+use super::source::{FUSED_SIZES, WORKGROUP_SIZE};
 use crate::engine::reference::{self, samples};
 use crate::engine::{Pass, Plan, Precision};
 use crate::gpu::Device;
@@ -20,14 +22,29 @@ pub fn open(precision: Precision, shrink: impl FnOnce(&mut wgpu::Limits)) -> Res
     Gpu::new(Device::open_within(adapter(), precision, limits)?)
 }
 
-/// The device of the tests that do it no harm. It has wgpu's default limits.
-pub fn shared(precision: Precision) -> Arc<Gpu> {
-    static DOUBLE: LazyLock<Result<Arc<Gpu>>> =
-        LazyLock::new(|| open(Precision::F64, |_| {}).map(Arc::new));
-    static SINGLE: LazyLock<Result<Arc<Gpu>>> =
-        LazyLock::new(|| open(Precision::F32, |_| {}).map(Arc::new));
+/// A device whose workgroups may have so many invocations, which decides the routes that it has.
+pub fn open_for(precision: Precision, invocations: usize) -> Result<Gpu> {
+    open(precision, |limits| {
+        limits.max_compute_invocations_per_workgroup = invocations as u32;
+        limits.max_compute_workgroup_size_x = invocations as u32;
+    })
+}
+
+/// The devices of the tests that do them no harm: one that has only the panels, and one with all routes.
+pub fn both(precision: Precision) -> [Arc<Gpu>; 2] {
+    fn pair(precision: Precision) -> Result<[Arc<Gpu>; 2]> {
+        let open = |invocations| open_for(precision, invocations).map(Arc::new);
+        Ok([open(WORKGROUP_SIZE)?, open(FUSED_SIZES[1])?])
+    }
+    static DOUBLE: LazyLock<Result<[Arc<Gpu>; 2]>> = LazyLock::new(|| pair(Precision::F64));
+    static SINGLE: LazyLock<Result<[Arc<Gpu>; 2]>> = LazyLock::new(|| pair(Precision::F32));
     adapter();
     if precision == Precision::F64 { DOUBLE.clone() } else { SINGLE.clone() }.unwrap()
+}
+
+/// The second of those.
+pub fn shared(precision: Precision) -> Arc<Gpu> {
+    both(precision)[1].clone()
 }
 
 pub fn destroy(gpu: &Gpu) {
