@@ -40,6 +40,7 @@ mod expression;
 mod gpu;
 mod lock;
 mod memory;
+mod parallel;
 mod random;
 mod scalar;
 mod solver;

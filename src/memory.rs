@@ -1,4 +1,5 @@
-//! How much memory is left, so that a job that cannot fit is refused before it allocates.
+//! How much memory is left, so that a job that cannot fit is refused before it allocates, and large
+//! arrays.
 
 use std::fmt::Display;
 
@@ -23,6 +24,16 @@ pub(crate) fn require(bytes: f64, what: impl Display) -> Result<()> {
             in_words(available)
         ),
     ))
+}
+
+/// Zeros that are about to be written. On Linux all cores map their pages in bulk, which takes a fraction
+/// of the time of a fault for each.
+pub(crate) fn zeroed<T: bytemuck::Pod>(len: usize) -> Vec<T> {
+    #[cfg_attr(not(target_os = "linux"), allow(unused_mut))]
+    let mut zeros = bytemuck::zeroed_vec::<T>(len);
+    #[cfg(target_os = "linux")]
+    linux::populate(bytemuck::cast_slice_mut(&mut zeros));
+    zeros
 }
 
 /// A number of bytes in the unit that suits it.
@@ -58,6 +69,18 @@ pub(crate) fn available() -> f64 {
 #[cfg(target_os = "linux")]
 mod linux {
     use std::path::Path;
+
+    /// A kernel that is too old refuses the advice, and the pages then fault as usual.
+    #[allow(unsafe_code)]
+    pub(super) fn populate(bytes: &mut [u8]) {
+        // A multiple of every size of page.
+        const PIECE: usize = 1 << 18;
+        let skipped = bytes.as_ptr().align_offset(PIECE).min(bytes.len());
+        crate::parallel::each(bytes[skipped..].chunks_exact_mut(PIECE), |_, piece| {
+            // SAFETY: the range is this slice, and the advice changes no contents.
+            unsafe { libc::madvise(piece.as_mut_ptr().cast(), PIECE, libc::MADV_POPULATE_WRITE) };
+        });
+    }
 
     /// The number after `key` at the start of a line; none for "max" and "unlimited".
     fn field(text: &str, key: &str) -> Option<f64> {

@@ -15,6 +15,9 @@ mod radv;
 #[path = "../../src/engine/gpu/source.rs"]
 mod local;
 #[allow(dead_code)]
+#[path = "../../src/solver/gpu/source.rs"]
+mod solver;
+#[allow(dead_code)]
 #[path = "../../src/gpu/spirv.rs"]
 mod spirv;
 
@@ -52,6 +55,12 @@ fn kernels() -> Vec<(String, String)> {
             let source = kernel.source(local::Arithmetic { double, complex }, 1e-15, 1e-13);
             kernels.push((name(&kernel, complex, if double { 64 } else { 32 }), source));
         }
+    }
+    for kernel in solver::Kernel::ALL {
+        let [real, complex] = [false, true].map(|complex| kernel.source(complex));
+        let name = |complex| format!("solver {}", name(&kernel, complex, 64));
+        kernels.push((name(false), real.clone()));
+        kernels.extend((complex != real).then(|| (name(true), complex)));
     }
     kernels
 }

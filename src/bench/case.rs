@@ -46,6 +46,10 @@ impl Case {
         self.1 == Geometry::affine(self.dimension())
     }
 
+    pub(super) fn is_solved_whole(self) -> bool {
+        self.is_affine() && self.0.kind == Kind::Poisson && self.dimension() + self.order() <= 5
+    }
+
     /// `poisson`, `ultraweak`, `helmholtz`, `curved` or `hexahedra`.
     pub fn name(self) -> &'static str {
         match (self.1, self.0.kind) {

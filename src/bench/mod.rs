@@ -1,22 +1,28 @@
-//! The local stage on each back end, side by side: the work of `riesz bench`.
+//! The back ends side by side, on the current thread pool: the work of `riesz bench`.
 //!
-//! The engine alone is timed, on the current thread pool: from prepared weights and loads of a
-//! jittered mesh to condensed element matrices on the host.
+//! First the engine alone is timed, from prepared weights and loads of a jittered mesh to condensed
+//! element matrices on the host. Then some of the cases are solved whole.
 
 mod case;
+mod solves;
 #[cfg(test)]
 mod tests;
 mod timing;
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::Instant;
 
 use serde::Serialize;
 
 pub use self::case::{Case, Prepared};
+pub use self::solves::Solve;
 use self::timing::{Sample, medians, seconds_of};
 use crate::engine::{Backend, Engine, GpuTimes, Options, Pass, Precision, peak_flops};
 use crate::{Error, ErrorKind, Result};
+
+/// The share of the time that goes to the whole solves.
+const SOLVING: f64 = 0.5;
 
 /// What to measure.
 #[derive(Clone, Debug)]
@@ -29,14 +35,14 @@ pub struct Settings {
     pub options: Options,
     /// By default [`Case::ALL`].
     pub cases: Vec<Case>,
-    /// About how long the whole run takes: by default 25 seconds, and at most an hour.
+    /// About how long the whole run takes: by default 50 seconds, and at most an hour.
     pub seconds: f64,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         let (options, cases) = (Options::default(), Case::ALL.to_vec());
-        Self { backends: Vec::new(), options, cases, seconds: 25.0 }
+        Self { backends: Vec::new(), options, cases, seconds: 50.0 }
     }
 }
 
@@ -46,6 +52,8 @@ impl Default for Settings {
 pub struct Report {
     /// One for each back end of each case, case after case.
     pub rows: Vec<Row>,
+    /// One for `cpu` and one for `gpu`, for each case of Poisson's problem up to order 3 in 2D and 2 in 3D.
+    pub solves: Vec<Solve>,
     /// The threads that the `cpu` and `reference` back ends used.
     pub threads: usize,
     /// The measured rate of fused multiply-adds on those threads, each counted as two operations.
@@ -128,12 +136,26 @@ pub fn run(
         ControlFlow::Break(()) => Err(Error::new(ErrorKind::Interrupted, "interrupted")),
     };
 
+    let solvers: Vec<Arc<Engine>> =
+        engines.iter().filter(|own| own.backend() != Backend::Reference).cloned().collect();
+    let is_solved = |case: &&Case| case.is_solved_whole() && !solvers.is_empty();
+    let each_solve = SOLVING * seconds / cases.iter().filter(is_solved).count().max(1) as f64;
+    let (mut solves, mut solving) = (Vec::new(), 0.0);
+    let seconds = seconds - each_solve * cases.iter().filter(is_solved).count() as f64;
+
     let (mut rows, mut peak) = (Vec::new(), 0.0_f64);
     for (done, &case) in cases.iter().enumerate() {
+        if is_solved(&&case) {
+            let start = Instant::now();
+            solves.extend(solves::solves(case, &solvers, each_solve, &mut || tell(done))?);
+            solvers.iter().for_each(|engine| _ = engine.take_gpu_times());
+            solving += start.elapsed().as_secs_f64();
+        }
         let prepared = case.prepare()?;
         // The best of many, so that a busy moment cannot flatter the share of the peak.
         peak = peak.max(peak_flops());
-        let left = (seconds - start.elapsed().as_secs_f64()) / (cases.len() - done) as f64;
+        let left =
+            (seconds + solving - start.elapsed().as_secs_f64()) / (cases.len() - done) as f64;
         let budget = left.max(0.25 * seconds / cases.len() as f64);
         let samples = medians(engines.len(), budget, |index, elements| {
             tell(done)?;
@@ -161,11 +183,11 @@ pub fn run(
         let share = |flops| flops / row.nanoseconds_per_element / peak_gflops;
         row.share_of_peak = row.executed_flops_per_element.map(share);
     }
-    notices.extend(engines.iter().flat_map(Engine::take_notices));
-    Ok(Report { rows, threads: rayon::current_num_threads(), peak_gflops, notices })
+    notices.extend(engines.iter().flat_map(|engine| engine.take_notices()));
+    Ok(Report { rows, solves, threads: rayon::current_num_threads(), peak_gflops, notices })
 }
 
-fn open_engines(settings: &Settings, notices: &mut Vec<String>) -> Result<Vec<Engine>> {
+fn open_engines(settings: &Settings, notices: &mut Vec<String>) -> Result<Vec<Arc<Engine>>> {
     let Settings { backends, options, .. } = settings;
     let all = backends.is_empty() || backends.contains(&Backend::Auto);
     let gpu_options = options.device.is_some() || options.precision != Precision::F64;
@@ -177,7 +199,7 @@ fn open_engines(settings: &Settings, notices: &mut Vec<String>) -> Result<Vec<En
             (options.device, options.precision) = (None, Precision::F64);
         }
         match (all || named).then(|| Engine::new(options)) {
-            Some(Ok(engine)) => engines.push(engine),
+            Some(Ok(engine)) => engines.push(Arc::new(engine)),
             Some(Err(error)) if backend == Backend::Gpu && !named && !gpu_options => {
                 notices.push(format!("gpu is left out: {error}"));
             }

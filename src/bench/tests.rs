@@ -32,6 +32,13 @@ fn rows_compare_all_back_ends_and_split_the_time_of_the_gpu() {
     assert!(gpu.gpu_nanoseconds_per_element.unwrap().kernel > 0.0);
     assert!(gpu.share_of_peak.is_none() && cpu.gpu_nanoseconds_per_element.is_none());
     let json = serde_json::to_value(&report).unwrap();
+    let [cpu, gpu] = &report.solves[..] else { panic!("{report:?}") };
+    assert_eq!(gpu.speedup, Some(cpu.report.seconds.total / gpu.report.seconds.total));
+    assert!((gpu.report.estimator / cpu.report.estimator - 1.0).abs() < 1e-6);
+    for (solve, device) in ["cpu", "gpu"].into_iter().enumerate() {
+        assert_eq!(json["solves"][solve]["solver_device"], device);
+        assert!(json["solves"][solve]["seconds"]["solve"].as_f64().unwrap() > 0.0);
+    }
     assert_eq!(json["rows"][2]["backend"], "gpu");
     for key in ["dimension", "order", "nanoseconds_per_element", "gflops"] {
         assert!(json["rows"][0][key].as_f64().unwrap() > 0.0);

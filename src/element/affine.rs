@@ -32,7 +32,9 @@ impl Affine {
         let cofactors = [cross(b, c), cross(c, a), cross(a, b)];
         let determinant = dot(a, cofactors[0]);
         let reciprocal = 1.0 / determinant;
-        let inverse = cofactors.map(|row| row.map(|entry| entry * reciprocal));
+        // Written out, because `array::map` is not always inlined.
+        let scaled = |[x, y, z]: Point| [x * reciprocal, y * reciprocal, z * reciprocal];
+        let inverse = [scaled(cofactors[0]), scaled(cofactors[1]), scaled(cofactors[2])];
         Self { cell_type, origin, edges, inverse, measure: determinant.abs() * cell_type.measure() }
     }
 

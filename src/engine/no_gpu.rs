@@ -58,6 +58,10 @@ impl Gpu {
         match self.device.impossible {}
     }
 
+    pub fn fetch_last<T>(&self, _: &Slab, _: usize, _: usize) -> Result<Vec<T>> {
+        match self.device.impossible {}
+    }
+
     pub fn fetch<T>(&self, _: &Slab, _: usize, _: usize) -> Result<Vec<T>> {
         match self.device.impossible {}
     }

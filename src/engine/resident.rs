@@ -5,10 +5,13 @@ use std::sync::Arc;
 
 use super::auto::Reason;
 use super::gpu::Gpu;
-use super::{Backend, Engine, Job, Precision, Progress, Slab, verify};
+use super::{Backend, Drain, Engine, Job, Matrices, Pass, Plan, Precision, Progress, Slab, verify};
 use crate::gpu::{Counts, Device};
 use crate::lock::lock;
 use crate::{Error, ErrorKind, Result, Scalar};
+
+/// Matrices that are not wanted take so much of the device's memory at a time.
+const PASSING_BYTES: usize = 64 << 20;
 
 impl Engine {
     /// The f64 device on which a global solve should iterate.
@@ -31,7 +34,8 @@ impl Engine {
         let gpu = match self.options.backend {
             Backend::Gpu if is_double => self.gpu.clone(),
             Backend::Auto if is_double => match self.auto.open(&self.options) {
-                Ok(gpu) => Some(gpu),
+                // CG waits for memory, so it gains nothing on a GPU that shares the CPU's.
+                Ok(gpu) => Some(gpu).filter(|gpu| !gpu.device.is_integrated),
                 Err(Reason::Plain(_)) => None,
                 Err(failure) => {
                     self.explain(failure);
@@ -63,8 +67,7 @@ impl Engine {
         job: &Job<T>,
         progress: &mut Progress,
     ) -> Result<Vec<Slab>> {
-        let closed = || Error::new(ErrorKind::Device, "no GPU is open for the global solve");
-        let gpu = self.current_gpu().ok_or_else(closed)?;
+        let gpu = self.solver_gpu()?;
         let slabs = gpu.slabs(job)?;
         for slab in &slabs {
             let job = Job { elements: slab.elements.clone(), ..*job };
@@ -90,7 +93,7 @@ impl Engine {
     ) -> Result<()> {
         let name = gpu.name();
         if self.options.backend == Backend::Auto {
-            self.notify("gpu", format!("running on gpu ({name}), where the global solve is"));
+            self.notify("gpu", format!("the first pass runs on gpu ({name}), where CG does"));
             self.auto.follow_gpu::<T>(job.plan);
         }
         lock(&self.record).latest = Some((Backend::Gpu, name.into()));
@@ -105,6 +108,83 @@ impl Engine {
         })?;
         *lock(&self.record).gpu_times.get_or_insert_default() += times;
         Ok(())
+    }
+
+    /// Runs a condensation, and hands `drain` the right-hand sides alone. If the solver has the GPU, that is
+    /// all that crosses the bus.
+    pub(crate) fn loads<T: Scalar>(
+        &self,
+        job: &Job<T>,
+        solver_has_gpu: bool,
+        drain: &mut Drain<T>,
+    ) -> Result<()> {
+        let (len, count) = (job.plan.output_len(job.pass), job.plan.skeleton());
+        if !solver_has_gpu || matches!(self.options.backend, Backend::Cpu | Backend::Reference) {
+            let mut loads = Vec::new();
+            return self.run(job, &mut |batch, outputs| {
+                loads.clear();
+                outputs.chunks(len).for_each(|own| loads.extend_from_slice(&own[len - count..]));
+                drain(batch, &loads)
+            });
+        }
+        let (gpu, step) = (self.solver_gpu()?, PASSING_BYTES.div_ceil(len * size_of::<T>()));
+        for start in job.elements.clone().step_by(step) {
+            let part = Job { elements: start..job.elements.end.min(start + step), ..*job };
+            for slab in self.keep(&part, &mut |_| Ok(()))? {
+                drain(slab.elements.clone(), &gpu.fetch_last(&slab, len, count)?)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Slabs for so many elements of this `size`, whose records `produce` hands over in order.
+    pub(crate) fn upload<T: Scalar>(
+        &self,
+        (count, size): (usize, usize),
+        produce: impl FnOnce(&mut (dyn FnMut(&[T]) -> Result<()> + Send)) -> Result<()>,
+    ) -> Result<Vec<Slab>> {
+        let gpu = self.solver_gpu()?;
+        let plan = Plan { test: 0, trial: size, interior: 0, matrices: Matrices::Dense };
+        let job = Job::<T> {
+            plan: &plan,
+            pass: Pass::Condense,
+            elements: 0..count,
+            fill: &|_, _| Ok(()),
+        };
+        let (slabs, len) = (gpu.slabs(&job)?, plan.output_len(job.pass));
+        let (mut next, mut waiting) = (0, Vec::new());
+        produce(&mut |records| {
+            let batch = next..next + records.len() / len;
+            next = batch.end;
+            for slab in &slabs {
+                let own = batch.start.max(slab.elements.start)..batch.end.min(slab.elements.end);
+                if !own.is_empty() {
+                    let records = &records[(own.start - batch.start) * len..][..own.len() * len];
+                    gpu.upload(slab, own, records, &mut waiting)?;
+                }
+            }
+            Ok(())
+        })?;
+        Ok(slabs)
+    }
+
+    /// Whether results are to be checked on the host.
+    pub(crate) fn verifies(&self) -> bool {
+        self.options.verify
+    }
+
+    pub(crate) fn requires_gpu(&self) -> bool {
+        self.options.backend == Backend::Gpu
+    }
+
+    /// Whether a GPU is open already.
+    pub(crate) fn has_gpu(&self) -> bool {
+        self.current_gpu().is_some()
+    }
+
+    fn solver_gpu(&self) -> Result<Arc<Gpu>> {
+        let closed = || Error::new(ErrorKind::Device, "no GPU is open for the global solve");
+        self.current_gpu().ok_or_else(closed)
     }
 
     fn current_gpu(&self) -> Option<Arc<Gpu>> {

@@ -12,10 +12,12 @@ pub(super) const FLOOR: f64 = 1e-10;
 /// A constant u has the energy of one that varies by this share of itself, and not that of round-off.
 const FLAT: f64 = 1e-6;
 
-/// The measured iterations that CG takes more for each unit of |β|L/k, of |c|L²/k for a wave, and
-/// of the square root of a tensor's anisotropy.
-const PER_PECLET: f64 = 13.0;
-const PER_WAVE: f64 = 1.1;
+/// The measured iterations that CG takes more for each unit of |β|L/k, of a wave's phase across
+/// the domain, and of the square root of a tensor's anisotropy.
+const PER_PECLET: f64 = 18.0;
+const PER_WAVE: f64 = 25.0;
+/// A phase below about this has less than its share of that effect.
+const SHORT_PHASE: f64 = 5.0;
 const PER_ANISOTROPY: f64 = 15.0;
 
 /// All are taken at the cell's centroid. The last four have the units of a reaction.
@@ -78,7 +80,9 @@ impl Scales {
     pub(super) fn extra_iterations(&self) -> Coefficient {
         let area = Coefficient::extent() * Coefficient::extent();
         let anisotropy = (self.tensor.largest() / &self.diffusion).sqrt() - 1.0;
-        (PER_PECLET * &self.convection + PER_WAVE * &self.wave) * area / &self.diffusion
+        let phase = self.wave_number() * Coefficient::extent();
+        PER_PECLET * &self.convection * area / &self.diffusion
+            + PER_WAVE * &phase * &phase / (&phase + SHORT_PHASE)
             + PER_ANISOTROPY * anisotropy
     }
 }

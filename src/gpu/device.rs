@@ -1,5 +1,6 @@
 //! An open device: submitting work, waiting for it, and what happens when it fails.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
@@ -9,7 +10,7 @@ use std::time::{Duration, Instant};
 use wgpu::wgt::PollType;
 use wgpu::{Features, MapMode};
 
-use super::{Adapter, Counts};
+use super::{Adapter, Compiled, Counts};
 use crate::lock::lock;
 use crate::scalar::Precision;
 use crate::{Error, ErrorKind, Result};
@@ -32,6 +33,8 @@ pub(crate) struct Device {
     pub raw: wgpu::Device,
     pub name: String,
     pub is_software: bool,
+    /// Whether it shares the CPU's memory.
+    pub is_integrated: bool,
     pub precision: Precision,
     pub limits: wgpu::Limits,
     pub(super) queue: wgpu::Queue,
@@ -40,6 +43,8 @@ pub(crate) struct Device {
     /// The first thing that went wrong. After it the device is not trusted again.
     failure: Arc<OnceLock<String>>,
     counts: Mutex<Counts>,
+    /// By label.
+    pub(super) compiled: Mutex<HashMap<String, Arc<Compiled>>>,
 }
 
 impl Device {
@@ -81,6 +86,7 @@ impl Device {
             raw,
             name,
             is_software: adapter.is_software,
+            is_integrated: adapter.raw.get_info().device_type == wgpu::DeviceType::IntegratedGpu,
             precision,
             limits,
             queue,
@@ -88,6 +94,7 @@ impl Device {
             latest_submission: AtomicU64::new(0),
             failure,
             counts: Mutex::default(),
+            compiled: Mutex::default(),
         })
     }
 

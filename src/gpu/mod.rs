@@ -14,5 +14,5 @@ pub(crate) mod tests;
 pub(crate) use adapter::{Adapter, WHY_NONE, adapters, choose};
 pub(crate) use counters::Counts;
 pub(crate) use device::{Device, Mapping};
-pub(crate) use pipeline::{Layout, Slot};
+pub(crate) use pipeline::{Compiled, Layout, Slot};
 pub(crate) use wgpu::Buffer;

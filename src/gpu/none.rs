@@ -34,11 +34,16 @@ pub(crate) fn choose(_: &[Adapter], _: Option<&str>, _: Precision) -> Result<Ada
 pub(crate) struct Device {
     pub name: String,
     pub is_software: bool,
+    pub is_integrated: bool,
     pub impossible: Infallible,
 }
 
 impl Device {
     pub fn check(&self) -> Result<()> {
+        match self.impossible {}
+    }
+
+    pub fn fail(&self, _: impl std::fmt::Display) -> Error {
         match self.impossible {}
     }
 

@@ -1,10 +1,13 @@
 //! Kernels: the layouts of their buffers, and compiling them.
 
+use std::sync::Arc;
+
 use wgpu::{BindGroup, Buffer, ComputePipeline, Features};
 
 use super::Device;
 use super::spirv::{Access, Shader};
 use crate::Result;
+use crate::lock::lock;
 
 /// What a kernel has at one binding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,7 +52,30 @@ struct Group {
     slots: Vec<(u32, Slot)>,
 }
 
+/// A kernel with a layout of its own.
+#[derive(Debug)]
+pub(crate) struct Compiled {
+    pub layout: Layout,
+    pub pipeline: ComputePipeline,
+}
+
 impl Device {
+    /// The kernel with this label and one group of `slots`, which is compiled on first use.
+    pub fn compile_once(
+        &self,
+        label: &str,
+        slots: &[Slot],
+        source: &dyn Fn() -> String,
+    ) -> Result<Arc<Compiled>> {
+        let mut known = lock(&self.compiled);
+        if !known.contains_key(label) {
+            let layout = self.layout(&[slots]);
+            let pipeline = self.compile(label, &source(), Some(&layout))?;
+            known.insert(label.into(), Arc::new(Compiled { layout, pipeline }));
+        }
+        Ok(known[label].clone())
+    }
+
     /// The layout with these groups, in each of which bindings count from 0.
     pub fn layout(&self, groups: &[&[Slot]]) -> Layout {
         let numbered = |slots: &&[Slot]| (0..).zip(slots.iter().copied()).collect();

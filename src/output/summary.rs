@@ -4,6 +4,7 @@ use super::figures::extrema;
 use super::table::Norm;
 use super::text::{aligned, grouped, printable, quantity, scientific};
 use crate::mesh::geometry::show;
+use crate::study::SolverDevice;
 use crate::study::{Quantity, Readings, Report};
 
 /// A line of more than twice so many steps is shown at this many.
@@ -29,6 +30,9 @@ pub fn summary(report: &Report) -> String {
     figures.push(("back end", format!("{} ({})", report.backend, report.device)));
     figures.push(match report.iterations {
         0 => ("solver", "direct".to_owned()),
+        count if report.solver_device == SolverDevice::Gpu => {
+            ("solver", format!("cg on the gpu, {count} iterations"))
+        }
         count => ("solver", format!("cg, {count} iterations")),
     });
     let stages = format!(

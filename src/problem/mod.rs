@@ -104,7 +104,7 @@ impl Problem {
     /// fit in memory, which is found before a large mesh is built.
     pub fn study(&self) -> Result<Study> {
         let start = Instant::now();
-        let Settings { solver, route, quadrature_order, .. } = self.settings;
+        let Settings { solver, solver_device, route, quadrature_order, .. } = self.settings;
         let (mesh, formulation) = self.domain.build(|cell_types, cells| {
             let dimension = cell_types[0].dimension();
             let equation = self.statement.equation(dimension)?;
@@ -117,7 +117,10 @@ impl Problem {
         })?;
         let overridden = self.statement.check_names(&mesh)?;
 
-        let mut study = Study::new(mesh, formulation).with_solver(solver).with_route(route);
+        let mut study = Study::new(mesh, formulation)
+            .with_solver(solver)
+            .with_solver_device(solver_device)
+            .with_route(route);
         if let Some(order) = quadrature_order {
             study = study.with_quadrature_order(order);
         }

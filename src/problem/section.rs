@@ -24,7 +24,7 @@ pub(super) const KEYS: [(&str, &[&str]); 11] = [
     ("equation", &["diffusion", "convection", "reaction", "source", "exact"]),
     ("method", &["formulation", "order", "test_order", "test_norm", "route", "quadrature_order"]),
     ("boundary", &["on", "dirichlet", "neumann", "robin"]),
-    ("solver", &["kind"]),
+    ("solver", &["kind", "device"]),
     ("adapt", &["marking", "fraction", "tolerance", "relative_tolerance", "steps", "max_unknowns"]),
     ("probe", &["name", "at", "from", "to", "points"]),
     ("integral", &["name", "of", "on", "over", "side"]),
@@ -147,6 +147,9 @@ fn title(name: &str) -> String {
 }
 
 fn unknown(stray: &Node, what: &str, within: &str, known: &[&str]) -> Error {
+    if stray.key == "tolerance" && within.contains("[solver]") {
+        return stray.error(format_args!(" does not exist: CG stops once its error cannot show"));
+    }
     // A stray name is more likely a slip for `on`, or a title, than a part of a probe.
     let home = KEYS.iter().find(|(_, keys)| keys.contains(&&*stray.key) && stray.key != "name");
     if let Some((home, _)) = home {

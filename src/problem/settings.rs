@@ -7,7 +7,7 @@ use super::tree::Place;
 use crate::Result;
 use crate::form::Formulation;
 use crate::formulations::{self, Equation, Method, TestNorm};
-use crate::study::{Adapt, Route, Solver};
+use crate::study::{Adapt, Route, Solver, SolverDevice};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Kind {
@@ -43,6 +43,9 @@ const ROUTES: [(&str, Route); 3] = [
 const SOLVERS: [(&str, Solver); 3] =
     [("auto", Solver::Auto), ("direct", Solver::Direct), ("cg", Solver::Cg)];
 
+const DEVICES: [(&str, SolverDevice); 3] =
+    [("auto", SolverDevice::Auto), ("cpu", SolverDevice::Cpu), ("gpu", SolverDevice::Gpu)];
+
 #[derive(Clone, Debug)]
 pub(super) struct Settings {
     kind: Kind,
@@ -50,6 +53,7 @@ pub(super) struct Settings {
     pub route: Route,
     pub quadrature_order: Option<usize>,
     pub solver: Solver,
+    pub solver_device: SolverDevice,
     pub adapt: Adapt,
     /// Where the formulation was chosen.
     pub place: Place,
@@ -83,6 +87,10 @@ impl Settings {
             scope.ignore(sections.solver.get("kind"), "the mixed route needs the direct solver");
             solver = Solver::Direct;
         }
+        let solver_device = sections.solver.choice("device", &DEVICES)?.unwrap_or_default();
+        if solver == Solver::Direct && solver_device == SolverDevice::Gpu {
+            scope.ignore(sections.solver.get("device"), "the direct solver runs on the CPU");
+        }
         let judged = ["formulation", "order", "test_order", "test_norm", "quadrature_order"];
         let judged = judged.into_iter().filter_map(|key| section.get(key));
         Ok(Self {
@@ -91,6 +99,7 @@ impl Settings {
             route,
             quadrature_order: scope.count(section.get("quadrature_order"), 0)?,
             solver,
+            solver_device,
             adapt: read_adapt(&sections.adapt, scope)?,
             place: section.get("formulation").map_or(section.place, |node| &node.place).clone(),
             places: judged.map(|node| (node.key.clone(), node.place.clone())).collect(),

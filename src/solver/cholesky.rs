@@ -54,7 +54,7 @@ impl<T: Scalar> Cholesky<T> {
             )
             .map_err(|_| singular())?;
         let cholesky = Self { symbolic, factor };
-        let scales = lower.scales();
+        let scales: Vec<f64> = lower.diagonal().into_iter().map(f64::sqrt).collect();
         let scale =
             |vector: &mut [T]| vector.iter_mut().zip(&scales).for_each(|(x, &by)| *x = *x * by);
         check_regular(size, least, |vector| {

@@ -1,27 +1,35 @@
 //! Solvers for the global system: sparse Cholesky and LU, and preconditioned CG.
 
-mod auxiliary;
 mod cg;
 mod cholesky;
 mod coarsen;
+mod colours;
 mod condition;
-mod group;
+#[cfg_attr(not(feature = "gpu"), path = "gpu/none.rs")]
+mod gpu;
+mod host;
+mod lanes;
 mod lu;
 mod multigrid;
 mod network;
+mod preconditioner;
 mod prefetch;
-mod smoother;
+mod program;
+mod rows;
 mod sparse;
-mod sweeps;
-mod swept_matrix;
+mod structure;
+mod verified;
 
-pub(crate) use auxiliary::{Auxiliary, Setting};
-pub(crate) use cg::{Cg, Stall};
+pub(crate) use cg::{Cg, Failure, Iteration, Stall};
 pub(crate) use cholesky::Cholesky;
 pub(crate) use condition::condition_number;
+pub(crate) use gpu::OnDevice;
+pub(crate) use host::{Host, Store};
 pub(crate) use lu::Lu;
 pub(crate) use network::Network;
-pub(crate) use swept_matrix::SweptMatrix;
+pub(crate) use preconditioner::{Patches, Preconditioner};
+pub(crate) use structure::{Digest, Structure};
+pub(crate) use verified::Verified;
 
 use crate::random::Random;
 use crate::{Error, ErrorKind, Scalar};
@@ -38,6 +46,20 @@ pub enum Solver {
     Direct,
     /// Conjugate gradients with an auxiliary-space preconditioner. If it stalls, `Direct`.
     Cg,
+}
+
+/// Where CG iterates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum SolverDevice {
+    /// A hardware GPU with f64 if the back end allows one and the system is large. If that fails, `Cpu`.
+    #[default]
+    Auto,
+    /// All cores.
+    Cpu,
+    /// The WGSL kernels, on a software adapter if there is no other. Never falls back.
+    Gpu,
 }
 
 fn singular() -> Error {

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::multigrid::Multigrid;
-use super::sparse::from_rows;
+use super::multigrid::multigrid;
+use super::sparse::Sparse;
 
 /// By the maximum principle, a residual below this share of each load leaves that share of error.
 const RESIDUAL: f64 = 0.5;
@@ -27,11 +27,12 @@ impl Network {
         let (Self { loads, sinks, .. }, count) = (self, self.loads.len());
         let stride = self.links.len() / count;
         let links = |node: usize| self.links[node * stride..][..stride].iter();
-        let matrix = from_rows((count, count), &|node, row| {
+        let matrix = Sparse::from_rows((count, count), &|node, row| {
             row.add(node as u32, sinks[node] + links(node).map(|link| link.1).sum::<f64>());
             links(node).filter(|link| link.1 > 0.0).for_each(|&(other, own)| row.add(other, -own));
         });
-        let mut multigrid = Multigrid::<1>::new(matrix);
+        let multigrid = multigrid(matrix);
+        let mut scratch = multigrid.scratch(1);
         // From differences, so that the product keeps its digits on a good conductor.
         let product = |p: &[[f64; 1]], node: usize| {
             let [own] = p[node];
@@ -48,7 +49,7 @@ impl Network {
             if r.iter().zip(loads).all(|(r, load)| r[0].abs() <= RESIDUAL * load) {
                 break;
             }
-            multigrid.solve(&r, &mut z);
+            multigrid.run(1, r.as_flattened_mut(), z.as_flattened_mut(), &mut scratch);
             let before = std::mem::replace(&mut rho, dot(&r, &z));
             p.iter_mut().zip(&z).for_each(|(p, z)| p[0] = z[0] + rho / before * p[0]);
             q.par_iter_mut().enumerate().with_min_len(4096).for_each(|(k, q)| *q = product(&p, k));

@@ -22,7 +22,7 @@ mod trial;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-pub use crate::solver::Solver;
+pub use crate::solver::{Solver, SolverDevice};
 pub use adapt::{Adapt, Adaptation, Marking, Stop};
 pub use converge::Convergence;
 pub use discretisation::Route;
@@ -30,7 +30,7 @@ pub use field::Field;
 pub use measure::{Integral, Probe, Readings};
 pub use progress::{Progress, Stage};
 pub use quantity::Quantity;
-pub use report::{Report, Seconds};
+pub use report::{BusBytes, GpuWork, Report, Seconds};
 pub use solution::Solution;
 pub use trial::TrialFunction;
 
@@ -51,6 +51,7 @@ pub struct Study {
     formulation: Arc<Formulation>,
     engine: Arc<Engine>,
     solver: Solver,
+    solver_device: SolverDevice,
     route: Route,
     quadrature_order: Option<usize>,
     requests: measure::Requests,
@@ -78,6 +79,7 @@ impl Study {
             formulation: Arc::new(formulation),
             engine: Arc::default(),
             solver: Solver::default(),
+            solver_device: SolverDevice::default(),
             route: Route::default(),
             quadrature_order: None,
             requests: measure::Requests::default(),
@@ -102,6 +104,11 @@ impl Study {
     /// Chooses the global solver.
     pub fn with_solver(self, solver: Solver) -> Self {
         Self { solver, ..self }
+    }
+
+    /// Chooses where CG iterates.
+    pub fn with_solver_device(self, solver_device: SolverDevice) -> Self {
+        Self { solver_device, ..self }
     }
 
     /// Chooses among the three ways to implement a DPG method.

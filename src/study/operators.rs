@@ -169,7 +169,7 @@ impl Discretisation<'_> {
     }
 
     fn condition_number<T: Scalar>(&self) -> Result<f64> {
-        let fixed = self.fixed_values::<T>()?;
-        condition_number(self.assemble(self.scheme(), &fixed)?.system.matrix)
+        let (numbering, values) = self.number(self.scheme(), &self.fixed_values::<T>()?)?;
+        condition_number(self.assemble(self.scheme(), &numbering, &values, &mut 0.0)?.matrix)
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::{Quantity, Readings, Solver};
+use super::{Quantity, Readings, Solver, SolverDevice};
 use crate::Backend;
 
 /// The figures of one solve. It serialises to the JSON object of `riesz solve --json`.
@@ -56,13 +56,44 @@ pub struct Report {
     pub warnings: Vec<String>,
     /// The solver that gave the answer.
     pub solver: Solver,
+    /// Where it ran. The direct solver runs on the CPU.
+    pub solver_device: SolverDevice,
     /// The iterations of CG, or 0 for a direct solve.
     pub iterations: usize,
+    /// What crossed the bus between the host and a GPU.
+    pub bus_bytes: BusBytes,
+    /// What a GPU was asked to do, if anything.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gpu_work: Option<GpuWork>,
     /// Wall time.
     pub seconds: Seconds,
     /// h: the side of a square or cube that would be cut into cells of the mean size.
     #[serde(skip)]
     pub(crate) mesh_size: f64,
+}
+
+/// The bytes that one solve copied, as counted. Other work on the same engine meanwhile counts too.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct BusBytes {
+    /// From the host to the GPU.
+    pub to_device: u64,
+    /// From the GPU to the host.
+    pub from_device: u64,
+}
+
+/// The work of one solve's kernels, counted from their loops. A card's time can be modelled from it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct GpuWork {
+    /// Additions and multiplications.
+    pub flops: u64,
+    /// To and from the card's memory, if caches keep everything within a dispatch and nothing after it.
+    pub bytes: u64,
+    /// Launches of a kernel.
+    pub dispatches: u64,
+    /// How often the host waited for the card.
+    pub waits: u64,
 }
 
 /// Wall time by stage.
@@ -73,7 +104,7 @@ pub struct Seconds {
     pub mesh: f64,
     /// Tables, weights, loads and the engine's first pass, less the assembly that overlaps it.
     pub local: f64,
-    /// Numbering, the sparsity pattern, and adding the element matrices.
+    /// Numbering, and storing the element matrices for CG or adding them up for the direct solver.
     pub assemble: f64,
     /// The global solve.
     pub solve: f64,

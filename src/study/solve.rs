@@ -8,11 +8,15 @@ use num_complex::Complex64;
 use super::diagnostics::{
     caution, energy, fluxes, norms, notice_before_solve, notice_blind_test_space, notice_jumps,
 };
-use super::discretisation::{Assembled, Discretisation, Recovered, Scheme, timed};
+use super::discretisation::{Discretisation, Recovered, Scheme, timed};
 use super::global::{Global, Solved};
 use super::measure::Gauges;
-use super::{Field, Quantity, Report, Seconds, Solution, Study, TrialFunction, check_footprint};
+use super::{
+    BusBytes, Field, GpuWork, Quantity, Report, Seconds, Solution, Study, TrialFunction,
+    check_footprint,
+};
 use crate::form::{Stability, ValueShape};
+use crate::gpu::Counts;
 use crate::system::{Fixed, Numbering, export, export_load};
 use crate::{Error, ErrorKind, Result, Scalar};
 
@@ -24,7 +28,7 @@ impl Study {
 
     /// `coarser` is the solution on the mesh that this one is the uniform refinement of.
     pub(super) fn solve_from(&self, coarser: Option<&Solution>) -> Result<Solution> {
-        let start = Instant::now();
+        let (start, before) = (Instant::now(), self.engine.gpu_counts());
         self.check_footprint(self.mesh.cell_count() as f64)?;
         // Inside the pool, so that no parallel step has to wake this thread.
         let mut solution = rayon::scope(|_| {
@@ -44,6 +48,16 @@ impl Study {
                 false => run.solve::<f64>(coarser, &gauges),
             }
         })?;
+        let Counts {
+            flops,
+            device_bytes: bytes,
+            dispatches,
+            waits,
+            bus_bytes: [to_device, from_device],
+        } = self.engine.gpu_counts() - before;
+        solution.report.bus_bytes = BusBytes { to_device, from_device };
+        solution.report.gpu_work =
+            (dispatches > 0).then_some(GpuWork { flops, bytes, dispatches, waits });
         solution.report.seconds.total = self.mesh_seconds + start.elapsed().as_secs_f64();
         Ok(solution)
     }
@@ -108,24 +122,21 @@ impl Run<'_> {
         coarser: Option<Field>,
     ) -> Result<Outcome<T>> {
         let problem = self.problem;
-        let Assembled { system, mut values, seconds } =
-            timed(&mut self.seconds.local, || problem.assemble(scheme, fixed))?;
-        self.seconds.local -= seconds;
-        self.seconds.assemble += seconds;
+        let (numbering, mut values) =
+            timed(&mut self.seconds.assemble, || problem.number(scheme, fixed))?;
+        let mut global = Global::new(problem, scheme, &numbering, coarser, &mut self.seconds);
         let path = problem.study.export.as_ref().filter(|_| scheme != Scheme::Uncondensed);
-        path.map(|path| export(&system, path)).transpose()?;
-
-        let mut global = Global::new(problem, scheme, &system, coarser);
-        let solved = timed(&mut self.seconds.solve, || global.solve(&mut values))?;
-        self.seconds.solve -= global.second_seconds;
-        self.seconds.estimate += global.second_seconds;
+        if let Some(path) = path {
+            export(&global.assemble(&values)?, path)?;
+        }
+        let solved = global.solve(&mut values)?;
         if let Some(path) = path.filter(|_| !global.second.shifts.is_empty()) {
             let mut known = values.clone();
-            known[..system.load.len()].fill(T::ZERO);
+            known[..numbering.free()].fill(T::ZERO);
             export_load(&global.second.residual(&known, None)?, path)?;
         }
         let source_total = global.second.sources()?.into_iter().reduce(|sum, own| sum + own);
-        Ok(Outcome { numbering: system.numbering, values, solved, source_total })
+        Ok(Outcome { numbering, values, solved, source_total })
     }
 
     /// Every coefficient of the Galerkin solution.
@@ -143,7 +154,7 @@ impl Run<'_> {
 
     fn report<T: Scalar>(&self, outcome: Outcome<T>, gauges: &Gauges) -> Result<Solution> {
         let (problem, study) = (self.problem, self.problem.study);
-        let Solved { solver, iterations, scale, recovered } = outcome.solved;
+        let Solved { solver, device, iterations, scale, recovered } = outcome.solved;
         let mut recovered = recovered.expect("only Galerkin's first stage has no second pass");
         problem.levels.centre::<T>(&problem.terms, &mut recovered.coefficients);
         let outflows = problem.outflows(&recovered)?;
@@ -188,7 +199,10 @@ impl Run<'_> {
             integrals: measured.integrals,
             warnings: Vec::new(),
             solver,
+            solver_device: device,
             iterations,
+            bus_bytes: BusBytes::default(),
+            gpu_work: None,
             seconds: self.seconds,
             mesh_size: problem.mesh_size(norms.measure),
         };

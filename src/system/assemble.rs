@@ -88,7 +88,7 @@ impl<T: Scalar> ElementSink<T> for Assembler<'_, T> {
 }
 
 /// Zeros that are written on all cores. Fresh pages that are read first would fault twice.
-pub(crate) fn zeros<T: Scalar>(len: usize) -> Vec<T> {
+fn zeros<T: Scalar>(len: usize) -> Vec<T> {
     rayon::iter::repeat_n(T::ZERO, len).with_min_len(1 << 16).collect()
 }
 

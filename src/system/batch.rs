@@ -66,15 +66,11 @@ impl<'a, T: Scalar> Batcher<'a, T> {
         lists.for_each_init(Vec::new, |sites, (members, &cell)| {
             sort_members(numbering, mesh, cell, sites, members);
         });
-        let mut batch = Batch { size, members: &self.members, records };
-        if self.basis == Basis::Local && numbering.turns.is_some() {
-            let len = records.len() / cells.len();
-            self.turned.resize(records.len(), T::ZERO);
-            let pairs = self.turned.par_chunks_mut(len).zip(records.par_chunks(len)).zip(cells);
-            pairs.for_each(|((turned, own), &cell)| numbering.turn_record(mesh, cell, own, turned));
-            batch.records = &self.turned;
-        }
-        sink.add(batch);
+        let records = match self.basis {
+            Basis::Local => numbering.turn_records(mesh, cells, records, &mut self.turned),
+            Basis::Turned => records,
+        };
+        sink.add(Batch { size, members: &self.members, records });
     }
 }
 
@@ -89,7 +85,7 @@ fn sort_members<'a>(
     // Sorting sites, not unknowns, is enough where nothing is fixed.
     let mut local = 0;
     sites.clear();
-    for (unknowns, block) in numbering.of_cell(mesh, cell).zip(numbering.blocks_of_cell(mesh, cell))
+    for (unknowns, block) in numbering.by_site(mesh, cell).zip(numbering.blocks_of_cell(mesh, cell))
     {
         sites.push((block, local, unknowns));
         local += unknowns.len() as u32;

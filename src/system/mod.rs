@@ -11,14 +11,14 @@ mod transfer;
 mod triangle;
 mod turns;
 
-pub(crate) use assemble::{Assembler, zeros};
+pub(crate) use assemble::Assembler;
 pub(crate) use batch::{Basis, Batcher};
 pub(crate) use essential::{Fixed, essential_values, interpolate};
 pub(crate) use market::{export, export_load, load_path};
-pub(crate) use numbering::{Kept, Numbering, Part};
+pub(crate) use numbering::{Kept, Numbering};
 pub(crate) use order::CellOrder;
 pub(crate) use pattern::Incidence;
-pub(crate) use triangle::{Block, Triangle};
+pub(crate) use triangle::Triangle;
 
 use crate::Scalar;
 
@@ -34,7 +34,6 @@ pub(crate) enum Matrix<T> {
 
 /// A linear system for the free unknowns.
 pub(crate) struct System<T> {
-    pub numbering: Numbering,
     pub matrix: Matrix<T>,
     pub load: Vec<T>,
 }

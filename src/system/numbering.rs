@@ -1,10 +1,7 @@
 //! Numbers the unknowns.
 //!
-//! The free unknowns of one mesh entity are consecutive, and form a block. Blocks are numbered by
-//! a tree of subdomains: each half of the mesh first, then the blocks that the halves share. The
-//! halves are then independent rows of the lower triangle, so a Gauss–Seidel sweep can do them at
-//! once and still be exact. Within a subdomain, blocks follow the order of the cells. The fixed
-//! unknowns come after all the free ones.
+//! The free unknowns of one mesh entity are consecutive, and form a block. Blocks are numbered as the
+//! order of the cells first meets them. The fixed unknowns come after all the free ones.
 
 use std::ops::Range;
 
@@ -13,24 +10,14 @@ use super::{CellOrder, Fixed};
 use crate::element::{CellType, PerType};
 use crate::form::{Layouts, Site};
 use crate::mesh::NONE;
-use crate::{Error, Mesh, Result, Scalar};
-
-/// A node of the tree of subdomains.
-#[derive(Debug)]
-pub(crate) struct Part {
-    /// The rows of this part and of all below it, and their blocks.
-    pub rows: Range<usize>,
-    pub blocks: Range<usize>,
-    /// They take the first of the rows. The rest are this part's own.
-    pub halves: Option<Box<[Part; 2]>>,
-}
+use crate::{Error, Mesh, Result, Scalar, memory, parallel};
 
 /// The functions of one type of cell that have a number.
 pub(crate) struct Kept {
     /// How many of the cell's first functions have none.
     pub condensed: usize,
     pub len: usize,
-    pub(super) sites: Vec<Site>,
+    pub sites: Vec<Site>,
 }
 
 /// The map from cells to unknowns. A *node* is an entity that has some.
@@ -46,11 +33,15 @@ pub(crate) struct Numbering {
     first_place: [usize; 5],
     width: [usize; 4],
     unknowns: Vec<u32>,
+    /// The same by cell, with `stride` places for each. Every pass over the cells reads it.
+    table: Vec<u32>,
+    stride: usize,
     /// Each node's block, if it has a free unknown.
     block_of_node: Vec<u32>,
     /// The first unknown of each block, and then the number of free unknowns.
     pub(super) blocks: Vec<u32>,
-    pub tree: Part,
+    /// For each block, a cell that has it, and its place among that cell's sites.
+    holders: Vec<(u32, u8)>,
     /// The number of free and fixed unknowns.
     pub total: usize,
 }
@@ -85,6 +76,7 @@ impl Numbering {
             let limit = i32::MAX;
             return Err(Error::input(format!("{places} unknowns are past the limit of {limit}")));
         }
+        let stride = kept.values().map(|own| own.len).fold(1, usize::max);
         let mut numbering = Self {
             turns: Turns::new(mesh, &layouts),
             layouts,
@@ -94,9 +86,11 @@ impl Numbering {
             first_place,
             width,
             unknowns: Vec::new(),
+            table: Vec::new(),
+            stride,
             block_of_node: vec![NONE; first_node[4]],
             blocks: vec![0],
-            tree: Part { rows: 0..0, blocks: 0..0, halves: None },
+            holders: Vec::new(),
             total: 0,
         };
         let mut unknowns = vec![FREE; places];
@@ -105,7 +99,23 @@ impl Numbering {
         });
         numbering.unknowns = unknowns;
         numbering.number(mesh, order);
+        numbering.table = numbering.tabulate(mesh);
         Ok(numbering)
+    }
+
+    fn tabulate(&self, mesh: &Mesh) -> Vec<u32> {
+        const CELLS_PER_TASK: usize = 2048;
+        let mut table = memory::zeroed(mesh.cell_count() * self.stride);
+        parallel::each(table.chunks_mut(CELLS_PER_TASK * self.stride), |task, table| {
+            for (own, cell) in table.chunks_mut(self.stride).zip((task * CELLS_PER_TASK) as u32..) {
+                let mut places = own.iter_mut();
+                for site in &self.kept(mesh, cell).sites {
+                    let unknowns = self.unknowns[self.places_of(mesh, cell, site)].iter();
+                    unknowns.zip(&mut places).for_each(|(&unknown, place)| *place = unknown);
+                }
+            }
+        });
+        table
     }
 
     /// Only the originals of periodic twins are numbered. One is fixed if any of its twins is.
@@ -123,7 +133,7 @@ impl Numbering {
             }
             originals[self.first_node[k] + pair[0] as usize] = self.first_node[k] as u32 + pair[1];
         }
-        self.tree = self.number_part(&self.nodes_by_part(mesh, order, &originals), 1);
+        self.number_free(mesh, order, &originals);
         self.total = self.free();
         for unknown in self.unknowns.iter_mut().filter(|unknown| **unknown == NONE) {
             *unknown = self.total as u32;
@@ -139,7 +149,24 @@ impl Numbering {
 
     /// The number of free unknowns.
     pub(crate) fn free(&self) -> usize {
-        self.tree.rows.end
+        self.blocks[self.blocks.len() - 1] as usize
+    }
+
+    pub(crate) fn block_count(&self) -> usize {
+        self.holders.len()
+    }
+
+    /// The unknowns of some blocks.
+    pub(crate) fn rows_of(&self, blocks: Range<usize>) -> Range<usize> {
+        self.blocks[blocks.start] as usize..self.blocks[blocks.end] as usize
+    }
+
+    /// A cell that has a block, its site there, and all the unknowns of that site.
+    #[inline]
+    pub(crate) fn site_of(&self, mesh: &Mesh, block: usize) -> (u32, &Site, &[u32]) {
+        let (cell, site) = self.holders[block];
+        let site = &self.kept(mesh, cell).sites[usize::from(site)];
+        (cell, site, &self.unknowns[self.places_of(mesh, cell, site)])
     }
 
     #[inline]
@@ -150,15 +177,22 @@ impl Numbering {
     /// The unknowns of a cell, site by site in the order of the layout. They are its coefficients only
     /// if it has no [turn](super::turns).
     #[inline]
-    pub(crate) fn of_cell<'a>(
+    pub(crate) fn of_cell(&self, mesh: &Mesh, cell: u32) -> &[u32] {
+        &self.table[cell as usize * self.stride..][..self.kept(mesh, cell).len]
+    }
+
+    /// The same, with a slice for each site.
+    #[inline]
+    pub(crate) fn by_site<'a>(
         &'a self,
         mesh: &'a Mesh,
         cell: u32,
     ) -> impl Iterator<Item = &'a [u32]> {
+        let mut rest = self.of_cell(mesh, cell);
         self.kept(mesh, cell)
             .sites
             .iter()
-            .map(move |site| &self.unknowns[self.places_of(mesh, cell, site)])
+            .map_while(move |site| rest.split_off(..site.positions.len()))
     }
 
     /// The one of them at a position of the layout.
@@ -166,14 +200,13 @@ impl Numbering {
         self.unknowns[self.place(mesh, cell, position)] as usize
     }
 
-    /// Each vertex's unknown in a continuous slot, and the vertex's block.
-    pub(crate) fn at_vertices(&self, slot: usize) -> impl Iterator<Item = (u32, u32)> {
+    /// Each vertex's unknown in a continuous slot.
+    pub(crate) fn at_vertices(&self, slot: usize) -> impl Iterator<Item = u32> {
         let at_vertex = |own: &&crate::form::Slot| {
             own.space.per_entity(self.layouts.dimension, CellType::Point) > 0
         };
         let first = self.layouts.slots[..slot].iter().filter(at_vertex).count();
-        let at_vertices = self.unknowns[first..self.first_place[1]].iter().step_by(self.width[0]);
-        at_vertices.copied().zip(self.block_of_node.iter().copied())
+        self.unknowns[first..self.first_place[1]].iter().step_by(self.width[0]).copied()
     }
 
     /// The block of each of a cell's sites, or `NONE`.
@@ -212,61 +245,30 @@ impl Numbering {
         self.places_of(mesh, cell, site).start + position - site.positions.start
     }
 
-    /// Gives each node to the smallest part that holds all its cells. Part 1 is the whole mesh,
-    /// and the halves of part k are 2k and 2k + 1. Each node comes with its number of places.
-    fn nodes_by_part(
-        &self,
-        mesh: &Mesh,
-        order: &CellOrder,
-        originals: &[u32],
-    ) -> Vec<Vec<[u32; 2]>> {
-        let leaves = order.subdomains.len() - 1;
-        // The first and the last leaf that hold each node; no leaf has the number 0.
-        let mut span = vec![[0u16; 2]; self.block_of_node.len()];
-        let mut touched: Vec<[u32; 2]> = Vec::with_capacity(span.len());
-        for (ends, leaf) in order.subdomains.windows(2).zip(leaves as u16..) {
-            for &cell in &order.cells[ends[0]..ends[1]] {
-                for site in &self.kept(mesh, cell).sites {
-                    let node = self.node(mesh, cell, site);
-                    let node = originals.get(node).map_or(node, |&own| own as usize);
-                    if span[node][0] == 0 {
-                        span[node][0] = leaf;
-                        touched.push([node as u32, site.positions.len() as u32]);
-                    }
-                    span[node][1] = leaf;
+    /// `originals` has the node that each stands for, unless there are no twins.
+    fn number_free(&mut self, mesh: &Mesh, order: &CellOrder, originals: &[u32]) {
+        let (mut seen, mut next) = (vec![false; self.block_of_node.len()], 0);
+        self.blocks.reserve(seen.len());
+        self.holders.reserve(seen.len());
+        for &cell in &order.cells {
+            for (site, index) in self.kept[mesh.cell_type(cell as usize)].sites.iter().zip(0..) {
+                let node = self.node(mesh, cell, site);
+                let node = originals.get(node).map_or(node, |&own| own as usize);
+                if std::mem::replace(&mut seen[node], true) {
+                    continue;
+                }
+                let (entity, first) = (node - self.first_node[site.dimension], next);
+                let places = self.places(site.dimension, entity, site.positions.len());
+                for unknown in self.unknowns[places].iter_mut().filter(|own| **own == FREE) {
+                    *unknown = next;
+                    next += 1;
+                }
+                if next > first {
+                    self.block_of_node[node] = self.holders.len() as u32;
+                    self.blocks.push(next);
+                    self.holders.push((cell, index));
                 }
             }
         }
-        let mut parts = vec![Vec::new(); 2 * leaves];
-        for node in touched {
-            let [first, last] = span[node[0] as usize];
-            let levels_up = u16::BITS - (first ^ last).leading_zeros();
-            parts[usize::from(first >> levels_up)].push(node);
-        }
-        parts
-    }
-
-    fn number_part(&mut self, nodes: &[Vec<[u32; 2]>], part: usize) -> Part {
-        let first_block = self.blocks.len() - 1;
-        let halves = (2 * part < nodes.len())
-            .then(|| Box::new([2 * part, 2 * part + 1].map(|half| self.number_part(nodes, half))));
-        let mut next = self.blocks[self.blocks.len() - 1];
-        for &[node, count] in &nodes[part] {
-            let dimension =
-                self.first_node[1..4].iter().filter(|&&end| end <= node as usize).count();
-            let places =
-                self.places(dimension, node as usize - self.first_node[dimension], count as usize);
-            let first = next;
-            for unknown in self.unknowns[places].iter_mut().filter(|unknown| **unknown == FREE) {
-                *unknown = next;
-                next += 1;
-            }
-            if next > first {
-                self.block_of_node[node as usize] = self.blocks.len() as u32 - 1;
-                self.blocks.push(next);
-            }
-        }
-        let rows = self.blocks[first_block] as usize..next as usize;
-        Part { rows, blocks: first_block..self.blocks.len() - 1, halves }
     }
 }

@@ -8,16 +8,11 @@ use crate::element::{Point, difference};
 
 /// Fewer cells than this are not worth a thread of their own.
 const SUBDOMAIN: usize = 2048;
-/// There are at most 2^`MAX_DEPTH` subdomains.
-const MAX_DEPTH: u32 = 8;
 /// So few cells are left in any order.
 const CLUSTER: usize = 12;
 
 pub(crate) struct CellOrder {
     pub cells: Vec<u32>,
-    /// Where each subdomain starts in `cells`, and where the last one ends. Their number is a power
-    /// of two that depends on the mesh alone, so that results do not depend on the thread count.
-    pub subdomains: Vec<usize>,
 }
 
 impl CellOrder {
@@ -33,14 +28,7 @@ impl CellOrder {
         let mut centres: Vec<(Point, u32)> =
             (0..mesh.cell_count()).into_par_iter().map(centre).collect();
         halve(&mut centres);
-
-        let mut subdomains = vec![0, centres.len()];
-        for _ in 0..(centres.len() / SUBDOMAIN).max(1).ilog2().min(MAX_DEPTH) {
-            let halves =
-                subdomains.windows(2).flat_map(|ends| [ends[0], ends[0].midpoint(ends[1])]);
-            subdomains = halves.chain([centres.len()]).collect();
-        }
-        Self { cells: centres.iter().map(|&(_, cell)| cell).collect(), subdomains }
+        Self { cells: centres.iter().map(|&(_, cell)| cell).collect() }
     }
 }
 

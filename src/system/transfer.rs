@@ -5,7 +5,9 @@ use faer::Mat;
 use super::turns::Link;
 use super::{Fixed, Numbering};
 use crate::engine::triangle;
-use crate::{Mesh, Scalar};
+use crate::{Complex64, Mesh, Scalar};
+
+const NUMBERS_PER_TASK: usize = 1 << 13;
 
 impl Numbering {
     #[inline]
@@ -14,35 +16,45 @@ impl Numbering {
         turns.links(mesh, cell as usize, &self.kept(mesh, cell).sites, inverse)
     }
 
-    fn listed(&self, mesh: &Mesh, cell: u32) -> Vec<usize> {
-        self.of_cell(mesh, cell).flatten().map(|&unknown| unknown as usize).collect()
+    /// Lists the entries of the matrix that [gathers](Self::gather) a cell's coefficients, row by row:
+    /// the row, the unknown and the weight.
+    pub(crate) fn list_links(
+        &self,
+        mesh: &Mesh,
+        cell: u32,
+        list: &mut Vec<(usize, u32, Complex64)>,
+    ) {
+        let unknowns = self.of_cell(mesh, cell);
+        match self.links(mesh, cell, false) {
+            Some(links) => {
+                list.extend(links.iter().map(|own| (own.local, unknowns[own.global], own.weight)))
+            }
+            None => list
+                .extend(unknowns.iter().enumerate().map(|(row, &own)| (row, own, Complex64::ONE))),
+        }
     }
 
     /// A cell's coefficients, from a vector of all the unknowns.
     #[inline]
     pub(crate) fn gather<T: Scalar>(&self, mesh: &Mesh, cell: u32, values: &[T], local: &mut [T]) {
-        if let Some(links) = self.links::<T>(mesh, cell, false) {
-            let unknowns = self.listed(mesh, cell);
-            local[..unknowns.len()].fill(T::ZERO);
-            return links
-                .iter()
-                .for_each(|own| local[own.local] += own.weight * values[unknowns[own.global]]);
-        }
-        let mut local = local.iter_mut();
-        for site in self.of_cell(mesh, cell) {
-            site.iter().zip(&mut local).for_each(|(&unknown, own)| *own = values[unknown as usize]);
+        let unknowns = self.of_cell(mesh, cell);
+        let Some(links) = self.links::<T>(mesh, cell, false) else {
+            return local.iter_mut().zip(unknowns).for_each(|(own, &k)| *own = values[k as usize]);
+        };
+        local[..unknowns.len()].fill(T::ZERO);
+        for own in links {
+            local[own.local] += own.weight * values[unknowns[own.global] as usize];
         }
     }
 
     /// The adjoint of [`Self::gather`]: adds a cell's load to that of all the unknowns.
     pub(crate) fn scatter<T: Scalar>(&self, mesh: &Mesh, cell: u32, local: &[T], sums: &mut [T]) {
+        let unknowns = self.of_cell(mesh, cell);
         let Some(links) = self.links::<T>(mesh, cell, false) else {
-            let unknowns = self.of_cell(mesh, cell).flatten();
-            return unknowns.zip(local).for_each(|(&k, &part)| sums[k as usize] += part);
+            return unknowns.iter().zip(local).for_each(|(&k, &part)| sums[k as usize] += part);
         };
-        let unknowns = self.listed(mesh, cell);
         for own in links {
-            sums[unknowns[own.global]] += own.weight.conjugate() * local[own.local];
+            sums[unknowns[own.global] as usize] += own.weight.conjugate() * local[own.local];
         }
     }
 
@@ -96,7 +108,7 @@ impl Numbering {
     fn folded_links<T: Scalar>(&self, mesh: &Mesh, cell: u32) -> Option<Vec<Link<T>>> {
         let mut links = self.links::<T>(mesh, cell, false)?;
         if !mesh.joints().is_empty() {
-            let unknowns = self.listed(mesh, cell);
+            let unknowns = self.of_cell(mesh, cell);
             for link in &mut links {
                 link.global =
                     unknowns.iter().take_while(|&&own| own != unknowns[link.global]).count();
@@ -105,14 +117,31 @@ impl Numbering {
         Some(links)
     }
 
-    /// Writes TᴴAT and Tᴴb for a `record` of a packed Hermitian A and a load b.
-    pub(super) fn turn_record<T: Scalar>(
+    /// TᴴAT and Tᴴb for each cell's record of a packed Hermitian A and a load b. They may be kept in
+    /// `turned`.
+    pub(crate) fn turn_records<'a, T: Scalar>(
         &self,
         mesh: &Mesh,
-        cell: u32,
-        record: &[T],
-        turned: &mut [T],
-    ) {
+        cells: &[u32],
+        records: &'a [T],
+        turned: &'a mut Vec<T>,
+    ) -> &'a [T] {
+        if self.turns.is_none() {
+            return records;
+        }
+        let len = records.len() / cells.len();
+        turned.resize(records.len(), T::ZERO);
+        let step = NUMBERS_PER_TASK.div_ceil(len);
+        crate::parallel::each(turned.chunks_mut(step * len), |task, turned| {
+            let own = cells[task * step..].iter().zip(records[task * step * len..].chunks(len));
+            for (turned, (&cell, record)) in turned.chunks_mut(len).zip(own) {
+                self.turn_record(mesh, cell, record, turned);
+            }
+        });
+        turned
+    }
+
+    fn turn_record<T: Scalar>(&self, mesh: &Mesh, cell: u32, record: &[T], turned: &mut [T]) {
         let Some(links) = self.folded_links::<T>(mesh, cell) else {
             return turned.copy_from_slice(record);
         };

@@ -1,12 +1,9 @@
 //! The lower triangle of a sparse Hermitian matrix, with one list of columns for each block of rows.
 //!
 //! The values are in the order of compressed rows. The rows of a block have the same columns left
-//! of the block, so each takes its columns from the start of the block's list. CG is bound by
-//! memory traffic, and this spares it most of the indices.
+//! of the block, so each takes its columns from the start of the block's list.
 
 use std::ops::Range;
-
-use rayon::prelude::*;
 
 use super::{Rows, join_triangles};
 use crate::Scalar;
@@ -66,9 +63,8 @@ impl<T> Triangle<T> {
 }
 
 impl<T: Scalar> Triangle<T> {
-    /// The square root of each diagonal entry.
-    pub(crate) fn scales(&self) -> Vec<f64> {
-        self.rows().map(|(_, values)| self.values[values.end - 1].re().sqrt()).collect()
+    pub(crate) fn diagonal(&self) -> Vec<f64> {
+        self.rows().map(|(_, values)| self.values[values.end - 1].re()).collect()
     }
 
     /// A copy whose diagonal is larger by this share.
@@ -78,18 +74,6 @@ impl<T: Scalar> Triangle<T> {
             copy.values[diagonal] += self.values[diagonal] * share;
         }
         copy
-    }
-
-    /// Σ A_ii |x_i|².
-    pub(crate) fn diagonal_energy(&self, x: &[T]) -> f64 {
-        let of_block = |block: usize| {
-            let block = self.block(block);
-            let diagonal = (0..block.rows.len()).map(|i| self.values[block.row(i).end - 1].re());
-            diagonal.zip(&x[block.rows.clone()]).map(|(entry, x)| entry * x.squared()).sum::<f64>()
-        };
-        let count = self.pattern.rows();
-        let task = |first: usize| (first..count.min(first + 4096)).map(of_block).sum();
-        (0..count).into_par_iter().step_by(4096).map(task).collect::<Vec<f64>>().iter().sum()
     }
 
     /// Both triangles.

@@ -128,6 +128,7 @@ fn bench_has_a_row_for_each_case_and_back_end() {
     let rows = report["rows"].as_array().unwrap();
     assert_eq!((rows.len(), &report["threads"]), (20, &Value::from(1)));
     assert!(rows.iter().all(|row| row["nanoseconds_per_element"].as_f64().unwrap() > 0.0));
+    assert_eq!(report["solves"].as_array().unwrap().len(), 4);
     assert!(folder.read("bench.svg").contains("<svg"));
 }
 
@@ -144,6 +145,8 @@ fn bad_options_are_refused() {
     ] {
         folder.run(&format!("converge examples/poisson.toml {options}")).refused("", cause);
     }
+    folder.run("solve examples/poisson.toml --set solver.tolerance=1").refused("", "CG stops once");
+    folder.run("solve examples/poisson.toml --set solver.device=tpu").refused("", "tpu");
     folder.run("bench --seconds 0").refused("", "0 seconds");
     folder.run("example poison").refused("", "poisson");
 }

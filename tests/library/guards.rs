@@ -111,6 +111,12 @@ fn galerkin_solves_a_symmetric_problem_that_is_indefinite() {
         Equation::new().dirichlet("left", 0.0).robin("right", -5.0, -4.0).exact("x").source(0.0);
     let solution = study(jittered(1, 4), galerkin, &equation, Method::order(1)).solve().unwrap();
     assert!(solution.report().error_h1.unwrap() < 1e-13);
+
+    // Now the diagonal itself is negative, and CG must not solve for the other rows alone.
+    let equation = Equation::new().dirichlet("left", 0.0).robin("right", -50.0, -49.0).exact("x");
+    let study = study(jittered(1, 4), galerkin, &equation, Method::order(1));
+    let solution = study.with_solver(riesz::study::Solver::Cg).solve().unwrap();
+    assert!(solution.report().error_h1.unwrap() < 1e-13);
 }
 
 #[test]

@@ -5,11 +5,11 @@ use std::ops::ControlFlow;
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 use riesz::form::Coefficient;
-use riesz::formulations::{Equation, Method, primal, ultraweak};
+use riesz::formulations::{BoundaryData, Equation, Method, galerkin, primal, ultraweak};
 use riesz::study::{Report, Solver, Stage};
 use riesz::{ErrorKind, Mesh, Shape, Study};
 
-use crate::support::{assert_close, jittered, study};
+use crate::support::{Formulate, assert_close, jittered, study};
 
 const SINES: &str = "sin(3*pi*x) * sin(3*pi*y) * cos(3*pi*z)";
 
@@ -136,7 +136,7 @@ fn auto_takes_cg_for_large_diffusion_and_else_the_direct_solver() {
 
 #[test]
 fn a_stalled_cg_hands_over_to_the_direct_solver_and_says_so() {
-    let study = with_cg(jittered(2, 32), &Equation::new().source(1.0).convection([1e3, 1e3]), 1);
+    let study = with_cg(jittered(2, 32), &Equation::new().source(1.0).convection([1e4, 1e4]), 1);
     let report = study.solve().unwrap().report().clone();
     assert_eq!((report.solver, report.iterations), (Solver::Direct, 0));
     assert!(study.take_notices().iter().any(|notice| notice.contains("CG stalled")));
@@ -241,4 +241,77 @@ fn a_stiff_robin_condition_does_not_stop_cg_early() {
         study.with_solver(solver).solve().unwrap().report().integral.unwrap().re()
     };
     assert_close(integral(Solver::Cg), integral(Solver::Direct), 1e-8);
+}
+
+#[test]
+fn iterations_do_not_grow_under_robin_conditions_nor_on_a_thin_film() {
+    for alpha in [1e-2, 1.0, 1e2] {
+        let equation = Equation::new().source("sign(x + 2*y - 1.1)").robin("all", alpha, 0.0);
+        let counts = [16, 48, 144].map(|cells| iterations(&jittered(2, cells), &equation, 1));
+        assert!(counts[2] <= 45 && 2 * counts[2] <= 3 * counts[0], "{alpha}: {counts:?}");
+    }
+    // A fin: u = cosh(m(1 − x)) / cosh m, with m² = α / thickness, to the order of α · thickness.
+    let equation = Equation::new().dirichlet("left", 1.0).robin("top", 0.025, 0.0);
+    for cells in [16, 32, 64] {
+        let film = Mesh::grid(&[1.0, 1e-3], &[cells, cells]).unwrap();
+        let report = with_cg(film, &equation, 1).solve().unwrap().report().clone();
+        assert!((1..=70).contains(&report.iterations), "{cells}: {}", report.iterations);
+        assert_close(report.integral.unwrap().re(), 1e-3 * 5f64.tanh() / 5.0, 1e-8);
+    }
+}
+
+#[test]
+fn a_flow_between_two_insulated_walls_costs_few_iterations() {
+    let equation = Equation::new().neumann("left", 1.0).dirichlet("right", 0.0).source("y*y");
+    let counts = [4, 8, 16].map(|cells| {
+        let channel = Mesh::jittered_grid(&[30.0, 1.0], &[30 * cells, cells], 0.15).unwrap();
+        iterations(&channel, &equation, 1)
+    });
+    assert!(counts.iter().all(|&count| count <= 60), "{counts:?}");
+}
+
+#[test]
+fn iterations_for_a_wave_level_off_under_refinement() {
+    let equation = Equation::new().reaction(-100.0).exact("exp(10*i*(0.6*x + 0.8*y))");
+    let equation = equation.robin("all", "-10*i", BoundaryData::Exact);
+    let counts = [12, 24, 48].map(|cells| {
+        let study = study(jittered(2, cells), ultraweak, &equation, Method::order(1));
+        let [cg, direct] = [Solver::Cg, Solver::Direct]
+            .map(|solver| study.clone().with_solver(solver).solve().unwrap().report().clone());
+        assert_close(cg.error_l2.unwrap(), direct.error_l2.unwrap(), 1e-4 * cg.error_l2.unwrap());
+        cg.iterations
+    });
+    assert!(counts[0] > 0 && 10 * counts[2] <= 12 * counts[1], "{counts:?}");
+}
+
+#[test]
+fn like_rounding_in_all_cells_stays_out_of_the_l2_error_of_a_large_system() {
+    let equation = Equation::new().exact("sin(pi*x)*sin(pi*y) + x");
+    let study = with_cg(Mesh::shape(Shape::Square, 120).unwrap(), &equation, 2);
+    let [cg, direct] = [Solver::Cg, Solver::Direct].map(|solver| {
+        study.clone().with_solver(solver).solve().unwrap().report().error_l2.unwrap()
+    });
+    assert_close(cg, direct, 2e-4 * direct);
+}
+
+#[test]
+fn the_economies_of_a_large_system_stay_out_of_the_first_three_digits() {
+    let equation = Equation::new().exact(SINES);
+    // In the second, the error is below what f32 resolves. The last is in units that f32 cannot hold.
+    for (formulate, cells, order, diffusion) in [
+        (primal as Formulate, 168, 1, 1.0),
+        (primal, 64, 5, 1.0),
+        (galerkin, 74, 5, 1.0),
+        (ultraweak, 124, 2, 1e-45),
+    ] {
+        let equation = equation.clone().diffusion(diffusion);
+        let study = study(jittered(2, cells), formulate, &equation, Method::order(order));
+        let [cg, direct] = [Solver::Cg, Solver::Direct]
+            .map(|solver| study.clone().with_solver(solver).solve().unwrap().report().clone());
+        assert_eq!(cg.solver, Solver::Cg);
+        let figures = |own: &Report| [own.estimator, own.error_h1.or(own.error_l2).unwrap()];
+        for (found, expected) in figures(&cg).into_iter().zip(figures(&direct)) {
+            assert_close(found, expected, 2e-4 * expected);
+        }
+    }
 }

@@ -192,7 +192,7 @@ pub struct EngineChoice {
     backend: Backend,
     #[command(flatten)]
     device: Device,
-    /// Check a sample of every batch against the reference back end
+    /// Check a sample of every batch against the reference, and CG on a GPU against the CPU
     #[arg(long, help_heading = "Engine")]
     verify: bool,
 }
@@ -263,7 +263,7 @@ pub struct Batch {
 
 #[derive(Args)]
 pub struct Bench {
-    /// About how long to run [default: 25]
+    /// About how long to run [default: 50]
     #[arg(long, allow_negative_numbers = true)]
     pub seconds: Option<f64>,
     /// Draw the times as .svg or .png

@@ -1,6 +1,6 @@
-//! The command `bench`: the local stage on each back end, side by side.
+//! The command `bench`: the local stage and whole solves on each back end, side by side.
 
-use riesz::bench::{self, GpuSplit, Report, Row, Settings};
+use riesz::bench::{self, GpuSplit, Report, Row, Settings, Solve};
 use riesz::output::{self, FileKind};
 
 use crate::arguments::Bench;
@@ -45,6 +45,23 @@ fn table(report: &Report) -> String {
     ];
     let rows: Vec<_> = report.rows.iter().map(cells).collect();
     let mut text = aligned(&titles, &rows, 2) + "\n";
+    if !report.solves.is_empty() {
+        let titles = [
+            "whole solve",
+            "kernels, CG",
+            "unknowns",
+            "iterations",
+            "mesh",
+            "local",
+            "assemble",
+            "solve",
+            "estimate",
+            "seconds",
+            "speed-up",
+        ];
+        let rows: Vec<_> = report.solves.iter().map(solve_cells).collect();
+        text += &(aligned(&titles, &rows, 2) + "\n");
+    }
 
     let mut backends: Vec<&Row> = report.rows.iter().collect();
     backends.sort_by_key(|row| row.backend.to_string());
@@ -57,7 +74,22 @@ fn table(report: &Report) -> String {
     if report.rows.iter().any(|row| row.gpu_nanoseconds_per_element.is_some()) {
         text += "upload, kernel and read-back are in ns/element, and overlap\n";
     }
+    if !report.solves.is_empty() {
+        text += "the stages of a whole solve are in seconds, and its speed-up is over cpu\n";
+    }
     text
+}
+
+fn solve_cells(Solve { case, order, speedup, report, .. }: &Solve) -> Vec<String> {
+    let own = report.seconds;
+    let stages = [own.mesh, own.local, own.assemble, own.solve, own.estimate, own.total];
+    let names = [
+        format!("{case} {}D p={order}", report.dimension),
+        format!("{}, {:?}", report.backend, report.solver_device).to_lowercase(),
+    ];
+    let counts = [report.unknowns, report.iterations].map(|count| count.to_string());
+    let speedup = speedup.map(|speedup| format!("{speedup:.2}")).unwrap_or_default();
+    [&names[..], &counts, &stages.map(|seconds| format!("{seconds:.3}")), &[speedup]].concat()
 }
 
 fn cells(row: &Row) -> Vec<String> {

@@ -54,6 +54,26 @@ impl Gpu {
         Ok(())
     }
 
+    /// Reads back the last `count` of the `len` outputs of every element.
+    pub fn fetch_last<T: Scalar>(&self, slab: &Slab, len: usize, count: usize) -> Result<Vec<T>> {
+        let (groups, row) = (slab.elements.len().div_ceil(LANES), LANES * size_of::<T>());
+        let packed = self.device.buffer(groups * count * row, Usage::COPY_SRC | Usage::COPY_DST)?;
+        let mut encoder = self.device.encoder();
+        for group in 0..groups {
+            let [from, to, bytes] =
+                [(group + 1) * len - count, group * count, count].map(|rows| (rows * row) as u64);
+            encoder.copy_buffer_to_buffer(&slab.buffer, from, &packed, to, bytes);
+        }
+        self.device.submit(encoder)?;
+        let packed: Vec<T> = self.device.read(&packed, 0..groups * count * LANES)?;
+        let mut outputs = Vec::with_capacity(slab.elements.len() * count);
+        for element in 0..slab.elements.len() {
+            let group = &packed[element / LANES * count * LANES..][..count * LANES];
+            outputs.extend(group.as_chunks::<LANES>().0.iter().map(|row| row[element % LANES]));
+        }
+        Ok(outputs)
+    }
+
     /// Reads the `len` outputs of one element back.
     pub fn fetch<T: Scalar>(&self, slab: &Slab, len: usize, element: usize) -> Result<Vec<T>> {
         let index = element - slab.elements.start;

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use crate::element::Rule;
 use crate::expression::Variable;
-use crate::form::{CellKind, Cells, Coefficient, Sampler, over_cells, over_kinds};
+use crate::form::{CellKind, Coefficient, Sampler, over_kinds};
 use crate::study::discretisation::Discretisation;
 use crate::study::field::Coefficients;
 use crate::{Result, Scalar};
@@ -25,11 +25,10 @@ pub(in crate::study) fn norms<T: Scalar>(
     let exact = problem.terms.exact.as_ref();
     let comparison = exact.map(|exact| Comparison::new(problem, solution, exact)).transpose()?;
     let squares = comparison.as_ref().map(Comparison::squared_errors::<T>).transpose()?;
-    let measure = |cells: &Cells| Ok(cells.maps.iter().map(|map| map.measure).sum::<f64>());
     let sum = |some: &Vec<(u32, T)>| some.iter().map(|own| own.1).sum::<T>();
     let has_slopes = comparison.is_some_and(|own| own.axes > 0);
     Ok(Norms {
-        measure: over_cells(&problem.mesh, measure)?.iter().sum(),
+        measure: problem.response.measure,
         integral: solution.integrals::<T>(0).iter().map(sum).sum(),
         error_l2: squares.map(|[values, _]| values.sqrt()),
         error_h1: squares.filter(|_| has_slopes).map(|[values, slopes]| (values + slopes).sqrt()),

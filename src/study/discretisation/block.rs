@@ -1,8 +1,10 @@
 //! Like cells, which the engine takes together.
 
-use crate::Result;
-use crate::form::{CellKind, Compiled, Compiler};
-use crate::solver::Setting;
+use std::sync::Arc;
+
+use crate::form::{CellKind, Compiled, Compiler, Terms};
+use crate::system::CellOrder;
+use crate::{Mesh, Result};
 
 /// Cells that share one plan.
 pub(super) struct Block {
@@ -10,13 +12,16 @@ pub(super) struct Block {
     /// Whether they have integrals over the domain's boundary.
     pub on_boundary: bool,
     pub compiled: Compiled,
-    /// In the order of [`CellOrder`](crate::system::CellOrder).
+    /// In the order of [`CellOrder`].
     pub cells: Vec<u32>,
 }
 
 /// Sorts the cells into blocks, and compiles each with this `quadrature`.
 pub(super) fn blocks(
-    &Setting { terms, mesh, order, balance_weights }: &Setting,
+    terms: &Terms,
+    mesh: &Mesh,
+    order: &CellOrder,
+    balance_weights: &Arc<[f64]>,
     quadrature: Option<usize>,
 ) -> Result<Vec<Block>> {
     let mut blocks = Vec::new();

@@ -62,7 +62,7 @@ impl Discretisation<'_> {
                     transfer.apply(&own, factors, &mut known);
                 }
                 numbering.turn_back(mesh, cell, &mut known);
-                let pairs = numbering.of_cell(mesh, cell).flatten().zip(&known);
+                let pairs = numbering.of_cell(mesh, cell).iter().zip(&known);
                 guesses.extend(
                     pairs.filter_map(|(&unknown, &value)| Some((unknown as usize, value?))),
                 );

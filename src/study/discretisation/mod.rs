@@ -18,7 +18,7 @@ use std::borrow::Cow;
 pub(super) use flows::{Outflow, totals_by_label};
 pub(super) use response::Response;
 pub use routes::Route;
-pub(super) use routes::{Assembled, Scheme};
+pub(super) use routes::Scheme;
 pub(super) use second_pass::{Estimate, Recovered, SecondPass};
 pub(super) use sink::timed;
 pub(super) use sweep::{Record, Sweep};
@@ -30,8 +30,8 @@ use medium::Medium;
 use super::Study;
 use crate::element::CellType;
 use crate::form::{BalanceLaw, Layout, MAX_DEGREE, Stability, Terms, check_data};
-use crate::solver::Setting;
-use crate::system::{CellOrder, Fixed, essential_values};
+use crate::solver::Structure;
+use crate::system::{CellOrder, Fixed, Numbering, essential_values};
 use crate::{Error, Mesh, Result, Scalar};
 
 /// A quadrature of so many more degrees shows how well the usual one integrates the data.
@@ -75,13 +75,14 @@ impl<'a> Discretisation<'a> {
         let (medium, mut levels) = surveyed?;
         let response = Response::new(&terms, &mesh, &order, &medium, &levels);
 
-        let balance_weights = &response.balance_weights;
-        let setting = Setting { terms: &terms, mesh: &mesh, order: &order, balance_weights };
-        let blocks = block::blocks(&setting, study.quadrature_order)?;
+        let compile = |quadrature| {
+            block::blocks(&terms, &mesh, &order, &response.balance_weights, quadrature)
+        };
+        let blocks = compile(study.quadrature_order)?;
         if let Some(law) = terms.law.as_ref().filter(|_| levels.any_free()) {
             let usual = 2 * terms.test.slots[law.test].space.degree();
             let order = study.quadrature_order.unwrap_or(0).max(usual) + FINER;
-            let balanced = levels.balance(&mesh, &blocks, &block::blocks(&setting, Some(order))?);
+            let balanced = levels.balance(&mesh, &blocks, &compile(Some(order))?);
             // A side that no condition covers is the usual cause, and its notice names it.
             let notice = balanced.inspect_err(|_| drop(study.inspect()))?;
             notice.into_iter().for_each(|own| study.notify(own));
@@ -93,10 +94,10 @@ impl<'a> Discretisation<'a> {
         Ok(Self { study, mesh, terms, order, response, levels, blocks, block_of_cell })
     }
 
-    /// What a preconditioner needs to know.
-    pub(super) fn setting(&self) -> Setting<'_> {
-        let Self { terms, mesh, order, response, .. } = self;
-        Setting { terms, mesh, order, balance_weights: &response.balance_weights }
+    /// Where the element matrices of a system lie.
+    pub(super) fn structure<'b>(&'b self, numbering: &'b Numbering) -> Structure<'b> {
+        let blocks: Vec<&[u32]> = self.blocks.iter().map(|block| &block.cells[..]).collect();
+        Structure::new(&self.terms, &self.mesh, numbering, &blocks, &self.order.cells)
     }
 
     #[inline]

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use super::finite_volumes::responses;
 use super::level::Levels;
 use super::medium::{Material, Medium};
-use crate::form::Terms;
+use crate::form::{CHUNK, Terms};
 use crate::system::CellOrder;
 use crate::{Complex64, Mesh};
 
@@ -61,6 +61,8 @@ pub(in crate::study) struct Response {
     pub plain_drift: f64,
     /// The mean ratio of a cell's size to its width.
     pub stretch: f64,
+    /// The least [roundness](CellResponse::roundness) of any cell.
+    pub roundness: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -133,11 +135,11 @@ impl Response {
             rounding += measure * response * stiffness;
             stretch += slimness;
         }
-        let stretched = cells.iter().any(|own| own.roundness < STRETCHED);
+        let roundness = cells.iter().map(|own| own.roundness).fold(1.0, f64::min);
         let excess = 1.0 + leak / total;
         Self {
             stretch: (stretch / cells.len() as f64).powf(1.0 / d as f64),
-            moments: terms.law.as_ref().map_or(0, |law| match stretched {
+            moments: terms.law.as_ref().map_or(0, |law| match roundness < STRETCHED {
                 true => terms
                     .test
                     .all()
@@ -146,10 +148,15 @@ impl Response {
                 false => 1,
             }),
             cells,
+            roundness,
             balance_weights: weights.into(),
             conserves: medium.cells.iter().all(|own| own.reaction == 0.0)
                 && mesh.joints().iter().all(|joint| joint.factor == Complex64::ONE),
-            measure: total,
+            measure: medium
+                .cells
+                .chunks(CHUNK)
+                .map(|some| some.iter().map(|own| own.measure).sum::<f64>())
+                .sum(),
             sensitivity: (largest * excess).sqrt(),
             flux_ratio,
             plain_drift: f64::EPSILON * rounding / total,

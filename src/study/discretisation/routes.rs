@@ -1,15 +1,13 @@
 //! The ways from the element matrices M, B and l to a global system.
 
-use std::time::Instant;
-
 use faer::Mat;
-
 use rayon::prelude::*;
 
-use super::Discretisation;
-use super::sink::{Element, Sink, TOGETHER, pack};
+use super::sink::{Build, Element, Sink, TOGETHER, batches, pack};
+use super::sweep::{Drain, Part};
+use super::{Discretisation, Sweep};
 use crate::element::{CellType, Interpolation, PerType};
-use crate::engine::Pass;
+use crate::engine::{Pass, Slab};
 use crate::form::{Layouts, Testing, largest_at_centroids};
 use crate::study::Stage;
 use crate::system::{Basis, Fixed, Matrix, Numbering, System, join_triangles};
@@ -37,14 +35,6 @@ pub(in crate::study) enum Scheme {
     Galerkin,
     /// The normal equations with nothing condensed, so that all of u can be fixed.
     Uncondensed,
-}
-
-/// An assembled system, with a vector of all its unknowns that holds the fixed values.
-pub(in crate::study) struct Assembled<T> {
-    pub system: System<T>,
-    pub values: Vec<T>,
-    /// The part of the time that went into assembly rather than the local stage.
-    pub seconds: f64,
 }
 
 impl Discretisation<'_> {
@@ -81,28 +71,114 @@ impl Discretisation<'_> {
         Ok((numbering, values))
     }
 
+    /// Whether a scheme's matrix is Hermitian, and positive definite unless singular.
+    pub(in crate::study) fn is_definite<T: Scalar>(&self, scheme: Scheme) -> Result<bool> {
+        Ok(match (scheme, &self.study.formulation.testing) {
+            (Scheme::Galerkin, Testing::Galerkin { asymmetry, wave }) if T::PARTS == 1 => {
+                asymmetry.vanishes(&self.mesh)? && largest_at_centroids(wave, &self.mesh)? == 0.0
+            }
+            _ => !matches!(scheme, Scheme::Galerkin | Scheme::Dpg(Route::Mixed)),
+        })
+    }
+
+    /// Hands `add` the packed matrices and the loads of a scheme, block by block. They must be Hermitian.
+    pub(in crate::study) fn produce<T: Scalar>(
+        &self,
+        scheme: Scheme,
+        numbering: &Numbering,
+        add: &mut Drain<T>,
+    ) -> Result<()> {
+        self.report_cells(Stage::Local, 0, 0)?;
+        self.parts().try_for_each(|part| self.produce_block(scheme, numbering, part, add))
+    }
+
+    /// The same for some of each block's `cells`.
+    pub(in crate::study) fn produce_some<T: Scalar>(
+        &self,
+        scheme: Scheme,
+        numbering: &Numbering,
+        cells: &[Vec<u32>],
+        add: &mut Drain<T>,
+    ) -> Result<()> {
+        let mut parts =
+            cells.iter().map(Vec::as_slice).enumerate().filter(|part| !part.1.is_empty());
+        parts.try_for_each(|part| self.produce_block(scheme, numbering, part, add))
+    }
+
+    /// Leaves them on the solver's device.
+    pub(in crate::study) fn keep<T: Scalar>(
+        &self,
+        scheme: Scheme,
+        numbering: &Numbering,
+    ) -> Result<Vec<Vec<Slab>>> {
+        self.report_cells(Stage::Local, 0, 0)?;
+        let keep = |part @ (block, cells): Part| {
+            if matches!(scheme, Scheme::Dpg(Route::NormalEquations) | Scheme::Uncondensed) {
+                return self.keep_block::<T>(block, numbering.condenses);
+            }
+            self.study
+                .engine
+                .upload::<T>((cells.len(), numbering.kept(&self.mesh, cells[0]).len), |add| {
+                    self.produce_block(scheme, numbering, part, &mut |_, records| add(records))
+                })
+        };
+        self.parts().map(keep).collect()
+    }
+
+    fn produce_block<T: Scalar>(
+        &self,
+        scheme: Scheme,
+        numbering: &Numbering,
+        part: Part,
+        add: &mut Drain<T>,
+    ) -> Result<()> {
+        let sweep = |pass| Sweep::plain(pass, numbering.condenses);
+        match scheme {
+            Scheme::Dpg(Route::NormalEquations) | Scheme::Uncondensed => {
+                self.run_block(&sweep(Pass::Condense), part, add)
+            }
+            // A_ij = b(e_j, Te_i).
+            Scheme::Dpg(Route::OptimalTest) => {
+                self.run_block(&sweep(Pass::OptimalTest), part, &mut |cells, outputs| {
+                    let plan = &self.blocks[part.0].compiled.plan;
+                    let (n, m) = (plan.test, plan.trial);
+                    let records = pack(self, cells, m, &|member, element| {
+                        let tests = Mat::from_fn(m, n, |i, k| {
+                            outputs[(member * n + k) * m + i].conjugate()
+                        });
+                        (&tests * &element.form, &tests * &element.load)
+                    })?;
+                    add(cells, &records)
+                })
+            }
+            Scheme::Dpg(Route::Mixed) => {
+                self.on_host(part, numbering, &|_, own| saddle_point(own), add)
+            }
+            Scheme::Galerkin => {
+                let embeddings = self.embeddings::<T>(numbering);
+                self.on_host(part, numbering, &|_, own| embeddings[own.cell_type].test(own), add)
+            }
+        }
+    }
+
+    /// The sparse system. `values` holds those of the fixed unknowns. The time that goes into assembly
+    /// rather than the local stage is added to `seconds`.
     pub(in crate::study) fn assemble<T: Scalar>(
         &self,
         scheme: Scheme,
-        fixed: &[Fixed<T>],
-    ) -> Result<Assembled<T>> {
-        self.study.report_progress(Stage::Local, 0, Some(self.mesh.cell_count()))?;
-        let start = Instant::now();
-        let (numbering, values) = self.number(scheme, fixed)?;
-        let mut sink = Sink {
-            problem: self,
-            numbering: &numbering,
-            values: &values,
-            seconds: start.elapsed().as_secs_f64(),
-        };
-        let (matrix, load) = match scheme {
-            Scheme::Dpg(Route::NormalEquations) | Scheme::Uncondensed => sink.normal_equations()?,
-            Scheme::Dpg(Route::OptimalTest) => sink.optimal_test()?,
-            Scheme::Dpg(Route::Mixed) => sink.mixed()?,
-            Scheme::Galerkin => sink.galerkin()?,
-        };
-        let seconds = sink.seconds;
-        Ok(Assembled { system: System { numbering, matrix, load }, values, seconds })
+        numbering: &Numbering,
+        values: &[T],
+        seconds: &mut f64,
+    ) -> Result<System<T>> {
+        let (mut sink, definite) =
+            (Sink { problem: self, numbering, values, seconds }, self.is_definite::<T>(scheme)?);
+        if scheme == Scheme::Galerkin && !definite {
+            return sink.unsymmetric_galerkin();
+        }
+        let (lower, load) = sink.lower(Basis::Local, |add| self.produce(scheme, numbering, add))?;
+        let matrix =
+            if definite { Matrix::Definite(lower) } else { Matrix::General(lower.to_whole()) };
+        Ok(System { matrix, load })
     }
 
     /// Hands `add` each cell's part of the residual of the Galerkin or the mixed system. `shift`
@@ -135,7 +211,7 @@ impl Discretisation<'_> {
                 }
             }
         };
-        for cells in self.batches(numbering) {
+        for cells in self.parts().flat_map(|(_, cells)| batches(cells, numbering)) {
             let of_some = |cells: &[u32]| -> Result<Vec<Mat<T>>> {
                 Ok(cells.iter().zip(self.elements(cells)?).map(residual).collect())
             };
@@ -178,77 +254,38 @@ impl<T: Scalar> Embedding<T> {
     fn of_u(&self, form: &Mat<T>) -> Mat<T> {
         Mat::from_fn(form.nrows(), self.columns.len(), |i, j| form[(i, self.columns[j])])
     }
+
+    /// The Galerkin matrix and load.
+    fn test(&self, element: &Element<T>) -> (Mat<T>, Mat<T>) {
+        (&self.tests * self.of_u(&element.form), &self.tests * &element.load)
+    }
+}
+
+/// [M B; Bᴴ 0] [ε; x] = [l; 0].
+fn saddle_point<T: Scalar>(Element { gram, form, load, .. }: &Element<T>) -> (Mat<T>, Mat<T>) {
+    let (n, size) = (form.nrows(), form.nrows() + form.ncols());
+    let matrix = Mat::from_fn(size, size, |i, j| match (i < n, j < n) {
+        (true, true) => gram[(i, j)],
+        (false, true) => form[(j, i - n)].conjugate(),
+        _ => T::ZERO,
+    });
+    (matrix, Mat::from_fn(size, 1, |i, _| if i < n { load[(i, 0)] } else { T::ZERO }))
 }
 
 impl<T: Scalar> Sink<'_, T> {
-    fn normal_equations(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
-        let (problem, sweep) = (self.problem, self.sweep(Pass::Condense));
-        let (lower, load) = self.lower(Basis::Local, |add| {
-            problem.run(&sweep, |cells, records| {
-                add(cells, records);
-                Ok(())
+    /// The assembler takes Hermitian matrices. So it gets the lower triangles of A and of Aᴴ in turn, and
+    /// the fixed values are lifted here.
+    fn unsymmetric_galerkin(self) -> Result<System<T>> {
+        let Self { problem, numbering, values, seconds } = self;
+        let (mesh, embeddings) = (&problem.mesh, problem.embeddings::<T>(numbering));
+        let tested = |element: &Element<T>| embeddings[element.cell_type].test(element);
+        let mut plain = Sink { problem, numbering, values: &vec![T::ZERO; values.len()], seconds };
+        let mut lower_of = |build: &Build<T>| {
+            plain.lower(Basis::Turned, |add| {
+                problem.parts().try_for_each(|part| problem.on_host(part, numbering, build, add))
             })
-        })?;
-        Ok((Matrix::Definite(lower), load))
-    }
-
-    /// A_ij = b(e_j, Te_i).
-    fn optimal_test(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
-        let (problem, sweep) = (self.problem, self.sweep(Pass::OptimalTest));
-        let (lower, load) = self.lower(Basis::Local, |add| {
-            problem.run(&sweep, |cells, outputs| {
-                let plan = &problem.block_of(cells[0]).compiled.plan;
-                let (n, m) = (plan.test, plan.trial);
-                let records = pack(problem, cells, m, &|member, element| {
-                    let tests =
-                        Mat::from_fn(m, n, |i, k| outputs[(member * n + k) * m + i].conjugate());
-                    (&tests * &element.form, &tests * &element.load)
-                })?;
-                add(cells, &records);
-                Ok(())
-            })
-        })?;
-        Ok((Matrix::Definite(lower), load))
-    }
-
-    /// [M B; Bᴴ 0] [ε; x] = [l; 0].
-    fn mixed(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
-        let (lower, load) =
-            self.on_host(Basis::Local, &|_, Element { gram, form, load, .. }| {
-                let (n, size) = (form.nrows(), form.nrows() + form.ncols());
-                let matrix = Mat::from_fn(size, size, |i, j| match (i < n, j < n) {
-                    (true, true) => gram[(i, j)],
-                    (false, true) => form[(j, i - n)].conjugate(),
-                    _ => T::ZERO,
-                });
-                (matrix, Mat::from_fn(size, 1, |i, _| if i < n { load[(i, 0)] } else { T::ZERO }))
-            })?;
-        Ok((Matrix::General(lower.to_whole()), load))
-    }
-
-    fn galerkin(&mut self) -> Result<(Matrix<T>, Vec<T>)> {
-        let embeddings = self.problem.embeddings::<T>(self.numbering);
-        let tested = |element: &Element<T>| {
-            let own = &embeddings[element.cell_type];
-            (&own.tests * own.of_u(&element.form), &own.tests * &element.load)
         };
-        let mesh = &self.problem.mesh;
-        let definite = match &self.problem.study.formulation.testing {
-            Testing::Galerkin { asymmetry, wave } if T::PARTS == 1 => {
-                asymmetry.vanishes(mesh)? && largest_at_centroids(wave, mesh)? == 0.0
-            }
-            _ => false,
-        };
-        if definite {
-            let (lower, load) = self.on_host(Basis::Local, &|_, element| tested(element))?;
-            return Ok((Matrix::Definite(lower), load));
-        }
-        // The assembler takes Hermitian matrices. So it gets the lower triangles of A and of Aᴴ in
-        // turn, and the fixed values are lifted here.
-        let (numbering, values) = (self.numbering, self.values);
-        let zeros = vec![T::ZERO; values.len()];
-        let mut plain = Sink { values: &zeros, ..*self };
-        let (lower, load) = plain.on_host(Basis::Turned, &|cell, element| {
+        let (lower, load) = lower_of(&|cell, element| {
             let ((matrix, load), cell) = (tested(element), cell as u32);
             let mut known = Mat::<T>::zeros(load.nrows(), 1);
             numbering.gather(mesh, cell, values, known.col_as_slice_mut(0));
@@ -256,12 +293,14 @@ impl<T: Scalar> Sink<'_, T> {
             let (matrix, load) = numbering.turn(mesh, cell, (matrix, load));
             (by_unknown(numbering, mesh, cell, &matrix), load)
         })?;
-        let (mirror, _) = plain.on_host(Basis::Turned, &|cell, element| {
+        let (mirror, _) = lower_of(&|cell, element| {
             let (matrix, load) = numbering.turn(mesh, cell as u32, tested(element));
             (by_unknown(numbering, mesh, cell as u32, &matrix.adjoint().to_owned()), load)
         })?;
-        self.seconds = plain.seconds;
-        Ok((Matrix::General(join_triangles(&lower.to_rows(), &mirror.to_rows())), load))
+        Ok(System {
+            matrix: Matrix::General(join_triangles(&lower.to_rows(), &mirror.to_rows())),
+            load,
+        })
     }
 }
 
@@ -273,7 +312,7 @@ fn by_unknown<T: Scalar>(
     cell: u32,
     matrix: &Mat<T>,
 ) -> Mat<T> {
-    let unknowns: Vec<u32> = numbering.of_cell(mesh, cell).flatten().copied().collect();
+    let unknowns = numbering.of_cell(mesh, cell);
     Mat::from_fn(unknowns.len(), unknowns.len(), |i, j| match unknowns[j] <= unknowns[i] {
         true => matrix[(i, j)],
         false => matrix[(j, i)].conjugate(),

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::moments::Moments;
 use super::{Discretisation, Record, Scheme, Sweep};
-use crate::engine::{Pass, triangle};
+use crate::engine::Pass;
 use crate::form::{CHUNK, Cells};
 use crate::mesh::Twin;
 use crate::study::Route;
@@ -69,6 +69,8 @@ pub(in crate::study) struct SecondPass<'a, T> {
     pub numbering: &'a Numbering,
     /// The first coefficients of λ for each cell, or none. The cell's source is raised by m·λ, to make up for the m·ε it loses.
     pub shifts: Vec<T>,
+    /// Whether the global solve is on the GPU.
+    pub solver_has_gpu: bool,
     /// Each cell's load for the test function 1, noted in passing.
     loads: Vec<OnceLock<T>>,
     /// For each block.
@@ -93,7 +95,7 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         let cells = if problem.terms.law.is_some() { problem.mesh.cell_count() } else { 0 };
         let (shifts, loads) = (Vec::new(), vec![OnceLock::new(); cells]);
         let moments = problem.blocks.iter().map(|block| Moments::new(problem, block)).collect();
-        Self { problem, scheme, numbering, shifts, loads, moments }
+        Self { problem, scheme, numbering, shifts, solver_has_gpu: false, loads, moments }
     }
 
     /// Copies a cell's known trial coefficients. A mixed system has the test functions before them.
@@ -267,11 +269,8 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         let Some(law) = &terms.law else { return Vec::new() };
         let tests =
             if self.scheme == Scheme::Dpg(Route::Mixed) { terms.test.slots.len() } else { 0 };
-        let mut at_vertices: Vec<T> = self
-            .numbering
-            .at_vertices(tests + law.potential)
-            .map(|(k, _)| values[k as usize])
-            .collect();
+        let mut at_vertices: Vec<T> =
+            self.numbering.at_vertices(tests + law.potential).map(|k| values[k as usize]).collect();
         for &Twin { entity, factor, .. } in mesh.twins(0) {
             at_vertices[entity as usize] *= T::from_parts(factor.re, factor.im);
         }
@@ -282,7 +281,22 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         (0..mesh.cell_count()).into_par_iter().with_min_len(4096).map(mean).collect()
     }
 
-    /// About the L² norm of u, from its largest coefficient on each cell. Until the interior values
+    /// u at a vertex of each of a sample of the cells, weighted so that the Euclidean norm is about that
+    /// of L². Nothing without a balance law.
+    pub(in crate::study) fn sample_potentials(&self, values: &[T]) -> Vec<T> {
+        let Discretisation { mesh, terms, response, order, .. } = self.problem;
+        let Some(law) = &terms.law else { return Vec::new() };
+        let stride = (mesh.cell_count() / (4 * SAMPLE)) | 1;
+        let of_cell = |&cell: &u32| {
+            let layout = self.numbering.layouts.of_cell(mesh, cell as usize);
+            let unknown =
+                self.numbering.unknown(mesh, cell, layout.slots[law.potential].positions[0]);
+            values[unknown] * (stride as f64 * response.cell(cell).measure).sqrt()
+        };
+        order.cells.iter().step_by(stride).map(of_cell).collect()
+    }
+
+    /// About the L² norm of u, from its largest coefficient on many cells. Until the interior values
     /// are `recovered`, those on the facets stand for it. It is 0 without a balance law.
     pub(in crate::study) fn size(&self, values: &[T], recovered: Option<&Recovered<T>>) -> f64 {
         let Discretisation { mesh, terms, response, .. } = self.problem;
@@ -302,9 +316,11 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
             let largest = slot.positions.iter().map(|&k| x[k].squared()).fold(0.0, f64::max);
             largest * response.cell(cell).measure
         };
-        let cells = (0..mesh.cell_count() as u32).into_par_iter().with_min_len(4096);
+        let stride = (mesh.cell_count() / (16 * SAMPLE)) | 1;
+        let cells =
+            (0..mesh.cell_count() as u32).into_par_iter().step_by(stride).with_min_len(2048);
         let squares: Vec<f64> = cells.map_init(|| vec![T::ZERO; layouts.widest], square).collect();
-        squares.iter().sum::<f64>().sqrt()
+        (stride as f64 * squares.iter().sum::<f64>()).sqrt()
     }
 
     /// b − Ax for the free unknowns, from l − Bx on each cell. So it is free of the round-off in A.
@@ -332,10 +348,9 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
             };
             let condense = numbering.condenses;
             let sweep = Sweep { pass: Pass::Condense, condense, stride: 1, complete: &complete };
-            problem.run(&sweep, |cells, outputs| {
-                let size = numbering.kept(&problem.mesh, cells[0]).len;
-                let outputs = cells.iter().zip(outputs.chunks(triangle(size) + size));
-                outputs.for_each(|(&cell, output)| add(cell, &output[triangle(size)..]));
+            problem.loads(&sweep, self.solver_has_gpu, &mut |cells, loads| {
+                let loads = cells.iter().zip(loads.chunks(loads.len() / cells.len()));
+                loads.for_each(|(&cell, load)| add(cell, load));
                 Ok(())
             })?;
         }

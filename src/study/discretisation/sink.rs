@@ -5,7 +5,8 @@ use std::time::Instant;
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::{Discretisation, Sweep};
+use super::Discretisation;
+use super::sweep::{Drain, Part};
 use crate::element::CellType;
 use crate::engine::{Pass, triangle};
 use crate::form::CHUNK;
@@ -39,11 +40,30 @@ impl Discretisation<'_> {
         Ok(records.chunks(plan.input_len(Pass::Condense)).map(build).collect())
     }
 
-    /// All the cells, in batches of one block each whose matrices take a few megabytes.
-    pub(super) fn batches(&self, numbering: &Numbering) -> impl Iterator<Item = &[u32]> {
-        let batch = (1 << 20) / numbering.layouts.widest.pow(2) + CHUNK;
-        self.blocks.iter().flat_map(move |block| block.cells.chunks(batch))
+    /// Hands `add` a block's matrices that need no engine. `build` gets the number of the cell in the mesh.
+    pub(super) fn on_host<T: Scalar>(
+        &self,
+        (block, cells): Part,
+        numbering: &Numbering,
+        build: &Build<T>,
+        add: &mut Drain<T>,
+    ) -> Result<()> {
+        let mut done = 0;
+        for cells in batches(cells, numbering) {
+            let size = numbering.kept(&self.mesh, cells[0]).len;
+            let build =
+                |member: usize, element: &Element<T>| build(cells[member] as usize, element);
+            add(cells, &pack(self, cells, size, &build)?)?;
+            done += cells.len();
+            self.report_cells(Stage::Local, block, done)?;
+        }
+        Ok(())
     }
+}
+
+/// Cells of one block, in batches whose matrices take a few megabytes.
+pub(super) fn batches<'a>(cells: &'a [u32], numbering: &Numbering) -> std::slice::Chunks<'a, u32> {
+    cells.chunks((1 << 20) / numbering.layouts.widest.pow(2) + CHUNK)
 }
 
 /// The makings of an assembler, and the time that it has taken.
@@ -51,60 +71,29 @@ pub(super) struct Sink<'a, T> {
     pub problem: &'a Discretisation<'a>,
     pub numbering: &'a Numbering,
     pub values: &'a [T],
-    pub seconds: f64,
+    pub seconds: &'a mut f64,
 }
 
-/// Takes some cells and their packed matrices and loads.
-type Add<'a, T> = dyn FnMut(&[u32], &[T]) + Send + 'a;
-
 /// An element's matrix and load, from a number and its M, B and l.
-type Build<'a, T> = dyn Fn(usize, &Element<T>) -> (Mat<T>, Mat<T>) + Sync + 'a;
+pub(super) type Build<'a, T> = dyn Fn(usize, &Element<T>) -> (Mat<T>, Mat<T>) + Sync + 'a;
 
-impl<'a, T: Scalar> Sink<'a, T> {
-    pub(super) fn sweep(&self, pass: Pass) -> Sweep<'a, T> {
-        Sweep { pass, condense: self.numbering.condenses, stride: 1, complete: &|_| () }
-    }
-
+impl<T: Scalar> Sink<'_, T> {
     /// The lower triangle and the load of all that `produce` adds.
     pub(super) fn lower(
         &mut self,
         basis: Basis,
-        produce: impl FnOnce(&mut Add<T>) -> Result<()>,
+        produce: impl FnOnce(&mut Drain<T>) -> Result<()>,
     ) -> Result<(Triangle<T>, Vec<T>)> {
-        let (problem, seconds) = (self.problem, &mut self.seconds);
+        let (problem, seconds) = (self.problem, &mut *self.seconds);
         let mut assembler = timed(seconds, || {
             Assembler::new(&problem.mesh, &problem.order, self.numbering, self.values)
         });
         let mut batcher = Batcher::new(&problem.mesh, self.numbering, basis);
         produce(&mut |cells, records| {
-            timed(seconds, || batcher.feed(cells, records, &mut assembler))
+            timed(seconds, || batcher.feed(cells, records, &mut assembler));
+            Ok(())
         })?;
         Ok(timed(seconds, || assembler.finish()))
-    }
-
-    /// Assembles matrices that need no engine. `build` gets the number of the cell in the mesh.
-    pub(super) fn on_host(
-        &mut self,
-        basis: Basis,
-        build: &Build<T>,
-    ) -> Result<(Triangle<T>, Vec<T>)> {
-        let (problem, numbering) = (self.problem, self.numbering);
-        self.lower(basis, |add| {
-            let mut done = 0;
-            for cells in problem.batches(numbering) {
-                let size = numbering.kept(&problem.mesh, cells[0]).len;
-                let build =
-                    |member: usize, element: &Element<T>| build(cells[member] as usize, element);
-                add(cells, &pack(problem, cells, size, &build)?);
-                done += cells.len();
-                problem.study.report_progress(
-                    Stage::Local,
-                    done,
-                    Some(problem.mesh.cell_count()),
-                )?;
-            }
-            Ok(())
-        })
     }
 }
 

@@ -4,13 +4,17 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::Discretisation;
-use crate::engine::{Job, Pass, Plan};
+use super::block::Block;
+use crate::engine::{Job, Pass, Plan, Slab};
 use crate::form::Compiled;
 use crate::study::Stage;
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// Takes some cells of one block, and their outputs.
-type Drain<'a, T> = dyn FnMut(&[u32], &[T]) -> Result<()> + Send + 'a;
+pub(in crate::study) type Drain<'a, T> = dyn FnMut(&[u32], &[T]) -> Result<()> + Send + 'a;
+
+/// The number of a block, and some of its cells.
+pub(super) type Part<'a> = (usize, &'a [u32]);
 
 /// One pass over some cells.
 pub(in crate::study) struct Sweep<'a, T> {
@@ -20,6 +24,13 @@ pub(in crate::study) struct Sweep<'a, T> {
     /// Takes one cell in so many.
     pub stride: usize,
     pub complete: &'a (dyn Fn(Record<T>) + Sync + 'a),
+}
+
+impl<T> Sweep<'_, T> {
+    /// Over all the cells, with their own loads.
+    pub(super) fn plain(pass: Pass, condense: bool) -> Self {
+        Self { pass, condense, stride: 1, complete: &|_| () }
+    }
 }
 
 /// A cell's input to the engine, whose load may be changed and whose known values must be filled in.
@@ -39,38 +50,93 @@ impl<T: Scalar> Record<'_, T> {
 }
 
 impl Discretisation<'_> {
+    /// Each block, whole.
+    pub(super) fn parts(&self) -> impl Iterator<Item = Part<'_>> {
+        self.blocks.iter().map(|block| &block.cells[..]).enumerate()
+    }
+
+    /// Those of each block's cells that are `wanted`.
+    pub(in crate::study) fn cells_where(&self, wanted: &dyn Fn(u32) -> bool) -> Vec<Vec<u32>> {
+        self.parts()
+            .map(|(_, cells)| cells.iter().copied().filter(|&cell| wanted(cell)).collect())
+            .collect()
+    }
+
     /// Runs a pass, and hands each batch's cells and outputs to `drain`.
     pub(in crate::study) fn run<T: Scalar>(
         &self,
         sweep: &Sweep<T>,
         mut drain: impl FnMut(&[u32], &[T]) -> Result<()> + Send,
     ) -> Result<()> {
-        let second = matches!(sweep.pass, Pass::Recover | Pass::Represent);
-        let (stage, mut done) = (if second { Stage::Estimate } else { Stage::Local }, 0);
-        for block in &self.blocks {
+        for (block, Block { cells, .. }) in self.blocks.iter().enumerate() {
             let cells = match sweep.stride {
-                1 => Cow::Borrowed(&block.cells[..]),
-                stride => block.cells.iter().copied().step_by(stride).collect(),
+                1 => Cow::Borrowed(&cells[..]),
+                stride => cells.iter().copied().step_by(stride).collect(),
             };
-            self.run_block(sweep, &block.compiled, &cells, &mut |cells, outputs| {
-                drain(cells, outputs)?;
-                done += cells.len();
-                match sweep.stride {
-                    1 => self.study.report_progress(stage, done, Some(self.mesh.cell_count())),
-                    _ => Ok(()),
-                }
-            })?;
+            self.run_block(sweep, (block, &cells), &mut drain)?;
         }
         Ok(())
     }
 
-    fn run_block<T: Scalar>(
+    pub(super) fn run_block<T: Scalar>(
         &self,
-        &Sweep { pass, condense, complete, .. }: &Sweep<T>,
-        compiled: &Compiled,
-        cells: &[u32],
+        sweep: &Sweep<T>,
+        (block, cells): Part,
         drain: &mut Drain<T>,
     ) -> Result<()> {
+        let second = matches!(sweep.pass, Pass::Recover | Pass::Represent);
+        let stage = if second { Stage::Estimate } else { Stage::Local };
+        self.with_job(sweep, block, cells, &mut |job| {
+            self.study.engine.run(job, &mut |range, outputs| {
+                drain(&cells[range.clone()], outputs)?;
+                if sweep.stride == 1 { self.report_cells(stage, block, range.end) } else { Ok(()) }
+            })
+        })
+    }
+
+    /// Condenses a block's cells, and leaves their matrices on the solver's device.
+    pub(super) fn keep_block<T: Scalar>(&self, block: usize, condense: bool) -> Result<Vec<Slab>> {
+        let (sweep, mut slabs) = (Sweep::<T>::plain(Pass::Condense, condense), Vec::new());
+        self.with_job(&sweep, block, &self.blocks[block].cells, &mut |job| {
+            let progress =
+                &mut |range: Range<usize>| self.report_cells(Stage::Local, block, range.end);
+            self.study.engine.keep(job, progress).map(|own| slabs = own)
+        })?;
+        Ok(slabs)
+    }
+
+    /// Runs a condensation for its loads alone.
+    pub(super) fn loads<T: Scalar>(
+        &self,
+        sweep: &Sweep<T>,
+        solver_has_gpu: bool,
+        drain: &mut Drain<T>,
+    ) -> Result<()> {
+        self.parts().try_for_each(|(block, cells)| {
+            self.with_job(sweep, block, cells, &mut |job| {
+                self.study.engine.loads(job, solver_has_gpu, &mut |range, loads| {
+                    drain(&cells[range.clone()], loads)?;
+                    self.report_cells(Stage::Local, block, range.end)
+                })
+            })
+        })
+    }
+
+    /// Tells that a block has so many cells done, and the earlier ones all.
+    pub(super) fn report_cells(&self, stage: Stage, block: usize, done: usize) -> Result<()> {
+        let earlier: usize = self.blocks[..block].iter().map(|own| own.cells.len()).sum();
+        self.study.report_progress(stage, earlier + done, Some(self.mesh.cell_count()))
+    }
+
+    /// Hands `run` the engine's job for some cells of a block.
+    fn with_job<T: Scalar>(
+        &self,
+        &Sweep { pass, condense, complete, .. }: &Sweep<T>,
+        block: usize,
+        cells: &[u32],
+        run: &mut dyn FnMut(&Job<T>) -> Result<()>,
+    ) -> Result<()> {
+        let compiled = &self.blocks[block].compiled;
         let plan = match &compiled.plan {
             plan if condense || plan.interior == 0 => Cow::Borrowed(plan),
             plan => Cow::Owned(Plan { interior: 0, ..plan.clone() }),
@@ -85,8 +151,7 @@ impl Discretisation<'_> {
             }
             Ok(())
         };
-        let job = Job { plan: &plan, pass, elements: 0..cells.len(), fill: &fill };
-        let result = self.study.engine.run(&job, &mut |range, out| drain(&cells[range], out));
+        let result = run(&Job { plan: &plan, pass, elements: 0..cells.len(), fill: &fill });
         result.map_err(|error| match error.element() {
             Some(element) => self.explain(error, cells[element] as usize),
             None => error,

@@ -7,7 +7,7 @@ use crate::{Complex64, Result};
 
 /// The iterations that CG was measured to take for isotropic diffusion on cells of good shape, and
 /// how many more for each unit of the cells' stretch.
-const ITERATIONS: f64 = 25.0;
+const ITERATIONS: f64 = 35.0;
 const PER_STRETCH: f64 = 15.0;
 
 /// Weighs the iterations that CG should take against the cost of a factorisation, unless the study
@@ -20,8 +20,8 @@ pub(super) fn prefers_cg(problem: &Discretisation, unknowns: usize) -> Result<bo
     // Measured, in iterations of CG.
     let factorisation = match problem.mesh.dimension() {
         1 => 0.0,
-        2 => (unknowns as f64).sqrt() / 4.0,
-        _ => (unknowns as f64).powf(2.0 / 3.0) / 8.0,
+        2 => (unknowns as f64).sqrt() / 2.8,
+        _ => ((unknowns as f64).powf(2.0 / 3.0) / 5.7).max(unknowns as f64 / 150.0),
     };
     // The preconditioner is real, and knows nothing of a periodic factor.
     let doubtful = matches!(problem.study.stability(), Stability::LowTestOrder { .. })
@@ -32,5 +32,18 @@ pub(super) fn prefers_cg(problem: &Discretisation, unknowns: usize) -> Result<bo
     let extra =
         advice.extra_iterations.as_ref().map(|own| largest_at_centroids(own, &problem.mesh));
     let stretch = PER_STRETCH * (problem.response.stretch - 1.0).max(0.0);
-    Ok(ITERATIONS + extra.transpose()?.unwrap_or(0.0) + stretch <= factorisation)
+    // Cells that lose much of their sources need many corrections, each with its own iterations.
+    let solves = (problem.response.drift / problem.response.plain_drift).cbrt();
+    Ok(solves * (ITERATIONS + extra.transpose()?.unwrap_or(0.0) + stretch) <= factorisation)
+}
+
+/// Below this [roundness](crate::study::discretisation::Response::roundness) a cell is far from good shape.
+const ROUND: f64 = 1e-4;
+
+/// Whether the problem is close to isotropic diffusion on cells of good shape. Then the functions of
+/// higher order are far from dependent.
+pub(super) fn is_benign(problem: &Discretisation) -> Result<bool> {
+    let extra = problem.study.formulation.advice.extra_iterations.as_ref();
+    let extra = extra.map(|own| largest_at_centroids(own, &problem.mesh)).transpose()?;
+    Ok(problem.response.roundness > ROUND && extra.is_some_and(|own| own < 4.0 * ITERATIONS))
 }

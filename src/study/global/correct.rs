@@ -42,7 +42,7 @@ impl<T: Scalar> Global<'_, T> {
         scale: f64,
         invert: &mut Invert<T, E>,
     ) -> Result<Option<Recovered<T>>, E> {
-        let free = self.system.load.len();
+        let free = self.numbering.free();
         let (mut anderson, mut history) = (Anderson::default(), Vec::new());
         // The latest step's change of u, its ratio to the one before, and the error that it is
         // expected to have left.
@@ -75,6 +75,11 @@ impl<T: Scalar> Global<'_, T> {
                 break;
             }
 
+            let allowed = if change.is_none() {
+                self.allowed_at_first(values, accuracy)
+            } else {
+                accuracy.allowed
+            };
             let (before, mut residual) = (self.second.potentials(values), Vec::new());
             if let Some(recovered) = recovered.as_ref().filter(|_| leaks || shifted) {
                 residual.extend(self.cell_losses(recovered).map(|(loss, _, cell)| {
@@ -87,7 +92,7 @@ impl<T: Scalar> Global<'_, T> {
                 self.second.shifts.clone_from(&recovered.moments);
             }
             let load = self.second.residual(values, recovered.take().as_ref())?;
-            let correction = invert(load, accuracy.allowed.min(losses.harmless))?;
+            let correction = invert(load, allowed.min(losses.harmless))?;
             values.iter_mut().zip(correction).for_each(|(value, step)| *value += step);
             let steps = self.second.potentials(values).into_iter().zip(before).map(|(a, b)| a - b);
             let steps: Vec<T> = steps.collect();
@@ -110,7 +115,7 @@ impl<T: Scalar> Global<'_, T> {
             recovered = self.recover(values)?;
         }
         if let Some(recovered) = &mut recovered {
-            timed(&mut self.second_seconds, || self.second.unshift(recovered))?;
+            timed(&mut self.seconds.estimate, || self.second.unshift(recovered))?;
         }
         Ok(recovered)
     }

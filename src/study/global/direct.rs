@@ -1,10 +1,11 @@
 //! The global solve by a sparse factorisation.
 
+use super::accuracy::check_load;
 use super::correct::{ROUNDINGS, swamped};
-use super::state::{Global, Solved};
+use super::state::{Economy, Global, Solved};
 use crate::solver::{Cholesky, Lu};
-use crate::study::Solver;
-use crate::system::{Matrix, Rows};
+use crate::study::{Solver, SolverDevice, Stage};
+use crate::system::{Matrix, Rows, System};
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// From this predicted drift on, a singular matrix is put down to it.
@@ -16,6 +17,13 @@ const STIFFENING: f64 = ROUNDINGS * f64::EPSILON;
 impl<T: Scalar> Global<'_, T> {
     pub(super) fn direct(&mut self, values: &mut [T]) -> Result<Solved<T>> {
         let (problem, formulation) = (self.problem, &self.problem.study.formulation);
+        let System { matrix, load } = &self.assemble(values)?;
+        problem.study.report_progress(Stage::Solve, 0, None)?;
+        check_load(bytemuck::cast_slice(load))?;
+        self.economy = Economy::Small(1.0);
+        if let Matrix::Definite(lower) = matrix {
+            self.diagonal = lower.diagonal();
+        }
         // A singular matrix shows an eigenvalue of a few ulps, and a sound one may come close.
         let proven = problem.is_proven();
         let least = if proven { f64::EPSILON } else { 1e-14 };
@@ -29,18 +37,18 @@ impl<T: Scalar> Global<'_, T> {
         };
         let mut by_lu = |global: &mut Self, rows: &Rows<T>| {
             let lu = Lu::new(rows).and_then(|lu| lu.regular(least)).map_err(explain)?;
-            global.solve_with(values, &|x| lu.solve(x))
+            global.solve_with(load, values, &|x| lu.solve(x))
         };
-        match &self.system.matrix {
-            _ if self.system.load.is_empty() => self.solve_with(values, &|_| ()),
+        match matrix {
+            _ if load.is_empty() => self.solve_with(load, values, &|_| ()),
             Matrix::General(rows) => by_lu(self, rows),
             Matrix::Definite(lower) => match Cholesky::new(lower, least) {
-                Ok(factor) => self.solve_with(values, &|x| factor.solve(x)),
+                Ok(factor) => self.solve_with(load, values, &|x| factor.solve(x)),
                 // The corrections find the level of u that the assembled matrix has lost.
                 Err(error) if error.kind() == ErrorKind::Singular && drifts && enforced => {
                     let factor =
                         Cholesky::new(&lower.stiffened(STIFFENING), 0.0).map_err(explain)?;
-                    self.solve_with(values, &|x| factor.solve(x))
+                    self.solve_with(load, values, &|x| factor.solve(x))
                 }
                 // Unlike normal equations, a symmetric Galerkin matrix may be regular and indefinite.
                 Err(error) if error.kind() == ErrorKind::Singular && formulation.is_galerkin() => {
@@ -51,8 +59,12 @@ impl<T: Scalar> Global<'_, T> {
         }
     }
 
-    fn solve_with(&mut self, values: &mut [T], invert: &dyn Fn(&mut [T])) -> Result<Solved<T>> {
-        let load = &self.system.load;
+    fn solve_with(
+        &mut self,
+        load: &[T],
+        values: &mut [T],
+        invert: &dyn Fn(&mut [T]),
+    ) -> Result<Solved<T>> {
         let x = &mut values[..load.len()];
         x.copy_from_slice(load);
         invert(x);
@@ -64,6 +76,12 @@ impl<T: Scalar> Global<'_, T> {
             invert(&mut residual);
             Ok::<_, Error>(residual)
         })?;
-        Ok(Solved { solver: Solver::Direct, iterations: 0, scale, recovered })
+        Ok(Solved {
+            solver: Solver::Direct,
+            device: SolverDevice::Cpu,
+            iterations: 0,
+            scale,
+            recovered,
+        })
     }
 }

@@ -1,38 +1,47 @@
 //! The global solve by CG, to the accuracy that the answer needs.
 
-use super::accuracy::OF_ENERGY;
-use super::state::{Failure, Global, Solved};
-use crate::Scalar;
-use crate::solver::{Auxiliary, Cg, Stall, SweptMatrix, noise};
-use crate::study::discretisation::timed;
-use crate::study::{Solver, Stage};
-use crate::system::Triangle;
+use bytemuck::{cast_slice, cast_slice_mut};
 
-/// A correction is solved for to at least this share of itself.
-const OF_CORRECTION: f64 = 1e-2;
+use super::accuracy::check_load;
+use super::state::{Economy, Global, Solved};
+use crate::Scalar;
+use crate::solver::{Cg, Digest, Failure, Iteration, Stall, noise};
+use crate::study::discretisation::timed;
+use crate::study::{Solver, SolverDevice, Stage};
+
+/// A large system goes on by at most this factor at a time.
+const STRETCH: f64 = 1e-2;
+
+/// A correction is solved for to at least the first share of itself, or the second if all of it is negligible.
+const OF_CORRECTION: [f64; 2] = [1e-2, 1e-1];
 
 impl<T: Scalar> Global<'_, T> {
-    pub(super) fn iterate(
+    /// `iteration` is on that `device`.
+    pub(super) fn run_cg(
         &mut self,
-        lower: &Triangle<T>,
+        iteration: &mut dyn Iteration,
+        device: SolverDevice,
+        digest: Digest,
         values: &mut [T],
     ) -> Result<Solved<T>, Failure> {
-        let (problem, system) = (self.problem, self.system);
-        let (tree, free) = (&system.numbering.tree, system.load.len());
-        let run = |cg: &mut Cg<SweptMatrix<T>>, x: &mut [T], allowed: &dyn Fn(f64) -> f64| {
-            while cg.error() > allowed(cg.scale()) {
-                cg.step(x).map_err(Failure::Stall)?;
-                problem.study.report_progress(Stage::Solve, cg.iterations(), None)?;
-            }
-            Ok::<_, Failure>(())
+        let (problem, free, load) = (self.problem, self.numbering.free(), digest.load);
+        (self.diagonal, self.second.solver_has_gpu) =
+            (digest.diagonal, device == SolverDevice::Gpu);
+        check_load(&load)?;
+        // The preconditioner would pass over such a row, and CG would solve for the others.
+        if !self.diagonal.iter().all(|&entry| entry > 0.0) {
+            return Err(Failure::Stall(Stall::Breakdown(0)));
+        }
+        let run = |cg: &mut Cg, x: &mut [T], allowed: &dyn Fn(f64) -> f64| {
+            let progress = |done: usize| problem.study.report_progress(Stage::Solve, done, None);
+            cg.run(cast_slice_mut(x), allowed, &progress)
         };
-        let mut auxiliary = Auxiliary::new(&problem.setting(), &system.numbering, lower)?;
         if !problem.is_proven() {
             // The load of normal equations is consistent even if they are singular. Noise is not.
-            let load: Vec<T> =
-                noise::<T>(free).iter().zip(lower.scales()).map(|(&x, scale)| x * scale).collect();
+            let scaled = |(x, entry): (T, &f64)| x * entry.sqrt();
+            let load: Vec<T> = noise(free).into_iter().zip(&self.diagonal).map(scaled).collect();
             let mut x = vec![T::ZERO; free];
-            let mut probe = SweptMatrix::cg(lower, tree, &mut auxiliary, &load, &x);
+            let mut probe = Cg::new(iteration, cast_slice(&load), cast_slice(&x))?;
             run(&mut probe, &mut x, &|scale| 1e-12 * scale)?;
             if probe.scale().powi(2) > 1e13 {
                 return Err(Failure::Stall(Stall::Breakdown(probe.iterations())));
@@ -41,10 +50,12 @@ impl<T: Scalar> Global<'_, T> {
 
         values[..free].fill(T::ZERO);
         if let Some(coarser) = &self.coarser {
-            problem.prolong(coarser, &system.numbering, values)?;
+            problem.prolong(coarser, self.numbering, values)?;
         }
-        let mut cg = SweptMatrix::cg(lower, tree, &mut auxiliary, &system.load, &values[..free]);
-        run(&mut cg, &mut values[..free], &|scale| OF_ENERGY * scale)?;
+        let mut cg = Cg::new(iteration, &load, cast_slice(&values[..free]))?;
+        drop(load);
+        let first = self.economy.at_first();
+        run(&mut cg, &mut values[..free], &|scale| first * scale)?;
         let (scale, size) = (cg.scale(), self.second.size(values, None));
 
         // A sample of the cells says how far to go, and all of them whether that was enough.
@@ -52,7 +63,7 @@ impl<T: Scalar> Global<'_, T> {
         let first = loop {
             let recovered = if sample { None } else { self.recover(values)? };
             let estimate = match sample {
-                true => timed(&mut self.second_seconds, || self.second.sample(values))?,
+                true => timed(&mut self.seconds.estimate, || self.second.sample(values))?,
                 false => self.second.estimate(recovered.as_ref()),
             };
             let accuracy = self.accuracy(estimate, size, scale);
@@ -61,21 +72,29 @@ impl<T: Scalar> Global<'_, T> {
                 self.flux_round_off(values, accuracy).unwrap_or(0.0).max(accuracy.allowed);
             if cg.error() > allowed {
                 // Aiming a little lower spares a second pass over all the cells.
-                run(&mut cg, &mut values[..free], &|_| 0.7 * allowed)?;
+                let mut aim = 0.7 * allowed;
+                if self.economy == Economy::Large && sample {
+                    // A stretch of the way shows how far u moves with the energy.
+                    aim = aim.max(STRETCH * cg.error());
+                }
+                let (before, done) = (self.second.sample_potentials(values), cg.iterations());
+                run(&mut cg, &mut values[..free], &|_| aim)?;
+                self.observe(&before, &self.second.sample_potentials(values), cg.moved_since(done));
             } else if !std::mem::take(&mut sample) {
                 break recovered;
             }
         };
         let mut iterations = cg.iterations();
-        drop(cg);
 
         let recovered = self.correct(values, first, scale, &mut |residual, allowed| {
             let mut correction = vec![T::ZERO; free];
-            let mut cg = SweptMatrix::cg(lower, tree, &mut auxiliary, &residual, &correction);
-            run(&mut cg, &mut correction, &|norm| allowed.min(OF_CORRECTION * norm))?;
+            let mut cg = Cg::new(iteration, cast_slice(&residual), cast_slice(&correction))?;
+            run(&mut cg, &mut correction, &|norm| {
+                allowed.min(OF_CORRECTION[usize::from(norm < allowed)] * norm)
+            })?;
             iterations += cg.iterations();
             Ok::<_, Failure>(correction)
         })?;
-        Ok(Solved { solver: Solver::Cg, iterations, scale, recovered })
+        Ok(Solved { solver: Solver::Cg, device, iterations, scale, recovered })
     }
 }

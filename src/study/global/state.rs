@@ -1,13 +1,13 @@
 //! What the steps of one global solve share, and what they give back.
 
-use crate::solver::Stall;
 use crate::study::discretisation::{Discretisation, Recovered, Scheme, SecondPass, timed};
-use crate::study::{Field, Solver};
-use crate::system::System;
-use crate::{Error, Result, Scalar};
+use crate::study::{Field, Seconds, Solver, SolverDevice};
+use crate::system::{Numbering, System};
+use crate::{Result, Scalar};
 
 pub(in crate::study) struct Solved<T> {
     pub solver: Solver,
+    pub device: SolverDevice,
     pub iterations: usize,
     /// The energy norm of the free unknowns.
     pub scale: f64,
@@ -15,41 +15,81 @@ pub(in crate::study) struct Solved<T> {
     pub recovered: Option<Recovered<T>>,
 }
 
-/// A stall leaves the direct solver to try. An error ends the solve.
-pub(super) enum Failure {
-    Stall(Stall),
-    Error(Error),
-}
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        Self::Error(error)
-    }
+/// How many digits CG takes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Economy {
+    /// A fixed number. The usual error in the energy norm is multiplied by this.
+    Small(f64),
+    /// Only those that can show.
+    Large,
 }
 
 /// One system's solve.
 pub(in crate::study) struct Global<'a, T> {
     pub(super) problem: &'a Discretisation<'a>,
-    pub(super) system: &'a System<T>,
+    pub(super) scheme: Scheme,
+    pub(super) numbering: &'a Numbering,
     /// u on the mesh that this one is the uniform refinement of.
     pub(super) coarser: Option<Field>,
+    /// That of the matrix, if it is definite.
+    pub(super) diagonal: Vec<f64>,
+    /// Whether the matrix is [lean](crate::solver::Store::new).
+    pub(super) lean: bool,
+    pub(super) economy: Economy,
+    /// Whether CG has patches everywhere.
+    pub(super) thorough: bool,
+    /// The L² norm of an algebraic error of u over its energy norm, at most.
+    pub(super) sensitivity: f64,
     pub second: SecondPass<'a, T>,
-    /// The time that went into second passes.
-    pub second_seconds: f64,
+    pub(super) seconds: &'a mut Seconds,
 }
 
 impl<'a, T: Scalar> Global<'a, T> {
     pub(in crate::study) fn new(
         problem: &'a Discretisation<'a>,
         scheme: Scheme,
-        system: &'a System<T>,
+        numbering: &'a Numbering,
         coarser: Option<Field>,
+        seconds: &'a mut Seconds,
     ) -> Self {
-        let second = SecondPass::new(problem, scheme, &system.numbering);
-        Self { problem, system, coarser, second, second_seconds: 0.0 }
+        let second = timed(&mut seconds.estimate, || SecondPass::new(problem, scheme, numbering));
+        Self {
+            problem,
+            scheme,
+            numbering,
+            coarser,
+            diagonal: Vec::new(),
+            lean: false,
+            economy: Economy::Small(1.0),
+            thorough: false,
+            sensitivity: problem.response.sensitivity,
+            second,
+            seconds,
+        }
+    }
+
+    /// Forgets an attempt that has failed.
+    pub(super) fn restart(&mut self) {
+        self.second.shifts.clear();
+        self.second.solver_has_gpu = false;
+        (self.lean, self.sensitivity) = (false, self.problem.response.sensitivity);
+    }
+
+    pub(in crate::study) fn assemble(&mut self, values: &[T]) -> Result<System<T>> {
+        let &mut Self { problem, scheme, numbering, .. } = self;
+        self.local_stage(|seconds| problem.assemble(scheme, numbering, values, seconds))
+    }
+
+    /// Times `work`, which counts the part that is assembly itself.
+    pub(super) fn local_stage<R>(&mut self, work: impl FnOnce(&mut f64) -> R) -> R {
+        let mut assembly = 0.0;
+        let result = timed(&mut self.seconds.local, || work(&mut assembly));
+        self.seconds.local -= assembly;
+        self.seconds.assemble += assembly;
+        result
     }
 
     pub(super) fn recover(&mut self, values: &[T]) -> Result<Option<Recovered<T>>> {
-        timed(&mut self.second_seconds, || self.second.recover(values))
+        timed(&mut self.seconds.estimate, || self.second.recover(values))
     }
 }
