@@ -136,7 +136,7 @@ fn auto_takes_cg_for_large_diffusion_and_else_the_direct_solver() {
 
 #[test]
 fn a_stalled_cg_hands_over_to_the_direct_solver_and_says_so() {
-    let study = with_cg(jittered(2, 32), &Equation::new().source(1.0).convection([1e4, 1e4]), 1);
+    let study = with_cg(jittered(2, 32), &Equation::new().source(1.0).convection([1e3, 1e3]), 1);
     let report = study.solve().unwrap().report().clone();
     assert_eq!((report.solver, report.iterations), (Solver::Direct, 0));
     assert!(study.take_notices().iter().any(|notice| notice.contains("CG stalled")));
