@@ -2,9 +2,10 @@
 
 use super::parameters::Scope;
 use super::section::{Section, Sections};
+use super::settings::Settings;
 use super::syntax::DECIMAL_COMMA;
 use super::tree::{Node, Place, Value};
-use crate::form::{Boundary, Coefficient, is_default};
+use crate::form::{Boundary, Coefficient, Formulation, is_default};
 use crate::formulations::{BoundaryData, Equation};
 use crate::{Complex64, Error, Expression, Mesh, Result};
 
@@ -60,10 +61,10 @@ impl Statement {
         Ok(Self { equation, regions, doubtful_lists, conditions })
     }
 
-    pub(super) fn equation(&self, dimension: usize) -> Result<&Equation> {
+    pub(super) fn formulate(&self, dimension: usize, settings: &Settings) -> Result<Formulation> {
         match self.doubtful_lists.iter().find(|(len, _)| *len > dimension) {
             Some((_, error)) => Err(error.clone()),
-            None => Ok(&self.equation),
+            None => settings.formulate(dimension, &self.equation),
         }
     }
 

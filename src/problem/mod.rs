@@ -89,8 +89,7 @@ impl Problem {
     pub fn mesh(&self) -> Result<Mesh> {
         // The mesh is shown even if the rest of the problem is at fault.
         let degree = |dimension: usize| {
-            let equation = self.statement.equation(dimension).ok()?;
-            Some(self.settings.formulate(dimension, equation).ok()?.degree())
+            Some(self.statement.formulate(dimension, &self.settings).ok()?.degree())
         };
         let approve = |types: &[CellType], _| Ok(((), degree(types[0].dimension()).unwrap_or(0)));
         self.domain.build(approve).map(|(mesh, ())| mesh)
@@ -107,8 +106,7 @@ impl Problem {
         let Settings { solver, solver_device, route, quadrature_order, .. } = self.settings;
         let (mesh, formulation) = self.domain.build(|cell_types, cells| {
             let dimension = cell_types[0].dimension();
-            let equation = self.statement.equation(dimension)?;
-            let formulation = (self.settings.formulate(dimension, equation))
+            let formulation = (self.statement.formulate(dimension, &self.settings))
                 .map_err(|error| self.locate_or(error, &self.settings.place))?;
             check_footprint(&formulation, route, cell_types, false, cells)
                 .map_err(|error| self.locate_or(error, self.domain.size_place()))?;

@@ -5,7 +5,7 @@ use crate::error::suggest;
 use crate::{Error, Result};
 
 /// The names in `[parameters]` are the user's own.
-pub(super) const KEYS: [(&str, &[&str]); 11] = [
+pub(super) const KEYS: [(&str, &[&str]); 12] = [
     (
         "mesh",
         &[
@@ -21,9 +21,31 @@ pub(super) const KEYS: [(&str, &[&str]); 11] = [
         ],
     ),
     ("parameters", &[]),
-    ("equation", &["diffusion", "convection", "reaction", "source", "exact"]),
+    (
+        "equation",
+        &[
+            "kind",
+            "diffusion",
+            "convection",
+            "reaction",
+            "source",
+            "exact",
+            "young",
+            "poisson",
+            "plane",
+            "viscosity",
+            "exact_pressure",
+            "wavenumber",
+            "permittivity",
+            "permeability",
+        ],
+    ),
+    ("pml", &["inside", "reflection"]),
     ("method", &["formulation", "order", "test_order", "test_norm", "route", "quadrature_order"]),
-    ("boundary", &["on", "dirichlet", "neumann", "robin"]),
+    (
+        "boundary",
+        &["on", "dirichlet", "neumann", "robin", "traction", "pressure", "symmetry", "impedance"],
+    ),
     ("solver", &["kind", "device"]),
     ("adapt", &["marking", "fraction", "tolerance", "relative_tolerance", "steps", "max_unknowns"]),
     ("probe", &["name", "at", "from", "to", "points"]),
@@ -40,6 +62,7 @@ pub(super) struct Sections<'a> {
     pub mesh: Section<'a>,
     pub parameters: &'a [Node],
     pub equation: Section<'a>,
+    pub pml: Option<Section<'a>>,
     pub method: Section<'a>,
     pub boundary: Vec<Section<'a>>,
     pub solver: Section<'a>,
@@ -78,6 +101,7 @@ impl<'a> Sections<'a> {
             mesh: section("mesh")?,
             parameters,
             equation: section("equation")?,
+            pml: file.get("pml").map(checked).transpose()?,
             method: section("method")?,
             boundary: repeated("boundary")?,
             solver: section("solver")?,
