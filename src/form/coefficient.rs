@@ -21,10 +21,13 @@ pub struct Coefficient {
 
 type Combination = dyn Fn(&[Expression]) -> Expression + Send + Sync;
 
+type FromMesh = dyn Fn(&Mesh) -> Result<Expression> + Send + Sync;
+
 enum Definition {
     Uniform(Result<Expression>),
     ByRegion(Vec<(String, Coefficient)>),
     Derived(Vec<Coefficient>, Box<Combination>),
+    OfMesh(Box<FromMesh>),
 }
 
 /// How messages speak of a coefficient, and what it must satisfy.
@@ -75,6 +78,13 @@ impl Coefficient {
     /// they still lose. For that, it must weigh `cell(v, v)` with no further factor.
     pub fn balance_weight() -> Self {
         Self::from(Expression::variable(Variable::BalanceWeight)).named("balance_weight()")
+    }
+
+    /// A real function of x, y and z that can be written down only once the mesh is known.
+    pub(crate) fn of_mesh(
+        expression: impl Fn(&Mesh) -> Result<Expression> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Definition::OfMesh(Box::new(expression)))
     }
 
     /// The least height of the cell.
@@ -236,6 +246,7 @@ impl Coefficient {
             Definition::Uniform(expression) => expression.as_ref().is_ok_and(test),
             Definition::ByRegion(values) => values.iter().any(|(_, value)| value.has(test)),
             Definition::Derived(parts, _) => parts.iter().any(|part| part.has(test)),
+            Definition::OfMesh(_) => false,
         }
     }
 
@@ -250,6 +261,7 @@ impl Coefficient {
         match &*self.definition {
             Definition::Uniform(Ok(expression)) => Ok(vec![expression.clone(); labels]),
             Definition::Uniform(Err(error)) => Err(self.error(format_args!(": {error}"))),
+            Definition::OfMesh(expression) => Ok(vec![expression(mesh)?; labels]),
             Definition::ByRegion(values) => {
                 let entries = values.iter().map(|(key, own)| Ok((&**key, own.resolve(mesh)?)));
                 let entries = entries.collect::<Result<_>>();

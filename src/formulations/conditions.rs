@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::equation::{Condition, Operator};
+use super::equation::Condition;
+use super::operator::Operator;
 use super::scales::Scales;
 use super::{BoundaryData, Equation, Method, inspections};
 use crate::form::{
@@ -22,6 +23,8 @@ pub(super) struct Imposed {
     pub dirichlet: Vec<Boundary>,
     /// With its α.
     robin: Vec<(Boundary, Coefficient)>,
+    /// What an absorbing layer multiplies α by.
+    surface: Coefficient,
 }
 
 impl Equation {
@@ -42,9 +45,10 @@ impl Equation {
         };
         let parts: Arc<[Boundary]> = conditions.iter().map(reach).collect();
         let conductance =
-            operator.kappa.weight().largest().at_centroid() / Coefficient::cell_width();
+            operator.physical().weight.largest().at_centroid() / Coefficient::cell_width();
 
-        let mut imposed = Imposed { dirichlet: Vec::new(), robin: Vec::new() };
+        let surface = operator.surface.clone();
+        let mut imposed = Imposed { dirichlet: Vec::new(), robin: Vec::new(), surface };
         for (index, condition) in conditions.iter().enumerate() {
             let on = condition.on.clone().overridden_by(&parts, index + 1);
             let g = |share: Coefficient| self.data(condition, operator, share);
@@ -62,13 +66,14 @@ impl Equation {
                     let share = &limit / alpha.abs().max(&limit);
                     let alpha = &share * alpha;
                     form.fix(flux, &on, 0.0);
-                    form.bilinear(boundary(&on, &alpha * trace, v));
+                    form.bilinear(boundary(&on, &operator.surface * &alpha * trace, v));
                     form.load(boundary(&on, g(share)?, v));
                     imposed.robin.push((on, alpha));
                 }
             }
         }
-        form.advice.requirements.extend(operator.kappa.definiteness());
+        form.advice.requirements.extend(operator.physical().kappa.definiteness());
+        form.advice.inspections.extend(self.pml.iter().map(|pml| operator.suits(pml)));
         let uncovered = Boundary::all().overridden_by(&parts, 0);
         form.fix(flux, &uncovered, 0.0);
         form.advice.inspections.push(inspections::uncovered(uncovered));
@@ -89,14 +94,15 @@ impl Equation {
         share: Coefficient,
     ) -> Result<Operand> {
         let Condition { on, alpha, data } = condition;
+        let scale = if alpha.is_some() { &share * &operator.surface } else { share.clone() };
         match (data, &self.exact, alpha) {
-            (BoundaryData::Given(given), _, _) => Ok(share * value(given)),
-            (BoundaryData::Ambient(ambient), _, Some(alpha)) => Ok(value(share * alpha * ambient)),
+            (BoundaryData::Given(given), _, _) => Ok(scale * value(given)),
+            (BoundaryData::Ambient(ambient), _, Some(alpha)) => Ok(value(scale * alpha * ambient)),
             (BoundaryData::Ambient(ambient), _, None) => Ok(value(ambient)),
             (BoundaryData::Exact, Some(u), None) => Ok(value(u)),
             (BoundaryData::Exact, Some(u), Some(alpha)) => {
                 let flux = &share * dot(operator.kappa.times(grad(u)), normal());
-                Ok((flux + share * alpha * value(u)).named("the flux of exact"))
+                Ok((flux + scale * alpha * value(u)).named("the flux of exact"))
             }
             (BoundaryData::Exact, None, _) => Err(Error::input(format!(
                 "the condition on {on} takes its data from exact, but the equation has none"
@@ -109,7 +115,7 @@ impl Imposed {
     /// Adds `weight` ⟨|α|v, v⟩ to the squared test norm.
     pub(super) fn add_robin_norm(&self, form: &mut Formulation, weight: Coefficient, v: Function) {
         for (on, alpha) in &self.robin {
-            form.test_product(boundary(on, &weight * alpha.abs() * v, v));
+            form.test_product(boundary(on, &weight * (&self.surface * alpha).abs() * v, v));
         }
     }
 

@@ -63,6 +63,26 @@ impl Diffusion {
         Self((0..size).map(|i| (0..size).map(|j| entry(i, j)).collect()).collect())
     }
 
+    /// The tensor whose entries are this one's, each times its `factor`.
+    pub(super) fn scaled(
+        &self,
+        dimension: usize,
+        factor: impl Fn(usize, usize) -> Coefficient,
+    ) -> Self {
+        let entry = |i: usize, j: usize| match &self.0[..] {
+            [row] if i == j => factor(i, j) * &row[0],
+            [_] => 0.0.into(),
+            rows => factor(i, j) * &rows[i][j],
+        };
+        Self((0..dimension).map(|i| (0..dimension).map(|j| entry(i, j)).collect()).collect())
+    }
+
+    /// The sum of the sizes of the entries off the diagonal.
+    pub(super) fn off_diagonal(&self) -> Coefficient {
+        let sizes = self.by_entry(|i, j| if i == j { 0.0.into() } else { self.0[i][j].abs() });
+        sizes.0.iter().flatten().fold(0.0.into(), |sum: Coefficient, size| sum + size)
+    }
+
     fn symmetric_part(&self) -> Self {
         self.by_entry(|i, j| (0.5 * (&self.0[i][j] + &self.0[j][i])).map(Expression::re))
     }
@@ -78,6 +98,9 @@ impl Diffusion {
     }
 
     pub(super) fn inverse(&self) -> Self {
+        if self.off_diagonal().is_zero() {
+            return self.by_entry(|i, j| if i == j { 1.0 / &self.0[i][j] } else { 0.0.into() });
+        }
         let all: Vec<usize> = (0..self.0.len()).collect();
         let without =
             |k: usize| -> Vec<usize> { all.iter().copied().filter(|&i| i != k).collect() };
@@ -103,7 +126,7 @@ impl Diffusion {
         self.map(Coefficient::at_centroid)
     }
 
-    /// The mean of the eigenvalues of a [weight](Self::weight), which is near the largest.
+    /// The mean of the eigenvalues, which for a [weight](Self::weight) is near the largest.
     pub(super) fn largest(&self) -> Coefficient {
         let diagonal = self.0.iter().enumerate().map(|(i, row)| row[i].clone());
         diagonal.fold(0.0.into(), |sum: Coefficient, entry| sum + entry) / self.0.len() as f64

@@ -1,6 +1,8 @@
 //! The scalar equation −div(κ∇u) + β·∇u + cu = f with its boundary conditions, as data.
 
+use super::Pml;
 use super::diffusion::Diffusion;
+use super::operator::Operator;
 use crate::Result;
 use crate::form::{Boundary, Coefficient, Operand, div, dot, grad, value};
 
@@ -30,13 +32,6 @@ pub(super) struct Condition {
     pub data: BoundaryData,
 }
 
-/// The coefficients in a given dimension.
-pub(super) struct Operator {
-    pub kappa: Diffusion,
-    pub beta: Vec<Coefficient>,
-    pub c: Coefficient,
-}
-
 /// −div(diffusion ∇u) + convection·∇u + reaction u = source, with boundary conditions.
 ///
 /// With no condition, u is `exact` on the whole boundary, or else 0. Otherwise later conditions
@@ -50,6 +45,7 @@ pub struct Equation {
     pub(super) source: Option<Coefficient>,
     pub(super) exact: Option<Coefficient>,
     pub(super) conditions: Vec<Condition>,
+    pub(super) pml: Option<Pml>,
 }
 
 impl Equation {
@@ -92,6 +88,12 @@ impl Equation {
     /// Gives the exact solution, which turns the error norms on.
     pub fn exact(self, exact: impl Into<Coefficient>) -> Self {
         Self { exact: Some(exact.into().named("exact")), ..self }
+    }
+
+    /// Makes the mesh outside a box absorb waves, and the problem complex. There the reaction must
+    /// be negative, the diffusion diagonal, and the convection 0.
+    pub fn pml(self, pml: Pml) -> Self {
+        Self { pml: Some(pml), ..self }
     }
 
     /// Adds the condition u = g. It may also hold on lines or faces inside the domain.
@@ -150,11 +152,18 @@ impl Equation {
             )));
         }
         beta.truncate(dimension);
-        Ok(Operator { kappa: kappa.checked(dimension)?, beta, c })
+        let operator = Operator::new(kappa.checked(dimension)?, beta, c);
+        match &self.pml {
+            Some(pml) => operator.stretched(pml),
+            None => Ok(operator),
+        }
     }
 
     /// f.
-    pub(super) fn load(&self, Operator { kappa, beta, c }: &Operator) -> Operand {
+    pub(super) fn load(&self, Operator { kappa, beta, c, volume, .. }: &Operator) -> Operand {
+        if let (Some(source), Some(_)) = (&self.source, &self.pml) {
+            return value(volume * source);
+        }
         self.source_or(|u| dot(beta.clone(), grad(u)) + c * value(u) - div(kappa.times(grad(u))))
     }
 

@@ -20,7 +20,8 @@ pub fn galerkin(dimension: usize, equation: &Equation, method: Method) -> Result
     let mut form = primal(dimension, equation, Method { test_norm, ..method })?;
 
     let operator = equation.operator(dimension)?;
-    let scales = Scales::new(&operator);
+    let operator = operator.physical();
+    let scales = Scales::new(operator);
     let asymmetry = operator.beta.iter().fold(operator.kappa.skewness(), |sum, b| sum + b.abs());
     form.testing = Testing::Galerkin { asymmetry, wave: scales.wave.clone() };
     form.advice.cautions = cautions::galerkin(&scales, p);

@@ -9,6 +9,8 @@ mod galerkin;
 mod inspections;
 mod method;
 mod ode;
+mod operator;
+mod pml;
 mod primal;
 mod scales;
 mod ultraweak;
@@ -17,6 +19,7 @@ pub use equation::{BoundaryData, Equation};
 pub use galerkin::galerkin;
 pub use method::{Method, TestNorm};
 pub use ode::{ode, ode_least_squares};
+pub use pml::Pml;
 pub use primal::primal;
 pub use ultraweak::ultraweak;
 

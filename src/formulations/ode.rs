@@ -1,6 +1,7 @@
 //! Two methods for u′ = f on an interval, with u = 0 at its left end.
 
 use super::diffusion::Diffusion;
+use super::pml::refusal;
 use super::{Equation, Method};
 use crate::expression::Variable;
 use crate::form::{
@@ -87,6 +88,9 @@ fn orders(
     let mut unused = diffusion.chain(lower_order.filter(|term| !term.is_zero()));
     if let Some(term) = unused.next() {
         return Err(term.error(format_args!(" has no place in {name}, which solves u′ = source")));
+    }
+    if equation.pml.is_some() {
+        return Err(refusal(format!("{name} has no wave for an absorbing layer to absorb")));
     }
     if equation.has_conditions() {
         return Err(Error::input(format!(

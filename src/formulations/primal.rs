@@ -1,6 +1,6 @@
 //! Primal DPG: u is continuous, and the flux q̂ = κ∇u·n is an unknown on the facets.
 
-use super::equation::Operator;
+use super::operator::Operator;
 use super::scales::Scales;
 use super::{Equation, Method, TestNorm, cautions};
 use crate::Result;
@@ -13,7 +13,7 @@ use crate::form::{Coefficient, Formulation, Space, cell, dot, grad, skeleton, va
 /// or waves, u is then very nearly that of [`galerkin`](super::galerkin).
 pub fn primal(dimension: usize, equation: &Equation, method: Method) -> Result<Formulation> {
     let (p, r) = method.orders(dimension)?;
-    let operator @ Operator { kappa, beta, c } = &equation.operator(dimension)?;
+    let operator @ Operator { kappa, beta, c, weight: k, .. } = &equation.operator(dimension)?;
     let scales = Scales::new(operator);
 
     let mut form = Formulation::new();
@@ -26,10 +26,9 @@ pub fn primal(dimension: usize, equation: &Equation, method: Method) -> Result<F
             - skeleton(flux, v),
     );
     form.load(cell(equation.load(operator), v));
-    form.balance_law(u, flux, v, kappa);
+    form.balance_law(u, flux, v, operator.conductivity());
     let conditions = equation.impose(&mut form, operator, [u, flux, v])?;
 
-    let k = kappa.weight();
     match method.test_norm {
         None => {
             let mass = c.abs() + Coefficient::balance_weight();
@@ -50,7 +49,9 @@ pub fn primal(dimension: usize, equation: &Equation, method: Method) -> Result<F
 
     form.degrees = Some(method.degrees());
     form.advice.rates = Some((p + 2, p + 1));
+    let scales = Scales::new(operator.physical());
     form.advice.extra_iterations = Some(conditions.extra_iterations(&scales, method));
     form.advice.cautions = cautions::primal(&scales, method.test_norm, p);
+    form.advice.inspections.extend(equation.pml.iter().map(|pml| pml.inspection(p + 1)));
     Ok(form)
 }

@@ -1,7 +1,7 @@
 //! The sizes of an equation's terms, from which test norms take their weights.
 
 use super::diffusion::Diffusion;
-use super::equation::Operator;
+use super::operator::Operator;
 use crate::Expression;
 use crate::form::Coefficient;
 
@@ -38,16 +38,17 @@ pub(super) struct Scales {
 }
 
 impl Scales {
-    pub(super) fn new(Operator { kappa, beta, c }: &Operator) -> Self {
+    pub(super) fn new(operator: &Operator) -> Self {
+        let (Operator { beta, c, .. }, volume) = (operator.physical(), operator.volume.abs());
         let (h, extent) = (Coefficient::cell_size(), Coefficient::extent());
-        let tensor = kappa.weight().at_centroid();
+        let tensor = operator.weight.at_centroid();
         let diffusion = tensor.least();
         let spread = &diffusion * (1.0 / (&extent * &extent)).max(FLOOR / (&h * &h));
         let square =
             |sum: Coefficient, component: &Coefficient| sum + component.abs() * component.abs();
         let speed = beta.iter().fold(0.0.into(), square).sqrt().at_centroid();
-        let wave = (c - c.map(Expression::re).max(0.0)).abs().at_centroid();
-        let (reaction, convection) = (c.abs().at_centroid(), &speed / extent);
+        let wave = (&volume * (c - c.map(Expression::re).max(0.0)).abs()).at_centroid();
+        let (reaction, convection) = ((volume * c.abs()).at_centroid(), &speed / extent);
         Self { tensor, diffusion, speed, spread, reaction, wave, convection }
     }
 

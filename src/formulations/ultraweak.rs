@@ -2,7 +2,7 @@
 //! test functions.
 
 use super::diffusion::Diffusion;
-use super::equation::Operator;
+use super::operator::Operator;
 use super::scales::{FLOOR, Scales};
 use super::{Equation, Method, TestNorm, cautions};
 use crate::expression::Variable;
@@ -35,7 +35,7 @@ const ACROSS: f64 = 0.03;
 /// With [`TestNorm::Robust`], a further term ties q̂ to σ·n where the flow enters and u is given.
 pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Result<Formulation> {
     let (p, r) = method.orders(dimension)?;
-    let operator @ Operator { kappa, beta, c } = &equation.operator(dimension)?;
+    let operator @ Operator { kappa, beta, c, weight, .. } = &equation.operator(dimension)?;
     // The right operand of an integral is conjugated.
     let beta_bar =
         value(beta.iter().map(|b| b.map(Expression::conj)).collect::<Vec<Coefficient>>());
@@ -55,12 +55,12 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
     form.bilinear(cell(sigma, grad(v)) - cell(u, div(&beta_bar * v)) + cell(c * u, v));
     form.bilinear(skeleton(dot(beta.clone(), normal()) * trace - flux, v));
     form.load(cell(equation.load(operator), v));
-    form.balance_law(trace, flux, v, kappa);
+    form.balance_law(trace, flux, v, operator.conductivity());
     let conditions = equation.impose(&mut form, operator, [trace, flux, v])?;
 
     let scales = Scales::new(operator);
     let Scales { spread, reaction, wave, convection, .. } = &scales;
-    let k = if method.test_norm.is_none() { kappa.weight() } else { scales.tensor.clone() };
+    let k = if method.test_norm.is_none() { weight.clone() } else { scales.tensor.clone() };
     let (mass, resistance) = (spread + reaction, k.inverse());
     let rate = &mass + convection;
     let [slope, flow] = [cell(k.times(grad(v)), grad(v)), cell(resistance.times(tau), tau)];
@@ -121,6 +121,8 @@ pub fn ultraweak(dimension: usize, equation: &Equation, method: Method) -> Resul
 
     form.degrees = Some(method.degrees());
     form.advice.rates = Some((p + 1, p + 1));
+    form.advice.inspections.extend(equation.pml.iter().map(|pml| pml.inspection(p + 1)));
+    let scales = Scales::new(operator.physical());
     form.advice.extra_iterations = Some(conditions.extra_iterations(&scales, method));
     form.advice.cautions = cautions::ultraweak(&scales, method.test_norm, SHARE, p);
     let tied = if method.test_norm.is_none() { tied } else { 0.0.into() };

@@ -45,6 +45,9 @@ impl Statement {
         if let Some(node) = section.get("exact") {
             equation = equation.exact(reader.coefficient(node)?);
         }
+        if let Some(section) = &sections.pml {
+            equation = equation.pml(super::pml::read_pml(section, reader.scope)?);
+        }
         if let Some(extra) = entries.get(MAX_CONDITIONS) {
             return Err(extra.place.error(format_args!(
                 "the boundary entries are past the limit of {MAX_CONDITIONS}; list several names \

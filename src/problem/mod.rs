@@ -9,6 +9,7 @@ mod equation;
 mod geometry;
 mod overrides;
 mod parameters;
+mod pml;
 mod requests;
 mod section;
 mod settings;

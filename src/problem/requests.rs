@@ -57,7 +57,7 @@ fn probe(entry: &Section, scope: &mut Scope) -> Result<Probe> {
 }
 
 /// A list of numbers. In 1D the number may stand alone.
-fn coordinates(node: &Node, scope: &mut Scope) -> Result<Vec<f64>> {
+pub(super) fn coordinates(node: &Node, scope: &mut Scope) -> Result<Vec<f64>> {
     if matches!(node.value, Value::List { uneven_commas: true, .. }) && node.items().len() > 3 {
         return Err(node.error(format_args!(" has too many coordinates: {DECIMAL_COMMA}")));
     }

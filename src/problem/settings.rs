@@ -93,6 +93,10 @@ impl Settings {
         }
         let judged = ["formulation", "order", "test_order", "test_norm", "quadrature_order"];
         let judged = judged.into_iter().filter_map(|key| section.get(key));
+        let mut places: Vec<_> =
+            judged.map(|node| (node.key.clone(), node.place.clone())).collect();
+        let inside = sections.pml.and_then(|pml| pml.get("inside"));
+        places.extend(inside.map(|node| ("pml".to_owned(), node.place.clone())));
         Ok(Self {
             kind,
             method,
@@ -102,7 +106,7 @@ impl Settings {
             solver_device,
             adapt: read_adapt(&sections.adapt, scope)?,
             place: section.get("formulation").map_or(section.place, |node| &node.place).clone(),
-            places: judged.map(|node| (node.key.clone(), node.place.clone())).collect(),
+            places,
         })
     }
 
