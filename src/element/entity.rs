@@ -102,6 +102,18 @@ impl Entity {
         other.vertices.iter().all(|vertex| self.vertices.contains(vertex))
     }
 
+    /// The tuples of one function of each factor that belong to it, with the first factor fastest.
+    /// `supports` has the entity of each function of each factor.
+    pub(super) fn tuples(&self, supports: &[Vec<&Self>]) -> Vec<Vec<usize>> {
+        let mut tuples = vec![Vec::new()];
+        for (supports, part) in supports.iter().zip(&self.parts) {
+            let own = (0..supports.len()).filter(|&k| supports[k].vertices == *part);
+            let extend = |k: usize| tuples.iter().map(move |tuple| [&tuple[..], &[k]].concat());
+            tuples = own.flat_map(extend).collect();
+        }
+        tuples
+    }
+
     fn wall(&self) -> Wall {
         let lacking = |(factor, axes): (usize, std::ops::Range<usize>)| {
             let facet = (0..=axes.len()).find(|vertex| !self.parts[factor].contains(vertex))?;

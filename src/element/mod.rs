@@ -10,6 +10,7 @@ mod fragment;
 mod interpolation;
 mod map;
 mod maps;
+mod nedelec;
 mod net;
 mod point;
 mod polynomials;
@@ -18,6 +19,8 @@ mod space;
 mod symmetry;
 #[cfg(test)]
 mod tests;
+mod view;
+mod whitney;
 
 pub(crate) use affine::Affine;
 pub(crate) use bernstein::Bernstein;
@@ -32,8 +35,9 @@ pub(crate) use maps::CellMaps;
 pub(crate) use net::{Net, Netting};
 pub(crate) use point::{Point, cross, difference, dot};
 pub(crate) use quadrature::Rule;
-pub(crate) use space::Mapping;
 pub use space::Space;
+pub(crate) use space::{Factorisation, Mapping};
+pub(crate) use view::View;
 
 /// The barycentric coordinates of a point of a reference simplex.
 fn barycentric([x, y, z]: Point) -> [f64; 4] {

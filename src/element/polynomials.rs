@@ -95,3 +95,12 @@ pub(super) fn orthogonal(lambdas: &[Jet], degree: usize, power: usize) -> Vec<Je
     members.sort_by_key(|&(total, _)| total);
     members.into_iter().map(|(_, member)| member).collect()
 }
+
+/// The continuous functions up to `degree` that belong to the entity with these coordinates.
+pub(super) fn bubbles(lambdas: &[Jet], degree: usize) -> Vec<Jet> {
+    // The first is scaled to peak at 1.
+    let factor = |product: Jet, &lambda: &Jet| product * lambda * lambdas.len() as f64;
+    let bubble = lambdas.iter().fold(Jet::constant(1.0), factor);
+    let members = degree.checked_sub(lambdas.len()).map(|rest| orthogonal(lambdas, rest, 1));
+    members.into_iter().flatten().map(|member| member * bubble).collect()
+}

@@ -6,7 +6,8 @@
 use faer::Mat;
 use faer::linalg::solvers::SolveLstsq;
 
-use super::{CellType, Point, Rule, Space};
+use super::affine::UNIT;
+use super::{CellType, Point, Rule, Space, difference, nedelec};
 
 /// The vertex that comes k-th in another order of an entity's vertices.
 pub(crate) type Symmetry = &'static [usize];
@@ -64,6 +65,13 @@ impl Space {
             std::array::from_fn(weighted)
         };
         let given: Vec<Point> = framed.iter().map(in_given_order).collect();
+        if self.is_nedelec() {
+            let axes = &UNIT[..entity.dimension()];
+            let turned = |axis: &Point| difference(in_given_order(axis), in_given_order(&[0.0; 3]));
+            let turned: Vec<Point> = axes.iter().map(turned).collect();
+            let along = |points, vectors| nedelec::own_along(entity, degree - 1, points, vectors);
+            return along(&given, &turned).qr().solve_lstsq(along(&framed, axes));
+        }
         own(&given).qr().solve_lstsq(own(&framed))
     }
 }

@@ -9,7 +9,7 @@ use super::operand::Role;
 use super::tensor::{Checked, Scope};
 use super::term::{Atom, Term};
 use super::{Boundary, Coefficient, Domain, Function, Operand};
-use crate::element::{PerType, Space};
+use crate::element::{PerType, Space, View};
 use crate::expression::Variable;
 
 /// A balance law in a given dimension.
@@ -60,10 +60,10 @@ impl Scope<'_> {
                 "the first trial function must be {name}, or the scalar that it is the trace of"
             ));
         }
-        let atom = |role, slot, derivative| Atom { role, slot, derivative };
-        let v = atom(Role::Test, test, None);
+        let atom = |role, slot| Atom { role, slot, view: View::Value };
+        let v = atom(Role::Test, test);
         let pairs = |term: &Term, slot: usize| {
-            (term.trial, term.test) == (Some(atom(Role::Trial, slot, None)), v)
+            (term.trial, term.test) == (Some(atom(Role::Trial, slot)), v)
         };
         let outflow = |term: &Term| {
             pairs(term, flux) && term.domain == Domain::Skeleton && term.coefficient.is(-1.0)
@@ -79,13 +79,13 @@ impl Scope<'_> {
             let term = bilinear.iter().filter(same).find(|term| term.domain == Domain::Cell);
             term.map_or(0.0.into(), |term| term.coefficient.clone())
         };
-        let u = atom(Role::Trial, 0, None);
+        let u = atom(Role::Trial, 0);
         let plain = in_cells(u, v);
         let (mut reaction, mut transport) = (plain.clone(), Vec::new());
         for (axis, variable) in Variable::POINT.into_iter().enumerate().take(self.trial.dimension) {
-            let carried = in_cells(u, Atom { derivative: Some(axis), ..v });
+            let carried = in_cells(u, Atom { view: View::Slope(axis), ..v });
             reaction = reaction - carried.map(move |c| c.derivative(variable));
-            transport.extend([carried, in_cells(Atom { derivative: Some(axis), ..u }, v)]);
+            transport.extend([carried, in_cells(Atom { view: View::Slope(axis), ..u }, v)]);
         }
         let exchange = |term: &Term| match &term.domain {
             Domain::Boundary(on) if pairs(term, potential) || pairs(term, 0) => {

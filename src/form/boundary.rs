@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::mesh::BoundaryFacet;
+use crate::mesh::{BoundaryFacet, NONE};
 use crate::{Error, Mesh, Result};
 
 /// A part of the boundary. It converts from a name or a Gmsh tag as text, and from an array of
@@ -72,6 +72,17 @@ impl Boundary {
         let labels = self.resolve(mesh)?;
         let outer = mesh.boundary_facets().iter().filter(|facet| labels[facet.label as usize]);
         Ok(outer.copied().chain(self.inner_facets(mesh)).collect())
+    }
+
+    /// The facets of this part that have one cell. In a [slit](Mesh::slit) mesh, the whole boundary has the
+    /// two sides of each slit too.
+    pub(crate) fn sides(&self, mesh: &Mesh) -> Result<Vec<BoundaryFacet>> {
+        let mut facets = match *self == Self::all() {
+            true => mesh.one_sided_facets().copied().collect(),
+            false => self.facets(mesh)?,
+        };
+        facets.retain(|own| mesh.facet_cells(own.facet as usize)[1] == NONE);
+        Ok(facets)
     }
 
     /// The facets of this part that lie inside the domain.

@@ -88,7 +88,7 @@ impl Coefficient {
     }
 
     /// The least height of the cell.
-    pub(crate) fn cell_width() -> Self {
+    pub fn cell_width() -> Self {
         Self::from(Expression::variable(Variable::Width)).named("width")
     }
 

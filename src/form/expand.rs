@@ -5,8 +5,7 @@ use super::layout::Declaration;
 use super::operand::Role;
 use super::tensor::{Checked, Scope, Tensor};
 use super::term::{Atom, Term};
-use super::terms::Essential;
-use super::{Coefficient, Domain, Formulation, Layouts, Operand, Terms};
+use super::{Domain, Formulation, Function, Layouts, Operand, SlotValue, Terms, ValueShape};
 use crate::element::{CellType, Space};
 use crate::expression::Variable;
 use crate::{Error, Expression, Result};
@@ -54,7 +53,7 @@ impl Terms {
             ));
         }
 
-        let essential = Scope { on_facets: true, ..scope }.essential()?;
+        let conditions = scope.conditions()?;
         let exact = formulation.exact.as_ref().map(|value| {
             let first = &formulation.trials[0];
             scope
@@ -62,39 +61,64 @@ impl Terms {
                 .map_err(|complaint| format!("the exact solution: {complaint}"))
         });
         let exact = exact.transpose()?;
-        Ok(Self { trial, test, bilinear, load, norm, energy, law, essential, exact })
+        let modes = scope.modes(&bilinear, exact.as_deref())?;
+        let (conserved, outputs) = (scope.conserved()?, scope.outputs()?);
+        let bilinear =
+            [conditions.cancellations(&bilinear), bilinear].into_iter().rev().flatten().collect();
+        Ok(Self {
+            trial,
+            test,
+            bilinear,
+            load,
+            norm,
+            energy,
+            law,
+            conditions,
+            modes,
+            conserved,
+            outputs,
+            exact,
+        })
     }
 
-    /// The components of `value`, which is data of the shape of trial function number `function`.
-    pub(crate) fn data_for(
+    /// What `value`, which is data of the shape of trial function number `index`, gives its slots.
+    pub(crate) fn slot_values(
         &self,
         formulation: &Formulation,
-        function: usize,
+        index: usize,
         value: &Operand,
-    ) -> Result<Vec<Coefficient>> {
-        let declaration = &formulation.trials[function];
-        let on_facets = matches!(declaration.space, Space::NormalTrace(_));
-        let scope =
-            Scope { formulation, trial: &self.trial, test: &self.test, on_facets, bilinear: None };
-        scope.data_for(declaration, value).map_err(Error::input)
+    ) -> Result<Vec<SlotValue>> {
+        let function = Function { name: formulation.trials[index].name, role: Role::Trial, index };
+        let scope = Scope {
+            formulation,
+            trial: &self.trial,
+            test: &self.test,
+            on_facets: false,
+            bilinear: None,
+        };
+        scope.slot_values(function, value).map_err(Error::input)
     }
 }
 
 fn layouts(formulation: &Formulation, role: Role, cell_types: &[CellType]) -> Checked<Layouts> {
     let (declarations, dimension) = (formulation.declarations(role), cell_types[0].dimension());
     let side = format!("{role:?}").to_lowercase();
-    for (index, &Declaration { name, space, .. }) in declarations.iter().enumerate() {
+    for (index, &Declaration { name, space, shape }) in declarations.iter().enumerate() {
         let limit = MAX_DEGREE[dimension];
         let complaint = if declarations[..index].iter().any(|earlier| earlier.name == name) {
             "is declared twice".to_owned()
-        } else if role == Role::Test && !matches!(space, Space::Broken(_)) {
+        } else if role == Role::Test && !matches!(space, Space::Broken(_) | Space::BrokenNedelec(_))
+        {
             format!("is in {space:?}, but DPG needs a Broken test space")
         } else if space.is_continuous() && space.degree() == 0 {
             format!("is in {space:?}, but a continuous space has at least degree 1")
+        } else if space.is_nedelec() && (dimension == 1 || shape != ValueShape::Vector) {
+            format!("is in {space:?}, which holds vectors in 2D or 3D")
         } else if space.degree() > limit {
             format!("has degree {}, past the limit of {limit} in {dimension}D", space.degree())
         } else if role == Role::Trial && index == 0 && !space.fills_cells() {
-            "comes first, so it must be Continuous or Broken: reports are about it".to_owned()
+            "comes first, so it must be Continuous or Broken, or Nedelec: reports are about it"
+                .to_owned()
         } else {
             continue;
         };
@@ -160,7 +184,7 @@ impl Scope<'_> {
     }
 
     /// Expands an operand that must be linear in the functions of `role`, or be data.
-    fn side(&self, operand: &Operand, role: Option<Role>) -> Checked<Tensor> {
+    pub(super) fn side(&self, operand: &Operand, role: Option<Role>) -> Checked<Tensor> {
         let tensor = self.expand(operand)?;
         for &(atom, _) in tensor.sums.iter().flatten() {
             if atom.map(|atom| atom.role) != role {
@@ -170,17 +194,21 @@ impl Scope<'_> {
                     None => format!("{operand} must be data, with no trial or test function"),
                 });
             }
-            if let Some(Atom { role: Role::Trial, slot, derivative }) = atom {
-                let Declaration { name, space, .. } =
-                    self.formulation.trials[self.trial.slots[slot].function];
-                if !space.fills_cells() && (derivative.is_some() || !self.on_facets) {
-                    return Err(format!(
-                        "{name} lives on the facets, so it has no derivative and no value inside a cell"
-                    ));
-                }
-            }
+            atom.map_or(Ok(()), |own| self.check_place(own))?;
         }
         Ok(tensor)
+    }
+
+    /// Refuses a function of the facets anywhere else.
+    pub(super) fn check_place(&self, Atom { role, slot, view }: Atom) -> Checked<()> {
+        let Declaration { name, space, .. } =
+            self.formulation.declarations(role)[self.layouts(role).slots[slot].function];
+        match space.fills_cells() || (self.on_facets && !view.is_derivative()) {
+            true => Ok(()),
+            false => Err(format!(
+                "{name} lives on the facets, so it has no derivative and no value inside a cell"
+            )),
+        }
     }
 
     fn check_coverage(&self, bilinear: &[Term], norm: &[Term]) -> Checked<()> {
@@ -200,35 +228,6 @@ impl Scope<'_> {
             }
         }
         Ok(())
-    }
-
-    fn essential(&self) -> Checked<Vec<Essential>> {
-        let mut conditions = Vec::new();
-        for fix in &self.formulation.fixes {
-            let text = format!("the value of {} on {}", fix.function.name, fix.on);
-            let explain = |complaint: String| format!("{text}: {complaint}");
-            self.side(&fix.function.into(), Some(Role::Trial)).map_err(explain)?;
-            let declaration = &self.formulation.trials[fix.function.index];
-            if matches!(declaration.space, Space::Broken(_)) {
-                return Err(explain("a Broken function cannot be fixed; fix its trace".to_owned()));
-            }
-            let values = self.data_for(declaration, &fix.value).map_err(explain)?;
-            for (slot, value) in self.trial.slots_of(fix.function.index).zip(values) {
-                conditions.push(Essential { slot, on: fix.on.clone(), value, text: text.clone() });
-            }
-        }
-        Ok(conditions)
-    }
-
-    fn data_for(&self, declaration: &Declaration, value: &Operand) -> Checked<Vec<Coefficient>> {
-        let tensor = self.side(value, None)?;
-        let components = tensor.data().unwrap_or_default();
-        let lengths = declaration.shape.lengths(self.trial.dimension);
-        match &tensor.shape[..] {
-            given if given == lengths => Ok(components),
-            [] if components[0].is_zero() => Ok(vec![0.0.into(); lengths.iter().product()]),
-            _ => Err(format!("{value} is {}, unlike {}", tensor.kind(), declaration.name)),
-        }
     }
 }
 

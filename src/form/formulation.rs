@@ -1,5 +1,6 @@
 //! A formulation as its author states it: functions, integrals, a test norm and conditions.
 
+use super::declarations::Declarations;
 use super::integral::{Domain, Integral};
 use super::operand::Role;
 use super::{
@@ -12,8 +13,18 @@ use crate::element::{CellType, Space};
 #[derive(Clone, Debug)]
 pub(super) struct Fix {
     pub function: Function,
+    pub part: Part,
     pub on: Boundary,
     pub value: Operand,
+}
+
+/// What a condition prescribes of its function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Part {
+    Whole,
+    Component(usize),
+    Normal,
+    Tangential,
 }
 
 /// What the bilinear form is tested with.
@@ -41,6 +52,7 @@ pub struct Formulation {
     pub(super) fixes: Vec<Fix>,
     pub(super) exact: Option<Operand>,
     pub(super) law: Option<DeclaredLaw>,
+    pub(super) declared: Declarations,
     pub(crate) testing: Testing,
     pub(crate) advice: Advice,
     pub(crate) degrees: Option<Degrees>,
@@ -74,7 +86,7 @@ impl Formulation {
         self.trials.iter().map(|own| own.space.degree()).max().unwrap_or(0)
     }
 
-    /// Adds a scalar unknown.
+    /// Adds a scalar unknown, or a vector if the space is a Nédélec space or its trace.
     pub fn trial(&mut self, name: &'static str, space: Space) -> Function {
         self.declare(Role::Trial, Declaration { name, space, shape: ValueShape::Scalar })
     }
@@ -84,7 +96,17 @@ impl Formulation {
         self.declare(Role::Trial, Declaration { name, space, shape: ValueShape::Vector })
     }
 
-    /// Adds a scalar test function, whose space is [`Space::Broken`].
+    /// Adds an unknown with a row and a column for each of the mesh's dimensions.
+    pub fn trial_matrix(&mut self, name: &'static str, space: Space) -> Function {
+        self.declare(Role::Trial, Declaration { name, space, shape: ValueShape::Matrix })
+    }
+
+    /// Adds such a matrix that is symmetric.
+    pub fn trial_symmetric(&mut self, name: &'static str, space: Space) -> Function {
+        self.declare(Role::Trial, Declaration { name, space, shape: ValueShape::Symmetric })
+    }
+
+    /// Adds a test function: a scalar in [`Space::Broken`], or a vector in [`Space::BrokenNedelec`].
     pub fn test(&mut self, name: &'static str, space: Space) -> Function {
         self.declare(Role::Test, Declaration { name, space, shape: ValueShape::Scalar })
     }
@@ -92,6 +114,16 @@ impl Formulation {
     /// Adds a test function with a component for each of the mesh's dimensions.
     pub fn test_vector(&mut self, name: &'static str, space: Space) -> Function {
         self.declare(Role::Test, Declaration { name, space, shape: ValueShape::Vector })
+    }
+
+    /// Adds a test function with a row and a column for each of the mesh's dimensions.
+    pub fn test_matrix(&mut self, name: &'static str, space: Space) -> Function {
+        self.declare(Role::Test, Declaration { name, space, shape: ValueShape::Matrix })
+    }
+
+    /// Adds such a matrix that is symmetric.
+    pub fn test_symmetric(&mut self, name: &'static str, space: Space) -> Function {
+        self.declare(Role::Test, Declaration { name, space, shape: ValueShape::Symmetric })
     }
 
     /// Adds integrals to b.
@@ -149,10 +181,10 @@ impl Formulation {
     }
 
     /// Prescribes a trial function on a part of the boundary. A normal trace is taken along the
-    /// outward normal. A continuous function may also be fixed inside the domain, and the normal
+    /// outward normal, and a Nédélec function takes only the tangential part. A continuous function may also be fixed inside the domain, and the normal
     /// traces may then jump there. The number 0 serves for a vector too. Where parts meet, the later holds.
     pub fn fix(&mut self, trial: Function, on: impl Into<Boundary>, value: impl Into<Operand>) {
-        self.fixes.push(Fix { function: trial, on: on.into(), value: value.into() });
+        self.fix_part(trial, Part::Whole, on.into(), value.into());
     }
 
     /// Gives the exact value of the first trial function, which turns the error norms on.
@@ -160,7 +192,10 @@ impl Formulation {
         self.exact = Some(value.into());
     }
 
-    fn declare(&mut self, role: Role, declaration: Declaration) -> Function {
+    fn declare(&mut self, role: Role, mut declaration: Declaration) -> Function {
+        if declaration.space.is_nedelec() && declaration.shape == ValueShape::Scalar {
+            declaration.shape = ValueShape::Vector;
+        }
         let name = declaration.name;
         let list = match role {
             Role::Trial => &mut self.trials,

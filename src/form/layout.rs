@@ -7,6 +7,7 @@ use std::ops::{Index, Range};
 
 use crate::Mesh;
 use crate::element::{CellType, PerType, Space};
+use crate::engine::triangle;
 
 /// A trial or test function, as it was declared.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,16 +23,48 @@ pub(crate) enum ValueShape {
     Scalar,
     /// With a component for each axis.
     Vector,
+    /// With a row and a column for each axis.
+    Matrix,
+    /// The same, where entries that mirror each other share a slot.
+    Symmetric,
+    /// A scalar that is the length of so many components, which have the slots.
+    Magnitude(usize),
 }
 
 impl ValueShape {
     /// The length along each of its indices.
     pub(crate) fn lengths(self, dimension: usize) -> Vec<usize> {
-        vec![dimension; usize::from(self == Self::Vector)]
+        match self {
+            Self::Scalar | Self::Magnitude(_) => Vec::new(),
+            Self::Vector => vec![dimension],
+            Self::Matrix | Self::Symmetric => vec![dimension; 2],
+        }
+    }
+
+    /// Which of a function's slots has a component, counted by rows.
+    pub(super) fn slot(self, component: usize, dimension: usize) -> usize {
+        let (i, j) = (component / dimension, component % dimension);
+        if self == Self::Symmetric { triangle(i.max(j)) + i.min(j) } else { component }
     }
 }
 
-/// One scalar component of a function.
+impl Declaration {
+    /// Whether its slots are its components.
+    pub(crate) fn is_plain(&self) -> bool {
+        !self.space.is_nedelec() && self.shape != ValueShape::Symmetric
+    }
+
+    fn slot_count(&self, dimension: usize) -> usize {
+        match self.shape {
+            _ if self.space.is_nedelec() => 1,
+            ValueShape::Symmetric => triangle(dimension),
+            ValueShape::Magnitude(count) => count,
+            shape => shape.lengths(dimension).iter().product(),
+        }
+    }
+}
+
+/// One scalar component of a function, or the whole of a Nédélec function.
 #[derive(Clone, Debug)]
 pub(crate) struct Slot {
     /// The function that it is a component of.
@@ -86,10 +119,7 @@ impl Layouts {
         let dimension = cell_types[0].dimension();
         let slots_on = |cell_type: CellType| -> Vec<Slot> {
             let components = |(function, own): (usize, Declaration)| {
-                vec![
-                    Slot { function, space: own.space };
-                    own.shape.lengths(dimension).iter().product()
-                ]
+                vec![Slot { function, space: own.space }; own.slot_count(dimension)]
             };
             declarations(cell_type).into_iter().enumerate().flat_map(components).collect()
         };

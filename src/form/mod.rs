@@ -23,12 +23,18 @@ mod cells;
 mod checks;
 mod coefficient;
 mod compile;
+mod conditions;
+mod curl;
+mod declarations;
 mod expand;
 mod fineness;
 mod formulation;
 mod integral;
 mod layout;
+mod metric;
+mod modes;
 mod operand;
+mod outputs;
 mod products;
 mod recipes;
 mod regions;
@@ -47,8 +53,8 @@ pub use coefficient::Coefficient;
 pub use formulation::Formulation;
 pub use integral::{Integrals, boundary, cell, skeleton};
 pub use operand::{
-    Function, Operand, adjoint, component, div, dot, grad, identity, normal, sym, tr, transpose,
-    value,
+    Function, Operand, adjoint, component, cross, curl, div, dot, grad, identity, normal, sym, tr,
+    transpose, value,
 };
 
 pub(crate) use advice::{Advice, Caution, Inspection, Stability, Symptom};
@@ -56,13 +62,18 @@ pub(crate) use balance::BalanceLaw;
 pub(crate) use cells::{CHUNK, CellKind, Cells, over_cells, over_kinds};
 pub(crate) use checks::{PROBE_DEGREE, check_data, largest_at_centroids};
 pub(crate) use compile::{Compiled, Compiler};
+pub(crate) use conditions::{SlotValue, Wall};
 pub(crate) use expand::MAX_DEGREE;
 pub(crate) use formulation::{Degrees, Testing};
 use integral::Domain;
 pub(crate) use layout::{Declaration, Layout, Layouts, Site, Slot, ValueShape};
+pub(crate) use metric::Metric;
+pub(crate) use modes::Mode;
+pub(crate) use outputs::{Derived, Integrand};
 pub(crate) use regions::is_default;
 pub(crate) use sampling::Sampler;
 pub(crate) use tangents::Tangents;
+pub(crate) use tensor::Sum;
 pub(crate) use term::Atom;
 pub(crate) use terms::Terms;
 pub(crate) use unseen::{Miss, Oscillation, Stakes, Unseen};

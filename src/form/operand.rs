@@ -44,6 +44,8 @@ pub(super) enum Node {
     Sum(Operand, Operand),
     Product(Operand, Operand),
     Dot(Operand, Operand),
+    Cross(Operand, Operand),
+    Curl(Operand),
     Named(String, Operand),
 }
 
@@ -83,6 +85,18 @@ pub fn grad(operand: impl Into<Operand>) -> Operand {
 /// The divergence of a vector, or of each row of a matrix.
 pub fn div(operand: impl Into<Operand>) -> Operand {
     Node::Unary(Unary::Div, operand.into()).into()
+}
+
+/// The curl of a vector. In 2D it is the scalar ∂u₁/∂x − ∂u₀/∂y, and that of a scalar s is the vector
+/// (∂s/∂y, −∂s/∂x).
+pub fn curl(operand: impl Into<Operand>) -> Operand {
+    Node::Curl(operand.into()).into()
+}
+
+/// The cross product. In 2D a scalar stands for a vector along z, so two vectors give a scalar, and a
+/// scalar and a vector give a vector.
+pub fn cross(left: impl Into<Operand>, right: impl Into<Operand>) -> Operand {
+    Node::Cross(left.into(), right.into()).into()
 }
 
 /// The transpose of a matrix.
@@ -155,6 +169,8 @@ impl fmt::Display for Operand {
             },
             Node::Product(left, right) => write!(formatter, "{} * {}", factor(left), factor(right)),
             Node::Dot(left, right) => write!(formatter, "dot({left}, {right})"),
+            Node::Cross(left, right) => write!(formatter, "cross({left}, {right})"),
+            Node::Curl(operand) => write!(formatter, "curl({operand})"),
             Node::Named(name, _) => write!(formatter, "{name}"),
         }
     }

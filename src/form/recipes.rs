@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 use super::fineness::{Fineness, Sampling, Target};
 use super::term::{Atom, Term};
 use super::terms::Terms;
-use super::{CellKind, Domain, Layout};
+use super::{CellKind, Domain, Layout, Metric};
 use crate::element::{CellType, Space};
 use crate::{Expression, Mesh, Result};
 
@@ -31,14 +31,11 @@ pub(super) struct TableKey {
     pub test: Atom,
 }
 
-/// ∂ξ_α/∂x_a, as (α, a).
-type Factor = (usize, usize);
-
 /// A coefficient's mode times up to two factors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Summand {
     pub coefficient: usize,
-    pub factors: [Option<Factor>; 2],
+    pub factors: [Option<Metric>; 2],
     /// One of [`Recipes::parts`], if the term is on a part of the boundary. All the parts share their
     /// tables, so that a cell's cost does not grow with their number.
     pub part: Option<usize>,
@@ -77,7 +74,7 @@ impl Terms {
         let degree = |atom: Atom| {
             self.space(simplex, atom)
                 .degree()
-                .saturating_sub(usize::from(atom.derivative.is_some()))
+                .saturating_sub(usize::from(atom.view.is_derivative()))
         };
         trial.map_or(0, degree) + degree(test)
     }
@@ -159,11 +156,11 @@ fn pull_back(
     live: &[Live],
     fineness: &Fineness,
 ) -> BTreeMap<TableKey, Vec<Summand>> {
-    let (d, cell_type) = (terms.trial.dimension, fineness.kind.cell_type);
+    let cell_type = fineness.kind.cell_type;
     // The reference atoms that an atom is a sum of, each with its factor.
-    let pieces = |atom: Atom| -> Vec<(Atom, Option<Factor>)> {
-        let Some(a) = atom.derivative else { return vec![(atom, None)] };
-        (0..d).map(|alpha| (Atom { derivative: Some(alpha), ..atom }, Some((alpha, a)))).collect()
+    let pieces = |atom: Atom, facet: Option<usize>| -> Vec<(Atom, Option<Metric>)> {
+        let views = Metric::pull_back(atom.view, terms.space(cell_type, atom), cell_type, facet);
+        views.into_iter().map(|(view, factor)| (Atom { view, ..atom }, factor)).collect()
     };
     let mut tables: BTreeMap<TableKey, Vec<Summand>> = BTreeMap::new();
     for &Live { term, coefficient, polynomial, part } in live {
@@ -175,14 +172,15 @@ fn pull_back(
         } else {
             (0..cell_type.facet_count()).map(Some).collect()
         };
-        let trials: Vec<(Option<Atom>, Option<Factor>)> = match term.trial {
-            Some(atom) => {
-                pieces(atom).into_iter().map(|(atom, factor)| (Some(atom), factor)).collect()
-            }
-            None => vec![(None, None)],
-        };
         for facet in facets {
-            for (test, first) in pieces(term.test) {
+            let trials: Vec<(Option<Atom>, Option<Metric>)> = match term.trial {
+                Some(atom) => pieces(atom, facet)
+                    .into_iter()
+                    .map(|(atom, factor)| (Some(atom), factor))
+                    .collect(),
+                None => vec![(None, None)],
+            };
+            for (test, first) in pieces(term.test, facet) {
                 for &(trial, second) in &trials {
                     let sampling = Sampling { facet, expansion, rule };
                     let factors = [first.min(second), first.max(second)];

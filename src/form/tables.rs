@@ -8,15 +8,14 @@ use faer::Mat;
 use super::recipes::TableKey;
 use super::term::Atom;
 use super::terms::Terms;
-use crate::element::{CellType, Rule, Space};
+use crate::element::{CellType, Rule, Space, View};
 use crate::engine::Entry;
 
 /// An integral below this share of its factors' norms is the round-off of an exact zero. Dropping
 /// it makes the tables sparse, and keeps the constant decoupled on tiny cells.
 pub(super) const ROUND_OFF: f64 = 1e-13;
 
-/// A space, and the reference axis of its derivative if there is one.
-type Factor = (Space, Option<usize>);
+type Factor = (Space, View);
 
 /// A facet or the cell, the degree of the modes or else of a rule, and the trial and test factors.
 type Integrand = (Option<usize>, Modes, Option<Factor>, Factor);
@@ -46,7 +45,7 @@ impl Tables {
         cell_type: CellType,
         key: &TableKey,
     ) -> &[Entry] {
-        let factor = |atom: Atom| (terms.space(cell_type, atom), atom.derivative);
+        let factor = |atom: Atom| (terms.space(cell_type, atom), atom.view);
         let (modes, degree) = match key.sampling.expansion {
             Some(own) => {
                 (Modes::Polynomials(own), own + terms.degree(cell_type, key.trial, key.test))
@@ -69,10 +68,10 @@ impl Tables {
     ) -> Vec<Entry> {
         let (facet, modes, trial, test) = integrand;
         let Rule { points, weights } = Rule::on(cell_type, facet, degree);
-        let mut values = |(space, derivative): Factor| {
+        let mut values = |(space, view): Factor| {
             let basis = (self.bases.entry((space, facet, degree)))
                 .or_insert_with(|| space.tabulate(cell_type, facet, &points));
-            basis[derivative.map_or(0, |axis| axis + 1)].clone()
+            basis[view.table()].clone()
         };
         let test = values(test);
         let Modes::Polynomials(mode_degree) = modes else {

@@ -3,12 +3,15 @@
 
 use super::operand::{Node, Role, Unary};
 use super::term::{Atom, Term};
-use super::{Coefficient, Domain, Formulation, Function, Layouts, Operand};
+use super::{
+    Coefficient, Declaration, Domain, Formulation, Function, Layouts, Operand, ValueShape, curl,
+};
 use crate::Expression;
+use crate::element::View;
 use crate::expression::Variable;
 
 /// A sum of coefficients times atoms. Data has no atom.
-pub(super) type Sum = Vec<(Option<Atom>, Coefficient)>;
+pub(crate) type Sum = Vec<(Option<Atom>, Coefficient)>;
 
 /// A scalar, vector or matrix of sums, by rows.
 pub(super) struct Tensor {
@@ -31,7 +34,7 @@ pub(super) struct Scope<'a> {
 }
 
 impl Tensor {
-    fn from_fn(shape: &[usize], sum: impl Fn(usize) -> Checked<Sum>) -> Checked<Self> {
+    pub(super) fn from_fn(shape: &[usize], sum: impl Fn(usize) -> Checked<Sum>) -> Checked<Self> {
         let sums = (0..shape.iter().product()).map(sum).collect::<Checked<_>>()?;
         Ok(Self { shape: shape.to_vec(), sums })
     }
@@ -44,6 +47,11 @@ impl Tensor {
             [rows, columns] => format!("a {rows}×{columns} matrix"),
             _ => format!("a tensor of rank {}", self.shape.len()),
         }
+    }
+
+    pub(super) fn without_zeros(mut self) -> Self {
+        self.sums.iter_mut().for_each(|sum| sum.retain(|own| !own.1.is_zero()));
+        self
     }
 
     /// The components, if the tensor is data alone.
@@ -69,11 +77,11 @@ fn gather(parts: impl IntoIterator<Item = (Option<Atom>, Coefficient)>) -> Sum {
     sum
 }
 
-fn scale(sum: &Sum, factor: f64) -> Sum {
+pub(super) fn scale(sum: &Sum, factor: f64) -> Sum {
     sum.iter().map(|(atom, coefficient)| (*atom, factor * coefficient)).collect()
 }
 
-fn multiply(left: &Sum, right: &Sum) -> Checked<Sum> {
+pub(super) fn multiply(left: &Sum, right: &Sum) -> Checked<Sum> {
     let mut parts = Vec::new();
     for (first, a) in left {
         for (second, b) in right {
@@ -87,7 +95,7 @@ fn multiply(left: &Sum, right: &Sum) -> Checked<Sum> {
 }
 
 /// The product rule.
-fn differentiate(sum: &Sum, axis: usize) -> Checked<Sum> {
+pub(super) fn differentiate(sum: &Sum, axis: usize) -> Checked<Sum> {
     let mut parts = Vec::new();
     for (atom, coefficient) in sum {
         let slope = coefficient.map(move |c| c.derivative(Variable::POINT[axis]));
@@ -95,18 +103,23 @@ fn differentiate(sum: &Sum, axis: usize) -> Checked<Sum> {
             parts.push((*atom, slope));
         }
         if let Some(atom) = atom {
-            if atom.derivative.is_some() {
+            if matches!(atom.view, View::Component(_)) {
+                return Err(
+                    "differentiates a Nedelec function, which has a curl and no other derivative"
+                        .to_owned(),
+                );
+            } else if atom.view.is_derivative() {
                 return Err(
                     "takes a second derivative of a function; integrate by parts".to_owned()
                 );
             }
-            parts.push((Some(Atom { derivative: Some(axis), ..*atom }), coefficient.clone()));
+            parts.push((Some(Atom { view: View::Slope(axis), ..*atom }), coefficient.clone()));
         }
     }
     Ok(gather(parts))
 }
 
-fn total(sums: impl Iterator<Item = Checked<Sum>>) -> Checked<Sum> {
+pub(super) fn total(sums: impl Iterator<Item = Checked<Sum>>) -> Checked<Sum> {
     Ok(gather(sums.collect::<Checked<Vec<Sum>>>()?.into_iter().flatten()))
 }
 
@@ -116,10 +129,9 @@ impl Scope<'_> {
         let data = |coefficient: Coefficient| Ok(vec![(None, coefficient)]);
         let tensor = match &*operand.0 {
             Node::Named(_, inner) => return self.expand(inner),
-            Node::Function(function) => self.components(*function, |slot| {
-                let atom = Atom { role: function.role, slot, derivative: None };
-                Ok(vec![(Some(atom), 1.0.into())])
-            }),
+            Node::Function(function) => {
+                self.components(*function, |atom, _| Ok(vec![(Some(atom), 1.0.into())]))
+            }
             Node::Data(coefficient) => Tensor::from_fn(&[], |_| data(coefficient.clone())),
             Node::Identity => Tensor::from_fn(&[d, d], |k| match k % (d + 1) {
                 0 => data(1.0.into()),
@@ -130,7 +142,7 @@ impl Scope<'_> {
             }
             Node::Normal => Err("has no meaning inside a cell".to_owned()),
             Node::Adjoint(function) => {
-                self.components(*function, |slot| self.adjoint(*function, slot))
+                self.components(*function, |atom, share| Ok(scale(&self.adjoint(atom)?, share)))
             }
             Node::Stack(items) => {
                 stack(items.iter().map(|x| self.expand(x)).collect::<Checked<_>>()?)
@@ -139,38 +151,64 @@ impl Scope<'_> {
             Node::Unary(operator, inner) => unary(*operator, &self.expand(inner)?, d),
             Node::Sum(left, right) => add(&self.expand(left)?, &self.expand(right)?),
             Node::Product(left, right) => product(&self.expand(left)?, &self.expand(right)?),
+            Node::Cross(left, right) => curl::cross(&self.expand(left)?, &self.expand(right)?, d),
+            Node::Curl(inner) => self.curl(inner, &self.expand(inner)?),
             Node::Dot(left, right) => contract(&self.expand(left)?, &self.expand(right)?),
         };
         tensor.map_err(|complaint| format!("{operand} {complaint}"))
     }
 
-    /// A tensor of a function's shape, with a sum for each of its slots.
-    pub(super) fn components(
-        &self,
-        function: Function,
-        sum: impl Fn(usize) -> Checked<Sum>,
-    ) -> Checked<Tensor> {
-        let declaration = (self.formulation.declarations(function.role).get(function.index))
-            .filter(|declaration| declaration.name == function.name)
-            .ok_or("belongs to another formulation")?;
-        let layout = if function.role == Role::Trial { self.trial } else { self.test };
-        let slots = layout.slots_of(function.index);
-        Tensor::from_fn(&declaration.shape.lengths(layout.dimension), |k| sum(slots.start + k))
+    pub(super) fn layouts(&self, role: Role) -> &Layouts {
+        if role == Role::Trial { self.trial } else { self.test }
     }
 
-    fn adjoint(&self, function: Function, slot: usize) -> Checked<Sum> {
-        let terms = self.bilinear.filter(|_| function.role == Role::Trial);
+    /// That of a function, which must have this role.
+    pub(super) fn declaration(&self, function: Function, role: Role) -> Checked<&Declaration> {
+        let (name, side) = (function.name, format!("{role:?}").to_lowercase());
+        match self.formulation.declarations(role).get(function.index) {
+            _ if function.role != role => Err(format!("{name} is no {side} function")),
+            Some(declaration) if declaration.name == name => Ok(declaration),
+            _ => Err(format!("{name} belongs to another formulation")),
+        }
+    }
+
+    /// A tensor of a function's shape. `sum` gets each component, and its share of its slot.
+    fn components(
+        &self,
+        function: Function,
+        sum: impl Fn(Atom, f64) -> Checked<Sum>,
+    ) -> Checked<Tensor> {
+        let (role, d) = (function.role, self.trial.dimension);
+        let &Declaration { space, shape, .. } =
+            self.declaration(function, role).map_err(|_| "belongs to another formulation")?;
+        let first = self.layouts(role).slots_of(function.index).start;
+        Tensor::from_fn(&shape.lengths(d), |k| match space.is_nedelec() {
+            true => sum(Atom { role, slot: first, view: View::Component(k) }, 1.0),
+            false => {
+                let is_mirrored = shape == ValueShape::Symmetric && k % (d + 1) != 0;
+                sum(
+                    Atom { role, slot: first + shape.slot(k, d), view: View::Value },
+                    if is_mirrored { 0.5 } else { 1.0 },
+                )
+            }
+        })
+    }
+
+    fn adjoint(&self, atom: Atom) -> Checked<Sum> {
+        let terms = self.bilinear.filter(|_| atom.role == Role::Trial);
         let mut parts = Vec::new();
         for term in terms.ok_or("needs a trial function, and cannot stand in the bilinear form")? {
-            let Some(trial) = term.trial.filter(|atom| atom.slot == slot) else { continue };
-            if trial.derivative.is_some() || term.domain != Domain::Cell {
+            let Some(trial) = term.trial.filter(|own| own.slot == atom.slot) else { continue };
+            if trial.view.is_derivative() || term.domain != Domain::Cell {
                 return Err(format!(
                     "needs a function that stands only in cell integrals and is not \
                      differentiated, unlike that in {}",
                     term.text
                 ));
             }
-            parts.push((Some(term.test), term.coefficient.map(Expression::conj)));
+            parts.extend(
+                (trial == atom).then(|| (Some(term.test), term.coefficient.map(Expression::conj))),
+            );
         }
         Ok(gather(parts))
     }
@@ -195,7 +233,7 @@ fn component(whole: &Tensor, index: usize) -> Checked<Tensor> {
     }
 }
 
-fn unary(operator: Unary, inner: &Tensor, d: usize) -> Checked<Tensor> {
+pub(super) fn unary(operator: Unary, inner: &Tensor, d: usize) -> Checked<Tensor> {
     let Tensor { shape, sums } = inner;
     match (operator, &shape[..]) {
         (Unary::Negative, _) => Tensor::from_fn(shape, |k| Ok(scale(&sums[k], -1.0))),
@@ -219,14 +257,14 @@ fn unary(operator: Unary, inner: &Tensor, d: usize) -> Checked<Tensor> {
     }
 }
 
-fn add(left: &Tensor, right: &Tensor) -> Checked<Tensor> {
+pub(super) fn add(left: &Tensor, right: &Tensor) -> Checked<Tensor> {
     if left.shape != right.shape {
         return Err(format!("adds {} to {}", left.kind(), right.kind()));
     }
     Tensor::from_fn(&left.shape, |k| Ok(gather(left.sums[k].iter().chain(&right.sums[k]).cloned())))
 }
 
-fn product(left: &Tensor, right: &Tensor) -> Checked<Tensor> {
+pub(super) fn product(left: &Tensor, right: &Tensor) -> Checked<Tensor> {
     let (scalar, other) = if left.shape.is_empty() { (left, right) } else { (right, left) };
     if !scalar.shape.is_empty() {
         return Err(format!("multiplies {} by {}; use dot", left.kind(), right.kind()));

@@ -2,14 +2,14 @@
 
 use super::operand::Role;
 use super::{Coefficient, Domain};
+use crate::element::View;
 
-/// One component of a function, or one partial derivative of it.
+/// One component of a function, or one of its derivatives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Atom {
     pub role: Role,
     pub slot: usize,
-    /// The axis of the partial derivative, if there is one.
-    pub derivative: Option<usize>,
+    pub view: View,
 }
 
 /// ∫ coefficient · trial · test. A term of the load has no trial atom. In a term of the test norm

@@ -1,7 +1,7 @@
 //! Computes what the engine needs of each cell: its weights and its load.
 
-use std::borrow::Cow;
 use std::cell::LazyCell;
+use std::collections::BTreeMap;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
@@ -212,16 +212,16 @@ impl Source {
             by_point.flat_map(|(row, share)| row.iter().map(move |own| own * share)).collect()
         };
         let mut measures: [Option<Vec<f64>>; 2] = [None, None];
-        let (mut inverses, mut factors) = (<[[Option<Cow<[f64]>>; 3]; 3]>::default(), Vec::new());
+        let (mut metrics, mut factors) = (BTreeMap::new(), Vec::new());
         for block in &self.blocks {
             let measure =
                 measures[block.mapping as usize].get_or_insert_with(|| measure(block.mapping));
             for summand in &block.summands {
                 factors.clone_from(measure);
-                for &(alpha, a) in summand.factors.iter().flatten() {
-                    let inverse =
-                        inverses[alpha][a].get_or_insert_with(|| tangents.inverse(alpha, a));
-                    factors.iter_mut().zip(inverse.iter()).for_each(|(factor, own)| *factor *= own);
+                for &metric in summand.factors.iter().flatten() {
+                    let rows =
+                        metrics.entry(metric).or_insert_with(|| metric.rows(&tangents, facet));
+                    factors.iter_mut().zip(rows.iter()).for_each(|(factor, own)| *factor *= own);
                 }
                 let sums = weights[block.first * count..][..size].chunks_exact_mut(factors.len());
                 for (sums, modes) in

@@ -52,7 +52,10 @@ impl<'a> Structure<'a> {
                     Space::NormalTrace(_) => {
                         (0..own.facet_count()).map(|k| layout.mean_flux(slot, k)).collect()
                     }
-                    Space::Broken(_) => Vec::new(),
+                    Space::Broken(_)
+                    | Space::Nedelec(_)
+                    | Space::BrokenNedelec(_)
+                    | Space::TangentialTrace(_) => Vec::new(),
                     _ => layout.slots[slot].positions[..own.vertex_count()].to_vec(),
                 };
                 positions.iter().map(|position| position - condensed).collect()

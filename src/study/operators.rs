@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::discretisation::{Discretisation, Record, Scheme, Sweep};
+use super::discretisation::{Discretisation, Record, Sweep};
 use super::field::Coefficients;
 use super::{Field, Route, Study, TrialFunction};
 use crate::engine::Pass;
 use crate::error::suggest;
-use crate::form::{CellKind, Coefficient, Operand, Sampler};
+use crate::form::{Coefficient, Operand, SlotValue};
 use crate::solver::condition_number;
-use crate::system::{Fixed, interpolate};
+use crate::system::{Fixed, Numbering, interpolants};
 use crate::{Error, Result, Scalar};
 
 impl Study {
@@ -21,13 +21,13 @@ impl Study {
     /// `dot(grad("x*y"), normal())`. Boundary conditions play no part.
     pub fn interpolate(&self, values: &[(&str, Operand)]) -> Result<TrialFunction> {
         let problem = Discretisation::new(self)?;
-        let mut data: Vec<(usize, Coefficient)> = Vec::new();
+        let mut data: Vec<SlotValue> = Vec::new();
         for (name, value) in values {
             let function = self.function_named(name)?;
-            let components = problem.terms.data_for(&self.formulation, function, value)?;
-            data.extend(problem.terms.trial.slots_of(function).zip(components));
+            data.extend(problem.terms.slot_values(&self.formulation, function, value)?);
         }
-        match problem.study.has_complex_seams() || data.iter().any(|(_, value)| value.is_complex())
+        match problem.study.has_complex_seams()
+            || data.iter().flat_map(|own| &own.1).any(Coefficient::is_complex)
         {
             true => problem.interpolate::<Complex64>(&data),
             false => problem.interpolate::<f64>(&data),
@@ -111,26 +111,19 @@ impl Study {
 }
 
 impl Discretisation<'_> {
-    fn interpolate<T: Scalar>(&self, data: &[(usize, Coefficient)]) -> Result<TrialFunction> {
-        let (terms, mesh, mut known) = (&self.terms, &*self.mesh, Vec::new());
-        let kinds = CellKind::sort(mesh, 0..mesh.cell_count() as u32);
-        for &(slot, ref value) in data {
-            let sampler = Sampler::single(mesh, value)?;
-            for (kind, cells) in &kinds {
-                for facet in terms.trial.slots[slot].space.patches(kind.cell_type) {
-                    known.extend(interpolate::<T>(terms, mesh, slot, &sampler, cells, facet)?);
-                }
-            }
-        }
-        self.trial_function(&known)
+    fn interpolate<T: Scalar>(&self, data: &[SlotValue]) -> Result<TrialFunction> {
+        self.trial_function(&interpolants::<T>(&self.terms, &self.mesh, data, &self.order.cells)?)
     }
 
     /// The trial function with these coefficients, in every cell that shares them.
     fn trial_function<T: Scalar>(&self, known: &[Fixed<T>]) -> Result<TrialFunction> {
-        let (numbering, values) = self.number(Scheme::Uncondensed, known)?;
+        let numbering =
+            Numbering::new(&self.mesh, &self.order, self.terms.trial.clone(), false, known)?;
+        let values = numbering.values(&self.mesh, known);
         let layouts = &numbering.layouts;
         let mut coefficients =
-            Coefficients::new::<T>(&self.study.mesh, layouts, &self.study.formulation.trials);
+            Coefficients::new::<T>(&self.study.mesh, layouts, &self.study.formulation.trials)
+                .showing(&self.terms.outputs.trial);
         for (own, cell) in coefficients.as_mut().chunks_mut(layouts.widest).zip(0..) {
             numbering.gather(&self.mesh, cell, &values, own);
         }
@@ -153,7 +146,8 @@ impl Discretisation<'_> {
         let (layouts, study) = (&self.terms.test, self.study);
         let bytes = self.mesh.cell_count() * layouts.widest * size_of::<T>();
         crate::memory::require(bytes as f64, "a function in the test space")?;
-        let mut result = Coefficients::new::<T>(&study.mesh, layouts, &study.formulation.tests);
+        let mut result = Coefficients::new::<T>(&study.mesh, layouts, &study.formulation.tests)
+            .showing(&self.terms.outputs.test);
         let (numbers, mut square) = (result.as_mut::<T>(), 0.0);
         let sweep =
             Sweep { pass: Pass::Represent, condense: false, stride: 1, complete: &complete };

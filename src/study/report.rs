@@ -40,9 +40,13 @@ pub struct Report {
     /// The full H¹ norm of the error, if u is also continuous.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error_h1: Option<f64>,
-    /// −∫ diffusion ∂u/∂n, the flow out of the domain, through each named boundary and `all`.
+    /// The flow out of the domain through each named boundary and `all`: −∫ diffusion ∂u/∂n, or what the
+    /// formulation [declares](crate::form::Formulation::outflow).
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub fluxes: BTreeMap<String, Quantity>,
+    /// The force on each named boundary and on `all`, if the formulation [declares](crate::form::Formulation::force) one.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub forces: BTreeMap<String, Vec<Quantity>>,
     /// The integral of the source, to set beside the flux through `all`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub source_total: Option<Quantity>,

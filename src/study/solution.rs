@@ -38,7 +38,7 @@ impl Solution {
 
     /// The formulation's first trial function.
     pub fn u(&self) -> Field {
-        self.trial.fields().swap_remove(0)
+        self.trial.0.field(self.study.formulation.trials[0].name)
     }
 
     /// All the trial functions together.

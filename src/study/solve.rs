@@ -7,6 +7,7 @@ use num_complex::Complex64;
 
 use super::diagnostics::{
     caution, energy, fluxes, norms, notice_before_solve, notice_blind_test_space, notice_jumps,
+    totals,
 };
 use super::discretisation::{Discretisation, Recovered, Scheme, timed};
 use super::global::{Global, Solved};
@@ -33,9 +34,10 @@ impl Study {
         // Inside the pool, so that no parallel step has to wake this thread.
         let mut solution = rayon::scope(|_| {
             let problem = Discretisation::new(self)?;
-            let (trials, complex) = (&self.formulation.trials, problem.is_complex());
+            let (fields, complex) =
+                (problem.terms.outputs.fields(&self.formulation), problem.is_complex());
             let gauges =
-                self.requests.prepare(&self.mesh, trials, complex, self.quadrature_order)?;
+                self.requests.prepare(&self.mesh, &fields, complex, self.quadrature_order)?;
             notice_before_solve(&problem)?;
             let seconds = Seconds {
                 mesh: self.mesh_seconds,
@@ -165,14 +167,22 @@ impl Run<'_> {
 
         let Recovered { coefficients, indicators, .. } = recovered;
         let estimator = indicators.iter().map(|own| own * own).sum::<f64>().sqrt();
-        let norms = norms::<T>(problem, &coefficients)?;
         let trial = TrialFunction(Arc::new(coefficients));
+        let norms = norms::<T>(problem, &trial.0.of_u())?;
+        let total = |integrands| totals::<T>(&problem.mesh, integrands, &trial.0);
+        let mut fluxes = fluxes(&problem.mesh, &outflows);
+        fluxes.extend(
+            total(&problem.terms.outputs.outflows)?.into_iter().map(|(name, own)| (name, own[0])),
+        );
         let error = norms.error_h1.or(norms.error_l2).unwrap_or(0.0);
         if !(estimator.is_finite() && norms.integral.finite() && error.is_finite()) {
             let message = "the solution overflows; rescale the mesh or the data";
             return Err(Error::new(ErrorKind::NotFinite, message));
         }
-        let measured = gauges.measure(&trial.fields())?;
+        // Derived fields are computed only if something reads them.
+        let u = trial.0.field(study.formulation.trials[0].name);
+        let measured =
+            gauges.measure(&if gauges.reads_all() { trial.fields() } else { vec![u] })?;
         let report = Report {
             backend: study.engine.backend(),
             device: study.engine.device(),
@@ -193,7 +203,8 @@ impl Run<'_> {
             },
             error_l2: norms.error_l2,
             error_h1: norms.error_h1,
-            fluxes: fluxes(&problem.mesh, &outflows),
+            fluxes,
+            forces: total(&problem.terms.outputs.forces)?,
             source_total: outcome.source_total.map(Quantity::new),
             probes: measured.probes,
             integrals: measured.integrals,

@@ -13,7 +13,8 @@ use crate::{Error, Result, Scalar};
 pub struct TrialFunction(pub(super) Arc<Coefficients>);
 
 impl TrialFunction {
-    /// The functions that have values inside the cells, in the order of their declaration.
+    /// The functions that have values inside the cells, in the order of their declaration, and then the
+    /// [derived fields](crate::form::Formulation::field).
     pub fn fields(&self) -> Vec<Field> {
         self.0.fields()
     }
@@ -28,8 +29,8 @@ impl TrialFunction {
     }
 
     fn combine<T: Scalar>(&self, factor: f64, other: &Self) -> Self {
-        let Coefficients { mesh, layouts, declarations, .. } = &*self.0;
-        let mut sum = Coefficients::new::<T>(mesh, layouts, declarations);
+        let Coefficients { mesh, layouts, declarations, derived, .. } = &*self.0;
+        let mut sum = Coefficients::new::<T>(mesh, layouts, declarations).showing(derived);
         for (index, number) in sum.as_mut::<T>().iter_mut().enumerate() {
             let (cell, position) = (index / layouts.widest, index % layouts.widest);
             *number = self.0.get::<T>(cell, position) + other.0.get::<T>(cell, position) * factor;

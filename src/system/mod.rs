@@ -10,15 +10,17 @@ mod pattern;
 mod transfer;
 mod triangle;
 mod turns;
+mod walls;
 
 pub(crate) use assemble::Assembler;
 pub(crate) use batch::{Basis, Batcher};
-pub(crate) use essential::{Fixed, essential_values, interpolate};
+pub(crate) use essential::{Fixed, essential_values, interpolants};
 pub(crate) use market::{export, export_load, load_path};
 pub(crate) use numbering::{Kept, Numbering};
 pub(crate) use order::CellOrder;
 pub(crate) use pattern::Incidence;
 pub(crate) use triangle::Triangle;
+pub(crate) use walls::Walls;
 
 use crate::Scalar;
 

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::turns::Turns;
+use super::walls::Ties;
 use super::{CellOrder, Fixed};
 use crate::element::{CellType, PerType};
 use crate::form::{Layouts, Site};
@@ -27,6 +28,7 @@ pub(crate) struct Numbering {
     pub condenses: bool,
     pub(super) kept: PerType<Kept>,
     pub(super) turns: Option<Turns>,
+    pub ties: Ties,
     /// By an entity's dimension: the node of entity 0, its first place in `unknowns`, and how many
     /// places each entity has. That is enough for the widest of them.
     first_node: [usize; 5],
@@ -79,6 +81,7 @@ impl Numbering {
         let stride = kept.values().map(|own| own.len).fold(1, usize::max);
         let mut numbering = Self {
             turns: Turns::new(mesh, &layouts),
+            ties: Ties::default(),
             layouts,
             condenses,
             kept,

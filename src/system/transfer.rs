@@ -12,8 +12,42 @@ const NUMBERS_PER_TASK: usize = 1 << 13;
 impl Numbering {
     #[inline]
     fn links<T: Scalar>(&self, mesh: &Mesh, cell: u32, inverse: bool) -> Option<Vec<Link<T>>> {
-        let turns = self.turns.as_ref()?;
-        turns.links(mesh, cell as usize, &self.kept(mesh, cell).sites, inverse)
+        let turns = self.turns.as_ref();
+        let links = turns
+            .and_then(|own| own.links(mesh, cell as usize, &self.kept(mesh, cell).sites, inverse));
+        if inverse || self.ties.masters.is_empty() {
+            links
+        } else {
+            self.tied(self.of_cell(mesh, cell), links)
+        }
+    }
+
+    /// Adds a link to each master of the cell's `unknowns`, all of which it has too.
+    fn tied<T: Scalar>(
+        &self,
+        unknowns: &[u32],
+        links: Option<Vec<Link<T>>>,
+    ) -> Option<Vec<Link<T>>> {
+        let masters = |own: &u32| {
+            (*own as usize >= self.free()).then(|| self.ties.masters.get(own)).flatten()
+        };
+        if unknowns.iter().all(|own| masters(own).is_none()) {
+            return links;
+        }
+        let identity =
+            || (0..unknowns.len()).map(|k| Link { local: k, global: k, weight: T::ONE }).collect();
+        let mut all = Vec::new();
+        for link in links.unwrap_or_else(identity) {
+            all.push(link);
+            all.extend(masters(&unknowns[link.global]).into_iter().flatten().map(
+                |&(master, weight)| Link {
+                    global: unknowns.iter().take_while(|&&own| own != master).count(),
+                    weight: link.weight * T::from_parts(weight.re, weight.im),
+                    ..link
+                },
+            ));
+        }
+        Some(all)
     }
 
     /// Lists the entries of the matrix that [gathers](Self::gather) a cell's coefficients, row by row:
@@ -101,6 +135,9 @@ impl Numbering {
         self.visit_fixed(mesh, fixed, |cell, position, value| {
             values[self.unknown(mesh, cell, position)] = value;
         });
+        for &(unknown, offset) in &self.ties.offsets {
+            values[unknown as usize] = T::from_parts(offset.re, offset.im);
+        }
         values
     }
 
@@ -126,7 +163,7 @@ impl Numbering {
         records: &'a [T],
         turned: &'a mut Vec<T>,
     ) -> &'a [T] {
-        if self.turns.is_none() {
+        if self.turns.is_none() && self.ties.masters.is_empty() {
             return records;
         }
         let len = records.len() / cells.len();

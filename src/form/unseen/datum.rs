@@ -80,7 +80,7 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
             test_degree: r,
         }
     };
-    let slope = |atom: Atom| atom.derivative.is_some();
+    let slope = |atom: Atom| atom.view.is_derivative();
     let mut data = Vec::new();
     for term in &terms.load {
         let (effect, exchange) = (Effect::Load { slope: slope(term.test) }, exchange(terms, term));
@@ -108,17 +108,17 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
             }
         }
     }
-    for condition in &terms.essential {
+    for condition in &terms.conditions.essential {
         let slot = &terms.trial.slots[condition.slot];
         let degree = slot.space.degree();
         let order = 2 * degree + ESSENTIAL_EXCESS;
         let flux = matches!(slot.space, Space::NormalTrace(_));
-        data.extend(parts(&condition.value).map(|coefficient| Datum {
+        data.extend(condition.values.iter().flat_map(parts).map(|coefficient| Datum {
             coefficient,
             material: None,
             domain: Domain::Boundary(condition.on.clone()),
             effect: if flux { Effect::Load { slope: false } } else { Effect::Value },
-            fit: match flux {
+            fit: match flux || slot.space.is_nedelec() {
                 true => Fit::projection(d - 1, order, degree).up_to(degree),
                 false => Fit::interpolation(d - 1, order, degree),
             },
@@ -139,7 +139,7 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
 fn exchange(terms: &Terms, load: &Term) -> Option<Coefficient> {
     let is_u = |atom: Atom| {
         let is_trace = terms.trial.slots[atom.slot].space.is_continuous();
-        atom.derivative.is_none() && (atom.slot == 0 || is_trace)
+        !atom.view.is_derivative() && (atom.slot == 0 || is_trace)
     };
     let matches = |term: &&Term| {
         term.domain == load.domain && term.test == load.test && term.trial.is_some_and(is_u)
@@ -159,7 +159,7 @@ fn norm(terms: &Terms, slot: usize) -> [Coefficient; 2] {
     [true, false].map(|slope| {
         let own = |term: &&Term| {
             (term.domain == Domain::Cell && term.trial == Some(term.test))
-                && (term.test.slot, term.test.derivative.is_some()) == (slot, slope)
+                && (term.test.slot, term.test.view.is_derivative()) == (slot, slope)
         };
         let weights = terms.norm.iter().filter(own).map(|term| term.coefficient.abs());
         weights.fold(Coefficient::from(0.0), |most, weight| most.max(weight))

@@ -98,8 +98,10 @@ impl Preconditioner {
         let corrections = parallel::map(numbering.layouts.slots.len(), |slot| {
             match numbering.layouts.slots[slot].space {
                 Space::NormalTrace(degree) => flux::correction(&setting, slot, degree),
-                Space::Broken(_) => Ok(None),
-                space => Ok(continuous::correction(&setting, slot, space.degree())),
+                Space::Continuous(degree) | Space::Trace(degree) => {
+                    Ok(continuous::correction(&setting, slot, degree))
+                }
+                _ => Ok(None),
             }
         });
         let mut corrections: Vec<Correction> =

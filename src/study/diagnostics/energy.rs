@@ -1,9 +1,6 @@
 //! The energy that a formulation declares, of a solution.
 
-use std::collections::BTreeMap;
-
-use faer::Mat;
-
+use crate::element::View;
 use crate::form::{Atom, CellKind, Sampler, over_kinds};
 use crate::study::discretisation::Discretisation;
 use crate::study::field::Coefficients;
@@ -21,32 +18,25 @@ pub(in crate::study) fn energy<T: Scalar>(
     let Some(degree) = pairs.iter().flatten().map(|atom| space(atom).degree()).max() else {
         return Ok(None);
     };
+    let variation = match &problem.study.formulation.advice.variation {
+        Some(weight) if !weight.vanishes(mesh)? => Some(weight),
+        _ => None,
+    };
     let prepare = |kind: CellKind| {
         // The energy only sets a scale, so the rule need not be exact on a curved cell.
         let rule = CellKind { degree: 1, ..kind }.rule(2 * degree);
-        let atoms = || pairs.iter().flatten();
-        let tabulate = |atom: &Atom| {
-            let mut tables = space(atom).tabulate(kind.cell_type, None, &rule.points);
-            if !atoms().any(|own| own.slot == atom.slot && own.derivative.is_some()) {
-                tables.truncate(1);
-            }
-            (atom.slot, tables)
-        };
-        (atoms().map(tabulate).collect::<BTreeMap<usize, Vec<Mat<f64>>>>(), rule)
+        let u = Atom { slot: 0, view: View::Value, ..pairs[0][0] };
+        let atoms = pairs.iter().flatten().copied().chain(variation.map(|_| u));
+        (coefficients.bases(atoms, kind.cell_type, None, &rule.points), rule, u)
     };
     let weights = terms.iter().map(|term| (term.coefficient.clone(), term.text.clone()));
-    let variation = problem.study.formulation.advice.variation.as_ref();
-    let variation = variation.filter(|weight| !weight.vanishes(mesh).unwrap_or(false));
     let last = variation.map(|weight| (weight.clone(), "the energy".to_owned()));
     let sampler = Sampler::new(mesh, weights.chain(last).collect())?;
 
-    let sums = over_kinds(mesh, prepare, |(tables, rule), cells| {
+    let sums = over_kinds(mesh, prepare, |(bases, rule, u), cells| {
         let tangents = cells.tangents(&rule.points);
-        let at_points = |(&slot, tables): (&usize, &Vec<Mat<f64>>)| {
-            (slot, coefficients.at_points::<T>(cells, slot, tables, &tangents))
-        };
-        let values: BTreeMap<usize, Vec<Vec<T>>> = tables.iter().map(at_points).collect();
-        let of = |atom: Atom| &values[&atom.slot][atom.derivative.map_or(0, |axis| axis + 1)];
+        let values = coefficients.atoms::<T>(cells, bases, &tangents);
+        let of = |atom: Atom| &values[&atom];
         let weights = sampler.sample::<T>(cells, &rule.points, None)?;
         let mut densities = vec![0.0; rule.points.len() * cells.len()];
         for (&[left, right], weights) in pairs.iter().zip(weights.chunks(densities.len())) {
@@ -59,7 +49,7 @@ pub(in crate::study) fn energy<T: Scalar>(
         // The integrals of w, wu and w|u|², for the variation's weight w.
         let mut moments = [T::ZERO; 3];
         if variation.is_some() {
-            let (weights, u) = (&weights[pairs.len() * densities.len()..], &values[&0][0]);
+            let (weights, u) = (&weights[pairs.len() * densities.len()..], of(*u));
             let powers: [fn(T) -> T; 3] = [|_| T::ONE, |u| u, |u| u * u.conjugate()];
             moments = powers.map(|power| {
                 let own: Vec<T> = weights.iter().zip(u).map(|(&w, &u)| w * power(u)).collect();

@@ -36,7 +36,7 @@ impl Medium {
             return Ok(Self { cells: cells.concat(), fixed, exchanges: Vec::new() });
         };
         let mut fixed = Vec::new();
-        for fix in terms.essential.iter().filter(|fix| fix.slot == law.potential) {
+        for fix in terms.conditions.essential.iter().filter(|fix| fix.slot == law.potential) {
             fixed.extend(fix.on.facets(mesh)?);
         }
         Ok(Self { cells: materials(terms, law, mesh)?, fixed, exchanges: exchanges(law, mesh)? })

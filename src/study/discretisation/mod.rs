@@ -60,6 +60,14 @@ impl<'a> Discretisation<'a> {
             return Err(Error::input(complaint).blaming("quadrature_order"));
         }
         let terms = Terms::new(&study.formulation, study.mesh.cell_types())?;
+        let is_constrained = !(terms.conditions.walls.is_empty()
+            && terms.conserved.is_empty()
+            && terms.modes.is_empty());
+        if study.route == Route::Mixed && is_constrained {
+            return Err(Error::input(
+                "the mixed route cannot impose this formulation's constraints, such as the balance of its cells; use normal-equations or optimal-test",
+            ).blaming("route"));
+        }
         let mesh = slit(&study.mesh, &terms)?;
         let survey = || {
             check_factors(study)?;
@@ -186,11 +194,11 @@ fn check_factors(study: &Study) -> Result<()> {
 /// The mesh on which the fluxes may jump wherever the continuous functions are fixed.
 fn slit<'a>(mesh: &'a Mesh, terms: &Terms) -> Result<Cow<'a, Mesh>> {
     let continuous = |slot: &usize| terms.trial.slots[*slot].space.is_continuous();
-    for fix in terms.essential.iter().filter(|fix| continuous(&fix.slot)) {
+    for fix in terms.conditions.essential.iter().filter(|fix| continuous(&fix.slot)) {
         fix.require_one_value(mesh)?;
     }
     let of_slot = |slot: usize| {
-        let own = terms.essential.iter().filter(|fix| fix.slot == slot);
+        let own = terms.conditions.essential.iter().filter(|fix| fix.slot == slot);
         let mut facets: Vec<_> = own.flat_map(|fix| fix.on.inner_facets(mesh)).collect();
         facets.sort_by_key(|facet| facet.facet);
         facets.dedup_by_key(|facet| facet.facet);

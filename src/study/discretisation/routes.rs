@@ -10,7 +10,7 @@ use crate::element::{CellType, Interpolation, PerType};
 use crate::engine::{Pass, Slab};
 use crate::form::{Layouts, Testing, largest_at_centroids};
 use crate::study::Stage;
-use crate::system::{Basis, Fixed, Matrix, Numbering, System, join_triangles};
+use crate::system::{Basis, Fixed, Matrix, Numbering, System, Walls, join_triangles};
 use crate::{Result, Scalar};
 
 /// The three ways to implement a DPG method. They give the same solution.
@@ -66,7 +66,16 @@ impl Discretisation<'_> {
             _ => self.terms.trial.clone(),
         };
         let condense = scheme == Scheme::Dpg(Route::NormalEquations);
-        let numbering = Numbering::new(&self.mesh, &self.order, layouts, condense, &fixed)?;
+        let number = |fixed: &[Fixed<T>]| {
+            Numbering::new(&self.mesh, &self.order, layouts.clone(), condense, fixed)
+        };
+        let mut numbering = number(&fixed)?;
+        if !self.terms.conditions.walls.is_empty() {
+            let walls = Walls::new(&self.mesh, &self.terms.conditions.walls, &numbering)?;
+            fixed.extend(walls.fixed(&numbering));
+            numbering = number(&fixed)?;
+            numbering.ties = walls.ties(&numbering)?;
+        }
         let values = numbering.values(&self.mesh, &fixed);
         Ok((numbering, values))
     }

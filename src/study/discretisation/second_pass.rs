@@ -162,7 +162,8 @@ impl<'a, T: Scalar> SecondPass<'a, T> {
         let Discretisation { study, terms, .. } = self.problem;
         let (layouts, count) = (&terms.trial, study.mesh.cell_count());
         let mut coefficients =
-            Coefficients::new::<T>(&study.mesh, layouts, &study.formulation.trials);
+            Coefficients::new::<T>(&study.mesh, layouts, &study.formulation.trials)
+                .showing(&terms.outputs.trial);
         let numbers = coefficients.as_mut::<T>();
         let cells = numbers.par_chunks_mut(layouts.widest).enumerate().with_min_len(1024);
         cells.for_each(|(cell, own)| {

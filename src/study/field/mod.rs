@@ -1,7 +1,9 @@
 //! Piecewise polynomial functions on a mesh, which can be evaluated and written out.
 
 mod closest;
+mod derived;
 mod evaluate;
+mod formula;
 mod locator;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -11,10 +13,11 @@ use faer::Mat;
 use num_complex::Complex64;
 
 pub(super) use closest::Spot;
+pub(super) use formula::Formula;
 pub(super) use locator::{Locator, nearest};
 
 use crate::element::{CellType, Point, Space};
-use crate::form::{Declaration, Layouts, ValueShape};
+use crate::form::{Declaration, Derived, Layouts, ValueShape};
 use crate::mesh::Nets;
 use crate::{Mesh, Scalar};
 
@@ -31,6 +34,9 @@ pub(super) struct Coefficients {
     /// 1 if the numbers are real, and 2 if each has a real and an imaginary part.
     pub parts: usize,
     pub numbers: Vec<f64>,
+    /// The fields that are not slots, and their own coefficients once they are needed.
+    pub derived: Vec<Derived>,
+    projections: OnceLock<Arc<Self>>,
     /// How many points have been looked for, and the index once it pays.
     searches: AtomicUsize,
     locator: OnceLock<Locator>,
@@ -49,9 +55,15 @@ impl Coefficients {
             declarations: declarations.to_vec(),
             parts: T::PARTS,
             numbers: vec![0.0; mesh.cell_count() * layouts.widest * T::PARTS],
+            derived: Vec::new(),
+            projections: OnceLock::new(),
             searches: AtomicUsize::new(0),
             locator: OnceLock::new(),
         }
+    }
+
+    pub(super) fn showing(self, derived: &[Derived]) -> Self {
+        Self { derived: derived.to_vec(), ..self }
     }
 
     /// As the scalar type that they were made with.
@@ -74,15 +86,30 @@ impl Coefficients {
         out.iter_mut().zip(first..).for_each(|(own, position)| *own = self.get(cell, position));
     }
 
-    /// The functions that have values inside the cells.
+    /// The functions that have values inside the cells, and then the derived fields.
     pub(super) fn fields(self: &Arc<Self>) -> Vec<Field> {
-        let functions =
-            (0..self.declarations.len()).filter(|&k| self.declarations[k].space.fills_cells());
-        functions.map(|function| Field { coefficients: Arc::clone(self), function }).collect()
+        let declared = self.declarations.iter().filter(|own| own.space.fills_cells());
+        let converted = declared.clone().filter(|own| !own.is_plain()).count();
+        let derived = self.derived[converted..].iter().map(|own| &own.declaration);
+        declared.chain(derived).map(|own| self.field(own.name)).collect()
+    }
+
+    /// Those of a set whose first function is u, in slots that are its components.
+    pub(super) fn of_u(self: &Arc<Self>) -> Arc<Self> {
+        self.field(self.declarations[0].name).coefficients
+    }
+
+    /// One of the [fields](Self::fields).
+    pub(super) fn field(self: &Arc<Self>, name: &str) -> Field {
+        let is_derived = self.derived.iter().any(|own| own.declaration.name == name);
+        let coefficients = Arc::clone(if is_derived { self.projections() } else { self });
+        let function = coefficients.declarations.iter().take_while(|own| own.name != name).count();
+        Field { coefficients, function }
     }
 }
 
-/// A scalar or vector function that is a polynomial of the reference coordinates on each cell of a mesh.
+/// A scalar, vector or matrix function that is a polynomial of the reference coordinates on each cell of a
+/// mesh, or the [magnitude](crate::form::Formulation::magnitude) of one.
 #[derive(Clone)]
 pub struct Field {
     coefficients: Arc<Coefficients>,
@@ -105,14 +132,14 @@ impl Field {
         self.space().degree()
     }
 
-    /// 1 for a scalar, and the mesh's dimension for a vector.
+    /// 1 for a scalar, the mesh's dimension for a vector, and its square for a matrix, which goes by rows.
     pub fn components(&self) -> usize {
-        self.coefficients.layouts.slots_of(self.function).len()
+        self.shape().lengths(self.mesh().dimension()).iter().product()
     }
 
     /// Whether its values have imaginary parts.
     pub fn is_complex(&self) -> bool {
-        self.coefficients.parts == 2
+        self.coefficients.parts == 2 && !self.is_magnitude()
     }
 
     /// The components at a point, or `None` outside the mesh. Where cells meet, they are those of
@@ -173,6 +200,11 @@ impl Field {
         self.coefficients.declarations[self.function].shape
     }
 
+    /// Whether it is the length of several polynomials, and so none itself.
+    pub(crate) fn is_magnitude(&self) -> bool {
+        matches!(self.shape(), ValueShape::Magnitude(_))
+    }
+
     pub(crate) fn is_vector(&self) -> bool {
         self.shape() == ValueShape::Vector
     }
@@ -189,6 +221,26 @@ impl Field {
 
     /// One component on one cell, at the points of `basis`.
     pub(crate) fn evaluate<T: Scalar>(
+        &self,
+        basis: &Mat<f64>,
+        cell: usize,
+        component: usize,
+        out: &mut [T],
+    ) {
+        let ValueShape::Magnitude(count) = self.shape() else {
+            return self.evaluate_slot(basis, cell, component, out);
+        };
+        let mut own = vec![Complex64::ZERO; out.len()];
+        out.fill(T::ZERO);
+        for slot in 0..count {
+            self.evaluate_slot(basis, cell, slot, &mut own);
+            out.iter_mut()
+                .zip(&own)
+                .for_each(|(length, z)| *length = T::from_real(length.re().hypot(z.norm())));
+        }
+    }
+
+    fn evaluate_slot<T: Scalar>(
         &self,
         basis: &Mat<f64>,
         cell: usize,

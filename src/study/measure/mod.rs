@@ -79,6 +79,11 @@ impl Requests {
 }
 
 impl Gauges {
+    /// Whether they read any field but u.
+    pub(super) fn reads_all(&self) -> bool {
+        !(self.probes.is_empty() && self.integrators.is_empty())
+    }
+
     /// The first of the `fields` is u.
     pub(super) fn measure(&self, fields: &[Field]) -> Result<Measurements> {
         let [minimum, maximum] = extrema::extrema(&fields[0]);

@@ -14,7 +14,13 @@ pub(super) fn component_names(field: &str, shape: ValueShape, dimension: usize) 
         ValueShape::Vector => {
             AXES[..dimension].iter().map(|axis| format!("{field}_{axis}")).collect()
         }
-        ValueShape::Scalar => vec![field.to_owned()],
+        ValueShape::Matrix | ValueShape::Symmetric => {
+            let row = |first| {
+                AXES[..dimension].iter().map(move |second| format!("{field}_{first}{second}"))
+            };
+            AXES[..dimension].iter().flat_map(row).collect()
+        }
+        ValueShape::Scalar | ValueShape::Magnitude(_) => vec![field.to_owned()],
     }
 }
 
