@@ -63,11 +63,26 @@ pub(super) fn value(name: &str, choices: &[&str], fields: bool) -> String {
     meaning(name, fields).unwrap_or_else(|| suggest(misspelt, choices))
 }
 
-/// The advice for an unknown name that is called.
-pub(super) fn function(name: &str, fields: bool) -> String {
+/// The same in a typed form, where the solution and the normal do have names.
+pub(super) fn value_in_form(name: &str, choices: &[&str]) -> String {
+    match name {
+        "n" | "nx" | "ny" | "nz" | "n_x" | "n_y" | "n_z" => {
+            "the outward normal is normal, and its first component is component(normal, 0)".into()
+        }
+        "I" | "Id" => "the identity matrix is identity, and the imaginary unit is i".into(),
+        "dx" | "ds" | "dS" => {
+            "an integral is cell(a, b), skeleton(a, b) or boundary(on, a, b)".into()
+        }
+        _ => suggest(if name.chars().count() == 1 { "" } else { name }, choices),
+    }
+}
+
+/// The advice for an unknown name that is called, where `further` functions are known too.
+pub(super) fn function(name: &str, fields: bool, further: &[&str]) -> String {
     let known = translation(name).map(|own| format!("write {own}"));
     let solution = || meaning(name, fields).filter(|_| ["u", "T"].contains(&name));
-    known.or_else(solution).unwrap_or_else(|| suggest(name, &FUNCTIONS.map(|entry| entry.0)))
+    let choices = [further, &FUNCTIONS.map(|entry| entry.0)].concat();
+    known.or_else(solution).unwrap_or_else(|| suggest(name, &choices))
 }
 
 /// The advice for a name with dots in it, such as `np.sin`.

@@ -12,7 +12,9 @@ mod derivative;
 mod detail;
 mod display;
 mod evaluate;
+mod fields;
 mod functions;
+pub(crate) mod grammar;
 mod operation;
 mod parser;
 mod program;
@@ -33,8 +35,10 @@ use crate::error::{Error, Result};
 pub(crate) use bounds::Bounds;
 pub(crate) use detail::Inputs;
 use operation::{Binary, Operation, Unary};
+pub(crate) use parser::Names;
 pub(crate) use program::Program;
 use term::Term;
+pub(crate) use tokens::{Source, Token};
 pub(crate) use variable::Variable;
 
 /// A real or complex function of x, y and z.

@@ -42,6 +42,11 @@ impl Boundary {
         Self { later: Some((Arc::clone(list), first)), ..self }
     }
 
+    /// Its names, unless something is taken out of them.
+    pub(crate) fn plain_names(&self) -> Option<&[String]> {
+        (self.removed.is_empty() && self.later.is_none()).then_some(&self.names)
+    }
+
     /// The same without any facet inside the domain.
     pub(crate) fn outer(self) -> Self {
         Self { reaches_inside: false, ..self }

@@ -180,6 +180,22 @@ impl Coefficient {
         Self::new(Definition::Derived(vec![self.clone()], Box::new(move |parts| map(&parts[0]))))
     }
 
+    /// A function of several coefficients, region by region.
+    pub(crate) fn derived(
+        parts: Vec<Self>,
+        combine: impl Fn(&[Expression]) -> Expression + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Definition::Derived(parts, Box::new(combine)))
+    }
+
+    /// The number of steps that resolve it, with each table by region as one.
+    pub(crate) fn size(&self) -> usize {
+        match &*self.definition {
+            Definition::Derived(parts, _) => 1 + parts.iter().map(Self::size).sum::<usize>(),
+            _ => 1,
+        }
+    }
+
     fn combine(&self, other: Self, combine: fn(&Expression, &Expression) -> Expression) -> Self {
         if let Some((left, right)) = self.plain().zip(other.plain()) {
             return combine(left, right).into();
@@ -224,8 +240,12 @@ impl Coefficient {
 
     /// Whether the coefficient is this number as it stands.
     pub(super) fn is(&self, number: f64) -> bool {
-        let Definition::Uniform(Ok(expression)) = &*self.definition else { return false };
-        expression.as_constant() == Some(number.into())
+        self.as_constant() == Some(number.into())
+    }
+
+    pub(super) fn as_constant(&self) -> Option<Complex64> {
+        let Definition::Uniform(Ok(expression)) = &*self.definition else { return None };
+        expression.as_constant()
     }
 
     pub(crate) fn is_zero(&self) -> bool {

@@ -100,7 +100,11 @@ impl Terms {
     }
 }
 
-fn layouts(formulation: &Formulation, role: Role, cell_types: &[CellType]) -> Checked<Layouts> {
+pub(super) fn layouts(
+    formulation: &Formulation,
+    role: Role,
+    cell_types: &[CellType],
+) -> Checked<Layouts> {
     let (declarations, dimension) = (formulation.declarations(role), cell_types[0].dimension());
     let side = format!("{role:?}").to_lowercase();
     for (index, &Declaration { name, space, shape }) in declarations.iter().enumerate() {
@@ -147,7 +151,7 @@ impl Scope<'_> {
     }
 
     /// Adds an integral's terms to `terms`. Its two operands must be made of these roles.
-    fn integral(
+    pub(super) fn integral(
         &self,
         integral: &Integral,
         (left_role, right_role): (Option<Role>, Role),

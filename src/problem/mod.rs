@@ -1,4 +1,4 @@
-//! Problem files: a mesh, an equation and a method, written in TOML.
+//! Problem files: a mesh, an equation or a typed form, and a method, written in TOML.
 //!
 //! The text is decoded (`text`) and parsed into a tree whose values know where they were written
 //! (`tree`). Overrides change that tree, and then each section is read from it.
@@ -6,6 +6,7 @@
 mod adapt;
 mod domain;
 mod equation;
+mod form;
 mod geometry;
 mod overrides;
 mod parameters;
@@ -13,6 +14,7 @@ mod pml;
 mod requests;
 mod section;
 mod settings;
+mod stand_ins;
 mod syntax;
 mod text;
 mod tree;
@@ -22,12 +24,14 @@ use std::time::Instant;
 
 use self::domain::Domain;
 use self::equation::Statement;
+use self::form::Typed;
 use self::parameters::Scope;
 use self::requests::Requests;
 use self::section::Sections;
 use self::settings::Settings;
 use self::tree::Place;
 use crate::error::Whence;
+use crate::form::Formulation;
 use crate::study::{Adapt, check_footprint};
 use crate::{CellType, Error, Mesh, Result, Study};
 
@@ -45,11 +49,17 @@ use crate::{CellType, Error, Mesh, Result, Study};
 pub struct Problem {
     file: Place,
     domain: Domain,
-    statement: Statement,
+    physics: Physics,
     settings: Settings,
     requests: Requests,
     /// About keys that have no effect.
     notices: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+enum Physics {
+    Shipped(Box<Statement>),
+    Typed(Box<Typed>),
 }
 
 impl Problem {
@@ -69,9 +79,12 @@ impl Problem {
         let mut scope = Scope::new(sections.parameters)?;
         let domain = Domain::read(&sections, path, &mut scope)?;
         let settings = Settings::read(&sections, &mut scope)?;
-        let statement = Statement::read(&sections, &mut scope)?;
+        let physics = match &sections.form {
+            Some(form) => Physics::Typed(Typed::read(form, &sections, &mut scope)?.into()),
+            None => Physics::Shipped(Statement::read(&sections, &mut scope)?.into()),
+        };
         let requests = Requests::read(&sections, &mut scope)?;
-        Ok(Self { file, domain, statement, settings, requests, notices: scope.finish()? })
+        Ok(Self { file, domain, physics, settings, requests, notices: scope.finish()? })
     }
 
     /// The Gmsh file that the problem names, if any.
@@ -89,10 +102,8 @@ impl Problem {
     /// Reads or builds the mesh, and refines it as the problem asks.
     pub fn mesh(&self) -> Result<Mesh> {
         // The mesh is shown even if the rest of the problem is at fault.
-        let degree = |dimension: usize| {
-            Some(self.statement.formulate(dimension, &self.settings).ok()?.degree())
-        };
-        let approve = |types: &[CellType], _| Ok(((), degree(types[0].dimension()).unwrap_or(0)));
+        let degree = |types: &[CellType]| self.formulate(types).map_or(0, |own| own.degree());
+        let approve = |types: &[CellType], _| Ok(((), degree(types)));
         self.domain.build(approve).map(|(mesh, ())| mesh)
     }
 
@@ -105,16 +116,21 @@ impl Problem {
     pub fn study(&self) -> Result<Study> {
         let start = Instant::now();
         let Settings { solver, solver_device, route, quadrature_order, .. } = self.settings;
-        let (mesh, formulation) = self.domain.build(|cell_types, cells| {
-            let dimension = cell_types[0].dimension();
-            let formulation = (self.statement.formulate(dimension, &self.settings))
+        let (mesh, mut formulation) = self.domain.build(|cell_types, cells| {
+            let formulation = self
+                .formulate(cell_types)
                 .map_err(|error| self.locate_or(error, &self.settings.place))?;
             check_footprint(&formulation, route, cell_types, false, cells)
                 .map_err(|error| self.locate_or(error, self.domain.size_place()))?;
             let degree = formulation.degree();
             Ok((formulation, degree))
         })?;
-        let overridden = self.statement.check_names(&mesh)?;
+        let remarks = match &self.physics {
+            Physics::Shipped(statement) => statement.check_names(&mesh)?,
+            Physics::Typed(form) => {
+                form.survey(&mut formulation, &mesh).map_err(|error| self.locate(error))?
+            }
+        };
 
         let mut study = Study::new(mesh, formulation)
             .with_solver(solver)
@@ -123,8 +139,17 @@ impl Problem {
         if let Some(order) = quadrature_order {
             study = study.with_quadrature_order(order);
         }
-        self.notices.iter().cloned().chain(overridden).for_each(|notice| study.notify(notice));
+        self.notices.iter().cloned().chain(remarks).for_each(|notice| study.notify(notice));
         Ok(self.requests.add_to(study).with_mesh_seconds(start.elapsed().as_secs_f64()))
+    }
+
+    fn formulate(&self, cell_types: &[CellType]) -> Result<Formulation> {
+        match &self.physics {
+            Physics::Shipped(statement) => {
+                statement.formulate(cell_types[0].dimension(), &self.settings)
+            }
+            Physics::Typed(form) => form.formulate(cell_types),
+        }
     }
 
     /// The settings of `[adapt]`.
@@ -140,12 +165,14 @@ impl Problem {
 
     /// The layers below know nothing of files, but their errors carry the key at fault.
     fn locate_or(&self, error: Error, otherwise: &Place) -> Error {
-        let blamed = match error.whence() {
-            Whence::Stated => return error,
+        let blamed = match (error.whence(), &self.physics) {
+            (Whence::Stated, _) => return error,
             _ if !error.is_bad_input() => return error,
-            Whence::Key("boundary") => self.statement.first_condition(),
-            Whence::Key(key) => self.settings.place_of(key),
-            Whence::Unknown => None,
+            (Whence::Key("boundary"), Physics::Shipped(statement)) => statement.first_condition(),
+            (Whence::Key("boundary"), Physics::Typed(form)) => form.first_condition(),
+            (Whence::Key(key), _) => self.settings.place_of(key),
+            (Whence::Unknown, Physics::Typed(form)) => form.suspect(error.kind()),
+            (Whence::Unknown, Physics::Shipped(_)) => None,
         };
         error.at(blamed.unwrap_or(otherwise))
     }

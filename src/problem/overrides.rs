@@ -55,7 +55,7 @@ impl Override<'_> {
             return Ok(());
         };
         // Messages about a table by region give one place for all of its values.
-        if self.path[0] == "equation" && depth == 2 && node.place.is_line() {
+        if matches!(self.path[0], "equation" | "parameters") && depth == 2 && node.place.is_line() {
             node.place = Place::new(format_args!("{}: with {}", node.place, self.place));
         }
         if !matches!(node.value, Value::List { .. } | Value::Table(_)) {
@@ -101,10 +101,12 @@ impl Override<'_> {
         let are_indices = rest.iter().all(|part| part.parse::<usize>().is_ok());
         match key {
             [section] => REPEATED.contains(section),
+            ["form", "free_mode" | "conserve"] => rest[0].parse::<usize>().is_ok(),
             // One number is the tag of a region, and two are a row and a column.
             ["equation", "diffusion"] => are_indices && rest.len() == 2,
             ["equation", "diffusion", ..]
             | ["equation", "convection"]
+            | ["form", "trial" | "test" | "test_norm" | "skeleton_test_norm" | "exact"]
             | ["mesh", "size" | "cells"]
             | ["boundary" | "integral" | "surface", _, "on"]
             | ["probe", _, "at" | "from" | "to"] => are_indices,
@@ -128,7 +130,7 @@ impl Override<'_> {
 fn lenient(text: &str, key: &str, place: &Place, depth: usize) -> Value {
     let text = text.trim();
     // In a file, # would start a comment.
-    let strict = if text.contains('#') { text.to_owned() } else { plain(text) };
+    let strict = if text.contains('#') { text.to_owned() } else { plain(text).text };
     match parse_value(&strict, key, place) {
         None | Some(Value::Other("a date")) => {}
         Some(value) => return value,
@@ -203,7 +205,7 @@ mod tests {
 
     #[test]
     fn an_override_gives_the_tree_of_the_edited_file() {
-        let tree = |text| parse(text, &Place::new("p.toml")).unwrap();
+        let tree = |text| parse(&plain(text), &Place::new("p.toml")).unwrap();
         for (before, settings, after) in [
             ("", "probe.0.name=E probe.0.at.0=1 probe.0.at.1=2", "probe = [{name='E', at=[1, 2]}]"),
             ("", "integral.0.of=u integral.0.on.0=a", "integral = [{of='u', on=['a']}]"),

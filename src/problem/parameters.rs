@@ -3,16 +3,35 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
+use super::stand_ins::StandIns;
 use super::tree::{Node, Value, excerpt};
 use crate::error::suggest;
+use crate::form::Coefficient;
 use crate::{Expression, Result};
 
 const MAX_PARAMETERS: usize = 1000;
 
+/// The parameters' values, in which tables by region have stand-ins.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Values {
+    pub scalars: BTreeMap<String, Expression>,
+    /// Vectors and matrices, which only a typed form can use.
+    pub arrays: BTreeMap<String, Array>,
+    pub stand_ins: StandIns,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Array {
+    /// Empty for a scalar.
+    pub shape: Vec<usize>,
+    /// By rows.
+    pub entries: Vec<Expression>,
+}
+
 /// Evaluates values, and keeps track of what in the file goes unused.
 pub(super) struct Scope<'a> {
     definitions: &'a [Node],
-    values: BTreeMap<String, Expression>,
+    values: Values,
     mentioned: BTreeSet<String>,
     notices: Vec<String>,
     /// Whether `i` has appeared in a key that does not itself make the problem complex.
@@ -56,8 +75,7 @@ impl<'a> Scope<'a> {
                     }
                     Some(next) => chain.push(next),
                     None => {
-                        let value = scope.expression(&definitions[last])?;
-                        scope.values.insert(definitions[last].key.clone(), value);
+                        scope.define(&definitions[last])?;
                         done[last] = true;
                         chain.pop();
                     }
@@ -67,30 +85,136 @@ impl<'a> Scope<'a> {
         Ok(scope)
     }
 
+    fn define(&mut self, node: &Node) -> Result<()> {
+        let mut array = self.array(node)?;
+        self.has_i |= array.entries.iter().any(Expression::is_complex);
+        if array.shape.is_empty() {
+            self.values.scalars.insert(node.key.clone(), array.entries.remove(0));
+        } else {
+            self.values.arrays.insert(node.key.clone(), array);
+        }
+        Ok(())
+    }
+
+    fn array(&mut self, node: &Node) -> Result<Array> {
+        match &node.value {
+            Value::List { items, .. } if (1..=3).contains(&items.len()) => {
+                let rows = self.alike(items)?;
+                if rows[0].shape.len() > 1 {
+                    return Err(node.error(" is nested too deeply for a vector or a matrix"));
+                }
+                let shape = [&[rows.len()], &rows[0].shape[..]].concat();
+                Ok(Array { shape, entries: rows.into_iter().flat_map(|row| row.entries).collect() })
+            }
+            Value::List { items, .. } => Err(node.error(format_args!(
+                " as a list needs a component for each dimension, but has {}",
+                items.len()
+            ))),
+            Value::Table(entries) if !entries.is_empty() => self.by_region(node, entries),
+            Value::Number(_) | Value::Text(_) => {
+                Ok(Array { shape: Vec::new(), entries: vec![self.with_stand_ins(node)?] })
+            }
+            _ => Err(node.mismatch("a number or an expression, a list or a table by region")),
+        }
+    }
+
+    /// The values of a list or a table, which have one shape.
+    fn alike(&mut self, nodes: &[Node]) -> Result<Vec<Array>> {
+        let arrays: Vec<Array> = nodes.iter().map(|own| self.array(own)).collect::<Result<_>>()?;
+        match arrays.iter().position(|own| own.shape != arrays[0].shape) {
+            Some(odd) => Err(nodes[odd].error(" differs in shape from the entries before it")),
+            None => Ok(arrays),
+        }
+    }
+
+    fn by_region(&mut self, table: &Node, entries: &[Node]) -> Result<Array> {
+        let named = |own: &Node| Node { key: format!("{}.{}", table.key, own.key), ..own.clone() };
+        let named: Vec<Node> = entries.iter().map(named).collect();
+        let arrays = self.alike(&named)?;
+        let is_regional = |array: &Array| array.entries.iter().any(|own| !own.fields().is_empty());
+        if let Some(nested) = arrays.iter().position(is_regional) {
+            return Err(named[nested].error(
+                " holds in one region, so it cannot use a table by region; write its value there",
+            ));
+        }
+        let component = |k: usize| {
+            let values = arrays.iter().map(|array| array.entries[k].clone());
+            let values = Coefficient::by_region(entries.iter().map(|own| &own.key).zip(values));
+            self.values.stand_ins.add(values.named(&table.key).written_at(&table.place.to_string()))
+        };
+        let entries = (0..arrays[0].entries.len()).map(component).collect();
+        Ok(Array { shape: arrays[0].shape.clone(), entries })
+    }
+
     /// Whether `i` appears in any parameter, or in a periodic factor.
     pub(super) fn is_complex(&self) -> bool {
-        self.has_i || self.values.values().any(Expression::is_complex)
+        self.has_i
     }
 
     pub(super) fn make_complex(&mut self) {
         self.has_i = true;
     }
 
+    /// A number or an expression that is the same in every region.
     pub(super) fn expression(&mut self, node: &Node) -> Result<Expression> {
-        self.mentioned.extend(names(node)?);
+        let expression = self.with_stand_ins(node)?;
+        self.require_uniform(node).map(|()| expression)
+    }
+
+    /// A number or an expression, whose parameters may be tables by region.
+    pub(super) fn coefficient(&mut self, node: &Node) -> Result<Coefficient> {
+        let expression = self.with_stand_ins(node)?;
+        Ok(self.values.stand_ins.coefficient(&expression, &node.key))
+    }
+
+    fn with_stand_ins(&mut self, node: &Node) -> Result<Expression> {
+        if !matches!(node.value, Value::Number(_) | Value::Text(_)) {
+            return Err(node.mismatch("a number or an expression"));
+        }
+        self.mention_scalars(node)?;
         match &node.value {
             Value::Number(number) if number.is_finite() => Ok((*number).into()),
-            Value::Number(_) => Err(node.error(" is not finite; give a number below 1.8e308")),
-            Value::Text(text) => Expression::parse_with(text, &self.values)
+            Value::Text(text) => Expression::parse_with(text, &self.values.scalars)
                 .map_err(|error| node.error(format_args!(": {error}"))),
-            _ => Err(node.mismatch("a number or an expression")),
+            _ => Err(node.error(" is not finite; give a number below 1.8e308")),
         }
+    }
+
+    fn mention_scalars(&mut self, node: &Node) -> Result<()> {
+        let names = names(node)?;
+        if let Some(list) = names.iter().find(|name| self.values.arrays.contains_key(*name)) {
+            return Err(node.error(format_args!(
+                ": {} is a list, which only [form] can use; name its components one by one",
+                excerpt(list)
+            )));
+        }
+        self.mentioned.extend(names);
+        Ok(())
+    }
+
+    fn require_uniform(&self, node: &Node) -> Result<()> {
+        let is_regional = |name: &String| {
+            self.values.scalars.get(name).is_some_and(|own| !own.fields().is_empty())
+        };
+        names(node)?.into_iter().find(is_regional).map_or(Ok(()), |name| {
+            Err(node.error(format_args!(
+                " cannot use {}, which is given by region; only an equation's or a form's data can",
+                excerpt(&name)
+            )))
+        })
+    }
+
+    /// All the parameters, for a form whose texts have these names in them.
+    pub(super) fn values_for(&mut self, names: impl IntoIterator<Item = String>) -> Values {
+        self.mentioned.extend(names);
+        self.values.clone()
     }
 
     /// The parameters, for an expression that is read later.
     pub(super) fn parameters_for(&mut self, node: &Node) -> Result<BTreeMap<String, Expression>> {
-        self.mentioned.extend(names(node)?);
-        Ok(self.values.clone())
+        self.require_uniform(node)?;
+        self.mention_scalars(node)?;
+        Ok(self.values.scalars.clone())
     }
 
     /// A real constant that is `allowed`, which `wanted` puts in words.
@@ -151,6 +275,9 @@ fn names(node: &Node) -> Result<Vec<String>> {
     match &node.value {
         Value::Text(text) => {
             Expression::names(text).map_err(|error| node.error(format_args!(": {error}")))
+        }
+        Value::List { items: nodes, .. } | Value::Table(nodes) => {
+            Ok(nodes.iter().map(names).collect::<Result<Vec<_>>>()?.concat())
         }
         _ => Ok(Vec::new()),
     }

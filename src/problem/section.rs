@@ -5,7 +5,7 @@ use crate::error::suggest;
 use crate::{Error, Result};
 
 /// The names in `[parameters]` are the user's own.
-pub(super) const KEYS: [(&str, &[&str]); 12] = [
+pub(super) const KEYS: [(&str, &[&str]); 13] = [
     (
         "mesh",
         &[
@@ -52,7 +52,34 @@ pub(super) const KEYS: [(&str, &[&str]); 12] = [
     ("integral", &["name", "of", "on", "over", "side"]),
     ("surface", &["on", "level_set"]),
     ("periodic", &["from", "to", "factor"]),
+    (
+        "form",
+        &[
+            "trial",
+            "test",
+            "define",
+            "bilinear",
+            "load",
+            "test_norm",
+            "skeleton_test_norm",
+            "test_product",
+            "energy",
+            "exact",
+            "balance_law",
+            "fix_mean",
+            "free_mode",
+            "conserve",
+            "field",
+            "magnitude",
+            "force",
+            "outflow",
+        ],
+    ),
 ];
+
+/// The keys of `[[boundary]]` beside a `[form]`.
+pub(super) const FORM_BOUNDARY: [&str; 6] =
+    ["on", "fix", "fix_component", "fix_normal", "fix_tangential", "omit"];
 
 /// The sections that may come any number of times.
 pub(super) const REPEATED: [&str; 5] = ["boundary", "probe", "integral", "surface", "periodic"];
@@ -63,6 +90,7 @@ pub(super) struct Sections<'a> {
     pub parameters: &'a [Node],
     pub equation: Section<'a>,
     pub pml: Option<Section<'a>>,
+    pub form: Option<Section<'a>>,
     pub method: Section<'a>,
     pub boundary: Vec<Section<'a>>,
     pub solver: Section<'a>,
@@ -89,9 +117,10 @@ impl<'a> Sections<'a> {
         if let Some(stray) = periodic.find(|node| matches!(node.value, Value::Truth(_))) {
             return Err(misplaced(stray, "mesh"));
         }
-        let checked = |node: &'a Node| {
-            let keys = KEYS.iter().find(|(name, _)| *name == node.key).map_or(&[][..], |row| row.1);
-            Section::new(node, keys)
+        refuse_mixture(&file)?;
+        let checked = |node: &'a Node| match &*node.key {
+            "boundary" if file.get("form").is_some() => Section::new(node, &FORM_BOUNDARY),
+            name => Section::new(node, keys_of(name)),
         };
         let section = |name| file.get(name).map_or(Ok(Section { entries: &[], ..file }), checked);
         let repeated = |name| -> Result<Vec<Section>> {
@@ -102,6 +131,7 @@ impl<'a> Sections<'a> {
             parameters,
             equation: section("equation")?,
             pml: file.get("pml").map(checked).transpose()?,
+            form: file.get("form").map(checked).transpose()?,
             method: section("method")?,
             boundary: repeated("boundary")?,
             solver: section("solver")?,
@@ -114,11 +144,47 @@ impl<'a> Sections<'a> {
     }
 }
 
+fn keys_of(section: &str) -> &'static [&'static str] {
+    KEYS.iter().find(|(name, _)| *name == section).map_or(&[], |row| row.1)
+}
+
+/// A problem has either a shipped equation or a typed form, and neither takes the keys of the other.
+fn refuse_mixture(file: &Section) -> Result<()> {
+    let find = |section: &str, keys: &[&str]| {
+        let tables = file.get(section).map_or(&[][..], Node::items).iter();
+        let mut entries = tables.flat_map(Section::unchecked).flat_map(|table| table.entries);
+        entries.find(|entry| entry.key != "on" && keys.contains(&&*entry.key))
+    };
+    if file.get("form").is_none() {
+        return find("boundary", &FORM_BOUNDARY).map_or(Ok(()), |stray| {
+            Err(stray.error(" is a condition of a typed form, and the problem has no [form]"))
+        });
+    }
+    let strays = [
+        (file.get("equation"), "the form takes its place, with data from [parameters]"),
+        (file.get("pml"), "write the layer's complex coefficients into the form"),
+        (find("method", &["formulation"]), "the form is the formulation"),
+        (find("method", &["test_order"]), "the degrees are those in the form's test"),
+        (find("method", &["test_norm"]), "the form has a test_norm of its own"),
+        (
+            find("boundary", keys_of("boundary")),
+            "fix a trial function, as in fix = { u = 0 }, or add a boundary(…) term to the form",
+        ),
+        (find("form", &["source"]), "write load = \"cell(f, v)\""),
+    ];
+    strays
+        .into_iter()
+        .find_map(|(stray, cure)| Some((stray?, cure)))
+        .map_or(Ok(()), |(stray, cure)| {
+            Err(stray.error(format_args!(" does not go with [form]: {cure}")))
+        })
+}
+
 /// A table with fixed keys.
 #[derive(Clone, Copy)]
 pub(super) struct Section<'a> {
     pub place: &'a Place,
-    entries: &'a [Node],
+    pub entries: &'a [Node],
 }
 
 impl<'a> Section<'a> {
@@ -165,7 +231,7 @@ impl<'a> Section<'a> {
 fn title(name: &str) -> String {
     match name {
         _ if REPEATED.contains(&name) => format!("[[{name}]]"),
-        "robin" => name.to_owned(),
+        "robin" | "balance_law" => name.to_owned(),
         _ => format!("[{name}]"),
     }
 }
@@ -174,8 +240,12 @@ fn unknown(stray: &Node, what: &str, within: &str, known: &[&str]) -> Error {
     if stray.key == "tolerance" && within.contains("[solver]") {
         return stray.error(format_args!(" does not exist: CG stops once its error cannot show"));
     }
+    if within.contains("[form]") && FORM_BOUNDARY.contains(&&*stray.key) {
+        return misplaced(stray, "boundary");
+    }
     // A stray name is more likely a slip for `on`, or a title, than a part of a probe.
     let home = KEYS.iter().find(|(_, keys)| keys.contains(&&*stray.key) && stray.key != "name");
+    let home = home.filter(|(home, _)| *home != "equation" || !within.contains("[form]"));
     if let Some((home, _)) = home {
         return misplaced(stray, home);
     }

@@ -6,22 +6,30 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::section::REPEATED;
-use super::tree::{Node, Place, Value, excerpt};
+use super::text::Plain;
+use super::tree::{Anchor, Node, Place, Value, excerpt};
 use crate::{Error, Result};
 
 pub(super) const DECIMAL_COMMA: &str =
     "this looks like a decimal comma; write a decimal point, as in 0.5";
 
 /// The table of a whole file.
-pub(super) fn parse(text: &str, file: &Place) -> Result<Node> {
+pub(super) fn parse(Plain { text, columns }: &Plain, file: &Place) -> Result<Node> {
     let line_ends: Vec<usize> = text.match_indices('\n').map(|(end, _)| end).collect();
-    let place = |offset| file.on_line(1 + line_ends.partition_point(|&end| end < offset));
+    let line = |offset| 1 + line_ends.partition_point(|&end| end < offset);
+    let place = |offset| file.on_line(line(offset));
     let table = DeTable::parse(text).map_err(|error| match error.span() {
         Some(span) => explain(error.message(), text, span.start).at(place(span.start)),
         None => explain(error.message(), "", 0).at(file),
     })?;
     let mut root = Node { key: String::new(), place: file.clone(), value: Value::Table(vec![]) };
-    let mut sections = entries(table.get_ref(), &place);
+    let locate = |offset, value: Range<usize>| match columns.get(&value.start) {
+        Some(&column) => {
+            place(offset).with_anchors(anchors(&text[value.clone()], line(value.start), column))
+        }
+        None => place(offset),
+    };
+    let mut sections = entries(table.get_ref(), &locate);
     // One entry may be written with single brackets, as [boundary].
     for section in sections.iter_mut().filter(|section| REPEATED.contains(&&*section.key)) {
         section.value = Value::list(section.items().to_vec());
@@ -32,21 +40,24 @@ pub(super) fn parse(text: &str, file: &Place) -> Result<Node> {
 
 /// `text` as a value, if it is one in TOML.
 pub(super) fn parse_value(text: &str, key: &str, place: &Place) -> Option<Value> {
-    Some(convert(&DeValue::parse(text).ok()?, key, &|_| place.clone()))
+    Some(convert(&DeValue::parse(text).ok()?, key, &|_, _| place.clone()))
 }
 
-fn entries(table: &DeTable, place: &dyn Fn(usize) -> Place) -> Vec<Node> {
+/// The place of what starts at an offset, and has its value in a span.
+type Locate<'a> = dyn Fn(usize, Range<usize>) -> Place + 'a;
+
+fn entries(table: &DeTable, place: &Locate) -> Vec<Node> {
     let mut entries: Vec<_> = table.iter().collect();
     entries.sort_by_key(|(key, _)| key.span().start);
     let nodes = entries.into_iter().map(|(key, value)| Node {
         key: key.get_ref().to_string(),
-        place: place(key.span().start),
+        place: place(key.span().start, value.span()),
         value: convert(value, key.get_ref(), place),
     });
     nodes.collect()
 }
 
-fn convert(value: &Spanned<DeValue>, key: &str, place: &dyn Fn(usize) -> Place) -> Value {
+fn convert(value: &Spanned<DeValue>, key: &str, place: &Locate) -> Value {
     match value.get_ref() {
         DeValue::String(text) => Value::Text(text.to_string()),
         DeValue::Integer(integer) if integer.radix() != 10 => Value::Number(
@@ -64,7 +75,7 @@ fn convert(value: &Spanned<DeValue>, key: &str, place: &dyn Fn(usize) -> Place) 
             let key = excerpt(key);
             let items = array.iter().map(|item| Node {
                 key: key.clone(),
-                place: place(item.span().start),
+                place: place(item.span().start, item.span()),
                 value: convert(item, &key, place),
             });
             Value::List {
@@ -73,6 +84,39 @@ fn convert(value: &Spanned<DeValue>, key: &str, place: &dyn Fn(usize) -> Place) 
             }
         }
     }
+}
+
+/// Where the characters of a string lie, given its spelling and the place of its opening quote.
+fn anchors(spelling: &str, mut line: usize, column: usize) -> Vec<Anchor> {
+    let spelling: Vec<char> = spelling.chars().collect();
+    let Some(&quote) = spelling.first() else { return Vec::new() };
+    let fence = if spelling.starts_with(&[quote; 3]) { 3 } else { 1 };
+    let (mut at, mut column, mut character) = (fence, column + fence, 0);
+    let mut anchors = vec![Anchor { character, line, column }];
+    while at < spelling.len() {
+        // So many characters of the file spell so many of the string.
+        let (taken, given) = match spelling[at..] {
+            ['\n', ..] if at == fence => (1, 0),
+            ['\\', escape, ref rest @ ..] if quote == '"' => match escape {
+                'x' => (4, 1),
+                'u' => (6, 1),
+                'U' => (10, 1),
+                ' ' | '\t' | '\n' => {
+                    (2 + rest.iter().take_while(|c| matches!(c, ' ' | '\t' | '\n')).count(), 0)
+                }
+                _ => (2, 1),
+            },
+            _ => (1, 1),
+        };
+        for &passed in spelling[at..].iter().take(taken) {
+            (line, column) = if passed == '\n' { (line + 1, 1) } else { (line, column + 1) };
+        }
+        (at, character) = (at + taken, character + given);
+        if taken != given || column == 1 {
+            anchors.push(Anchor { character, line, column });
+        }
+    }
+    anchors
 }
 
 /// The parser's complaint about the line that holds `offset`, or better advice if there is any.

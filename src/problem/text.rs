@@ -1,5 +1,6 @@
 //! From a file's bytes to plain TOML text, whatever editor saved it or page it was pasted from.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -25,8 +26,14 @@ pub(super) fn load(path: &Path) -> Result<Vec<u8>> {
     }
 }
 
-/// The text, with the same lines as the file.
-pub(super) fn decode(bytes: &[u8], file: &Place) -> Result<String> {
+/// Text that the TOML parser can read, with the same lines as the file.
+pub(super) struct Plain {
+    pub text: String,
+    /// For each offset at which a string opens, its column in the file.
+    pub columns: BTreeMap<usize, usize>,
+}
+
+pub(super) fn decode(bytes: &[u8], file: &Place) -> Result<Plain> {
     let text = unicode(bytes).replace("\r\n", "\n").replace('\r', "\n");
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
     if text.lines().any(|line| line.trim() == "$MeshFormat") {
@@ -40,9 +47,9 @@ pub(super) fn decode(bytes: &[u8], file: &Place) -> Result<String> {
     if text.contains('\0') {
         return Err(file.error("this is a binary file; a problem file is text in TOML"));
     }
-    let text = plain(text);
-    match text.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER)) {
-        None => Ok(text),
+    let plain = plain(text);
+    match plain.text.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER)) {
+        None => Ok(plain),
         Some(index) => Err(file.on_line(index + 1).error(
             "this line is neither UTF-8 nor UTF-16, so its letters are in doubt; save the file as \
              UTF-8",
@@ -74,11 +81,16 @@ fn unicode(bytes: &[u8]) -> String {
 
 /// Drops comments, which may be in any encoding, and gives typeset quotes, minus signs and spaces
 /// their keyboard forms. What is inside a string stays as it is.
-pub(super) fn plain(text: &str) -> String {
+pub(super) fn plain(text: &str) -> Plain {
     let mut output = String::with_capacity(text.len());
+    let (mut columns, mut column, mut counted) = (BTreeMap::new(), 1, 0);
     let mut rest = text;
     while let Some(first) = rest.chars().next() {
         if let Some(quote) = keyboard_quote(first) {
+            let passed = &text[counted..text.len() - rest.len()];
+            column = passed.chars().fold(column, |at, c| if c == '\n' { 1 } else { at + 1 });
+            counted += passed.len();
+            columns.insert(output.len(), column);
             rest = copy_string(rest, first, quote, &mut output);
             continue;
         }
@@ -101,7 +113,7 @@ pub(super) fn plain(text: &str) -> String {
         }
         rest = &rest[taken..];
     }
-    output
+    Plain { text: output, columns }
 }
 
 /// Copies the string that `first` opens at the start of `text`, and returns what follows it.

@@ -10,15 +10,41 @@ use crate::Error;
 pub(super) struct Place {
     source: Arc<str>,
     line: Option<usize>,
+    /// Where the characters of a text in the file lie. The first is that of character 0.
+    anchors: Option<Arc<[Anchor]>>,
+}
+
+/// From this character of a text on, each takes one column of this line.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Anchor {
+    pub character: usize,
+    pub line: usize,
+    pub column: usize,
 }
 
 impl Place {
     pub(super) fn new(source: impl Display) -> Self {
-        Self { source: source.to_string().into(), line: None }
+        Self { source: source.to_string().into(), line: None, anchors: None }
     }
 
     pub(super) fn on_line(&self, line: usize) -> Self {
         Self { line: Some(line), ..self.clone() }
+    }
+
+    pub(super) fn with_anchors(self, anchors: Vec<Anchor>) -> Self {
+        Self { anchors: Some(anchors.into()), ..self }
+    }
+
+    /// That of one character of the text that was written here, counted from 0.
+    pub(super) fn of_character(&self, character: usize) -> String {
+        let anchors = self.anchors.as_deref().unwrap_or_default();
+        match anchors[..anchors.partition_point(|own| own.character <= character)].last() {
+            Some(Anchor { character: first, line, column }) => {
+                format!("{}:{line}:{}", self.source, column + character - first)
+            }
+            None if self.is_line() => self.to_string(),
+            None => format!("{self}: column {}", character + 1),
+        }
     }
 
     /// Whether this is a line of the file, rather than an override.

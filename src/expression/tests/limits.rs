@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use super::super::display::MAX_DISPLAYED;
-use super::super::parser::MAX_NESTING;
+use super::super::grammar::MAX_NESTING;
 use super::super::tokens::MAX_LENGTH;
 use super::*;
 use crate::error::Result;
