@@ -160,6 +160,11 @@ impl Coefficient {
         self
     }
 
+    /// The same for a coefficient that was written where `origin` was.
+    pub(crate) fn positive_like(self, origin: &Self) -> Self {
+        Self { label: origin.label.clone(), ..self }.positive()
+    }
+
     /// The same for a coefficient that is positive just where the tensor of `entry` is definite.
     pub(crate) fn definite_like(self, entry: &Self) -> Self {
         let label = Label { requirement: Some(Requirement::Definite), ..entry.label.clone() };

@@ -6,10 +6,16 @@ use super::declarations::Values;
 use super::operand::Role;
 use super::tensor::{Checked, Scope};
 use super::term::{Atom, Term};
-use super::{Coefficient, Declaration, Domain, Function, Layouts, Operand, Terms, ValueShape};
-use crate::Expression;
-use crate::element::{CellType, Space, View};
+use super::{
+    Coefficient, Declaration, Domain, Function, Layouts, Operand, PROBE_DEGREE, Sampler, Terms,
+    ValueShape, over_cells,
+};
+use crate::element::{Rule, Space, View};
 use crate::expression::Variable;
+use crate::{Expression, Mesh, Result};
+
+/// A sum that is below this share of its terms has cancelled.
+const CANCELLED: f64 = 1e-10;
 
 /// A trial function for which b is zero.
 pub(crate) struct Mode {
@@ -32,14 +38,16 @@ impl Scope<'_> {
         let mode = |values: &Values| {
             let first = values.first().ok_or("a free mode needs a function")?.0;
             let declaration = self.declaration(first, Role::Trial)?;
-            if !declaration.space.fills_cells() || !declaration.is_plain() {
+            if !declaration.space.fills_cells() || declaration.space.is_nedelec() {
                 return Err(format!(
-                    "a free mode must start with a function in Continuous or Broken that is not symmetric, unlike {}",
+                    "a free mode must start with a function in Continuous or Broken, unlike {}",
                     first.name
                 ));
             }
             let zero = vec![0.0.into(); self.trial.slots_of(first.index).len()];
-            let target = exact.filter(|_| first.index == 0).map_or(zero, <[_]>::to_vec);
+            let target = exact
+                .filter(|_| first.index == 0 && declaration.is_plain())
+                .map_or(zero, <[_]>::to_vec);
             let values =
                 self.values(values, Role::Trial).map_err(|own| format!("a free mode: {own}"))?;
             Ok(Mode { values, function: first.index, target, is_required: false })
@@ -69,7 +77,7 @@ impl Scope<'_> {
         }
         let slot = self.trial.slots_of(function.index).start;
         let mut values: Vec<SlotValue> = vec![(slot, vec![1.0.into()])];
-        let constant = Some(Atom { role: Role::Trial, slot, view: View::Value });
+        let constant = Some(Atom::trial(slot, View::Value));
         for term in
             bilinear.iter().filter(|own| own.trial == constant && own.domain == Domain::Cell)
         {
@@ -126,7 +134,7 @@ impl Terms {
     /// The form whose test functions are the k conserved ones z on each cell, and then k more that only
     /// its norm has. So B and l are the constraints, and M has two blocks: the test norm of z, and the norm
     /// that z would have if it changed by its own size across the cell.
-    pub(crate) fn conservation(&self, cell_types: &[CellType]) -> Self {
+    pub(crate) fn conservation(&self, mesh: &Mesh) -> Result<Self> {
         let count = self.conserved.len();
         let atom = |slot: usize| Atom { role: Role::Test, slot, view: View::Value };
         let of = |k: usize, atom: Atom| view_of(&self.conserved[k], atom, self.test.dimension);
@@ -165,9 +173,41 @@ impl Terms {
             }
         }
         let one = Declaration { name: "z", space: Space::Broken(0), shape: ValueShape::Scalar };
-        let test = Layouts::new(cell_types, |_| vec![one.clone(); 2 * count]);
-        Self::plain([self.trial.clone(), test], [tested(&self.bilinear), tested(&self.load), norm])
+        let test = Layouts::new(mesh.cell_types(), |_| vec![one.clone(); 2 * count]);
+        let bilinear = without_cancelled(tested(&self.bilinear), mesh)?;
+        Ok(Self::plain([self.trial.clone(), test], [bilinear, tested(&self.load), norm]))
     }
+}
+
+/// Leaves out the terms on the cells that add up to zero, as the strain of a rotation does. They would
+/// leave round-off.
+fn without_cancelled(terms: Vec<Term>, mesh: &Mesh) -> Result<Vec<Term>> {
+    let (mut inside, mut kept): (Vec<Term>, Vec<Term>) =
+        terms.into_iter().partition(|own| own.domain == Domain::Cell);
+    inside.sort_by_key(|own| (own.trial, own.test));
+    let groups: Vec<&[Term]> =
+        inside.chunk_by(|a, b| (a.trial, a.test) == (b.trial, b.test)).collect();
+    let excess = |group: &&[Term]| {
+        let add = |[sum, size]: [Coefficient; 2], own: &Term| {
+            [sum + &own.coefficient, size + own.coefficient.abs()]
+        };
+        let [sum, size] = group.iter().fold([0.0.into(), 0.0.into()], add);
+        (sum.abs() - CANCELLED * size, group[0].text.clone())
+    };
+    let (sampler, probes) = (
+        Sampler::new(mesh, groups.iter().map(excess).collect())?,
+        mesh.per_type(|own| Rule::new(own, PROBE_DEGREE / 2).points),
+    );
+    let found = over_cells(mesh, |cells| {
+        let points = &probes[cells.cell_type];
+        let values = sampler.sample::<f64>(cells, points, None)?;
+        Ok(Vec::from_iter(
+            values.chunks(points.len() * cells.len()).map(|own| own.iter().any(|&own| own > 0.0)),
+        ))
+    })?;
+    let alive = groups.iter().enumerate().filter(|(index, _)| found.iter().any(|own| own[*index]));
+    kept.extend(alive.flat_map(|own| own.1.iter().cloned()));
+    Ok(kept)
 }
 
 /// What an atom takes of a function with these values, unless that is plainly zero.

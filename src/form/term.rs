@@ -12,6 +12,12 @@ pub(crate) struct Atom {
     pub view: View,
 }
 
+impl Atom {
+    pub(crate) fn trial(slot: usize, view: View) -> Self {
+        Self { role: Role::Trial, slot, view }
+    }
+}
+
 /// ∫ coefficient · trial · test. A term of the load has no trial atom. In a term of the test norm
 /// both atoms are test functions, and in one of the energy both are trial functions.
 #[derive(Clone, Debug)]

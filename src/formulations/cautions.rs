@@ -63,7 +63,7 @@ pub(super) fn ultraweak(
             warning: "this test_norm damps the wave on this mesh; leave test_norm out",
         });
     }
-    cautions.push(coarse_wave(scales, p));
+    cautions.push(coarse_wave(scales.wave_number(), p));
     cautions.extend(norm.map(|_| leak(scales.spread.clone())));
     cautions
 }
@@ -100,8 +100,9 @@ fn phase_slip(scales: &Scales) -> Caution {
     Caution { symptom: Symptom::Residual(phase / (2.0 * PHASE_SLIP)), warning: COARSE }
 }
 
-fn coarse_wave(scales: &Scales, p: usize) -> Caution {
-    let (number, [past, always]) = (scales.wave_number(), UNRESOLVED_WAVE);
+/// For an ultraweak form, and a wave of this `number`.
+pub(super) fn coarse_wave(number: Coefficient, p: usize) -> Caution {
+    let [past, always] = UNRESOLVED_WAVE;
     let symptom = match p {
         0 => residual_where(number * Coefficient::extent(), always),
         _ => {
@@ -113,6 +114,6 @@ fn coarse_wave(scales: &Scales, p: usize) -> Caution {
 }
 
 /// The cells in which `excess` is positive hold this share of the energy norm in their indicators.
-fn residual_where(excess: Coefficient, share: f64) -> Symptom {
+pub(super) fn residual_where(excess: Coefficient, share: f64) -> Symptom {
     Symptom::Residual(excess.max(0.0).min(1.0) / (share * share))
 }

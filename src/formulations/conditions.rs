@@ -76,7 +76,7 @@ impl Equation {
         form.advice.inspections.extend(self.pml.iter().map(|pml| operator.suits(pml)));
         let uncovered = Boundary::all().overridden_by(&parts, 0);
         form.fix(flux, &uncovered, 0.0);
-        form.advice.inspections.push(inspections::uncovered(uncovered));
+        form.advice.inspections.push(inspections::uncovered(uncovered, "has zero flux"));
         if let Some(exact) = &self.exact {
             form.exact(exact);
             if self.source.is_none() {

@@ -139,9 +139,7 @@ impl Diffusion {
 
     /// 1 in the regions where this is constant, and else 0.
     pub(super) fn is_constant(&self) -> Coefficient {
-        let of =
-            |entry: &Coefficient| entry.map(|own| f64::from(own.as_constant().is_some()).into());
-        self.0.iter().flatten().fold(1.0.into(), |all: Coefficient, entry| all * of(entry))
+        self.0.iter().flatten().fold(1.0.into(), |all: Coefficient, entry| all * is_constant(entry))
     }
 
     /// Zero just where the tensor is symmetric.
@@ -174,6 +172,11 @@ impl From<&Diffusion> for Operand {
             rows => value(rows.to_vec()),
         }
     }
+}
+
+/// 1 in the regions where it is constant, and else 0.
+pub(super) fn is_constant(coefficient: &Coefficient) -> Coefficient {
+    coefficient.map(|own| f64::from(own.as_constant().is_some()).into())
 }
 
 fn sign(place: usize) -> f64 {

@@ -1,8 +1,10 @@
-//! What a user should know of how the scalar equation's data meets a mesh.
+//! What a user should know of how an equation's data meets a mesh.
 
 use super::diffusion::Diffusion;
 use crate::expression::Variable;
-use crate::form::{Boundary, Cells, Coefficient, Inspection, Sampler};
+use crate::form::{
+    Boundary, Cells, Coefficient, Inspection, Sampler, largest_at_centroids, over_cells,
+};
 use crate::mesh::NONE;
 use crate::{CellType, Complex64, Mesh, Result};
 
@@ -10,8 +12,8 @@ use crate::{CellType, Complex64, Mesh, Result};
 /// stands for a curve.
 const LEAST_JUMP: f64 = 1e-3;
 
-/// Names the boundary that has zero flux only because no condition covers it.
-pub(super) fn uncovered(part: Boundary) -> Inspection {
+/// Names the boundary that no condition covers, and says what holds there.
+pub(super) fn uncovered(part: Boundary, default: &'static str) -> Inspection {
     Inspection::new(move |mesh| {
         let labels = part.resolve(mesh)?.into_iter().zip(mesh.boundary_labels());
         let name = |(_, groups): (bool, &Vec<u32>)| match groups.first() {
@@ -22,7 +24,7 @@ pub(super) fn uncovered(part: Boundary) -> Inspection {
         names.sort();
         names.dedup();
         let notice =
-            format!("the boundary that no condition covers has zero flux: {}", names.join(", "));
+            format!("the boundary that no condition covers {default}: {}", names.join(", "));
         Ok((!names.is_empty()).then_some(notice))
     })
 }
@@ -65,4 +67,40 @@ fn jumps(mesh: &Mesh, flux: impl Iterator<Item = Coefficient>) -> Result<bool> {
         jump = jump.max(total.norm());
     }
     Ok(jump > LEAST_JUMP * largest)
+}
+
+/// Warns of an exact velocity that has a divergence.
+pub(super) fn divergence(exact: &[Coefficient]) -> Inspection {
+    let slope =
+        |own: &Coefficient, axis: usize| own.map(move |u| u.derivative(Variable::POINT[axis]));
+    let (mut sum, mut size) = (Coefficient::from(0.0), Coefficient::from(0.0));
+    for (axis, own) in exact.iter().enumerate() {
+        sum = sum + slope(own, axis);
+        size = (0..exact.len()).fold(size, |size, axis| size + slope(own, axis).abs());
+    }
+    Inspection::new(move |mesh| {
+        let has_one =
+            largest_at_centroids(&sum.abs(), mesh)? > 1e-8 * largest_at_centroids(&size, mesh)?;
+        let warning = "warning: exact has a divergence, so it is no Stokes flow, and the errors will not vanish";
+        Ok(has_one.then(|| warning.to_owned()))
+    })
+}
+
+/// Warns if Maxwell's κ is raised, by `lacking`, on more than the tiny cells around a singularity.
+pub(super) fn gauged(lacking: Coefficient) -> Inspection {
+    Inspection::new(move |mesh| {
+        let sampler = Sampler::single(mesh, &lacking)?;
+        let measures = over_cells(mesh, |cells| {
+            let values = sampler.sample_unchecked::<f64>(cells, &cells.centre(), None);
+            let own = cells
+                .maps
+                .iter()
+                .zip(values)
+                .map(|(map, own)| [map.measure * f64::from(own > 0.0), map.measure]);
+            Ok(own.fold([0.0; 2], |[a, b], [c, d]| [a + c, b + d]))
+        })?;
+        let [raised, all] = [0, 1].map(|k| measures.iter().map(|own| own[k]).sum::<f64>());
+        let warning = "warning: the wavenumber is so low for these cells that round-off hides the charges; curl is right, but u may be off by a gradient; use larger cells of higher order";
+        Ok((raised > 1e-6 * all).then(|| warning.to_owned()))
+    })
 }

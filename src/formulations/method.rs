@@ -1,7 +1,10 @@
 //! The choices that turn an equation into a method: degrees and a test norm.
 
-use crate::form::{Degrees, MAX_DEGREE};
+use crate::form::{Coefficient, Degrees, Formulation, MAX_DEGREE, Stability};
 use crate::{Error, Result};
+
+/// By how many degrees the test functions of an equation in a vector exceed its order.
+const ENRICHMENT: usize = 2;
 
 /// A norm of the test space whose formula is fixed. All but `H1` give the same u in any units.
 ///
@@ -42,7 +45,7 @@ impl Method {
     }
 
     /// Sets r, the degree of the test functions. The default is p plus the dimension on simplices,
-    /// and p + 2 on other cells.
+    /// and p + 2 on other cells and for elasticity, Stokes and Maxwell.
     #[must_use]
     pub fn test_order(self, r: usize) -> Self {
         Self { test_order: Some(r), ..self }
@@ -70,6 +73,43 @@ impl Method {
         let r =
             limited("test_order", self.test_order.unwrap_or(p + dimension), MAX_DEGREE[dimension])?;
         Ok((p, r))
+    }
+
+    /// p and r for an equation in a vector, whose order and whose fluxes' degree have a `least` each.
+    pub(super) fn vector_orders(
+        &self,
+        name: &str,
+        dimension: usize,
+        least: [usize; 2],
+    ) -> Result<[usize; 2]> {
+        let (p, _) = self.orders(dimension)?;
+        let r = self.test_order.unwrap_or(p.max(least[1]) + ENRICHMENT);
+        if self.test_norm.is_some() {
+            return Err(self.wrong_norm(name, "it has its own, so leave the key out"));
+        } else if p < least[0] {
+            return Err(Error::input(format!("{name} needs an order of at least {}", least[0]))
+                .blaming("order"));
+        } else if r <= p {
+            return Err(Error::input(format!(
+                "{name} needs a test_order above the order {p}, not {r}"
+            ))
+            .blaming("test_order"));
+        }
+        Ok([p, r])
+    }
+
+    /// Tells of such a form by how much the `rates` of its L² error and its estimator exceed p, and how many
+    /// more iterations CG takes than for diffusion.
+    pub(super) fn advise(
+        &self,
+        form: &mut Formulation,
+        rates: [usize; 2],
+        iterations: Coefficient,
+    ) {
+        let stable = self.order + ENRICHMENT;
+        form.advice.stability = Stability::of_order(self.test_order.unwrap_or(stable), stable);
+        form.advice.rates = Some((self.order + rates[0], self.order + rates[1]));
+        form.advice.extra_iterations = Some(iterations);
     }
 
     pub(super) fn degrees(&self) -> Degrees {

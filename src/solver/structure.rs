@@ -21,7 +21,7 @@ pub(crate) struct Structure<'a> {
     pub(super) blocks: Vec<Range<usize>>,
     pub(super) vertices: Numbers,
     /// Each slot's *lowest* functions, among those of a cell that have a number: the hats of the
-    /// vertices, or the mean fluxes of the facets.
+    /// vertices, the circulations of the edges, or the mean fluxes of the facets.
     pub(super) lowest: PerType<Vec<Vec<usize>>>,
     /// The most [corner entries](Digest::corners) of any cell.
     pub(super) corner_len: usize,
@@ -52,10 +52,14 @@ impl<'a> Structure<'a> {
                     Space::NormalTrace(_) => {
                         (0..own.facet_count()).map(|k| layout.mean_flux(slot, k)).collect()
                     }
-                    Space::Broken(_)
-                    | Space::Nedelec(_)
-                    | Space::BrokenNedelec(_)
-                    | Space::TangentialTrace(_) => Vec::new(),
+                    Space::Broken(_) | Space::BrokenNedelec(_) => Vec::new(),
+                    Space::Nedelec(k) | Space::TangentialTrace(k) => layout.slots[slot]
+                        .positions
+                        .iter()
+                        .step_by(k + 1)
+                        .take(own.entities(1).len())
+                        .copied()
+                        .collect(),
                     _ => layout.slots[slot].positions[..own.vertex_count()].to_vec(),
                 };
                 positions.iter().map(|position| position - condensed).collect()

@@ -164,6 +164,6 @@ impl Discretisation<'_> {
 
     fn condition_number<T: Scalar>(&self) -> Result<f64> {
         let (numbering, values) = self.number(self.scheme(), &self.fixed_values::<T>()?)?;
-        condition_number(self.assemble(self.scheme(), &numbering, &values, &mut 0.0)?.matrix)
+        condition_number(self.assemble(self.scheme(), &numbering, &values, None, &mut 0.0)?.matrix)
     }
 }

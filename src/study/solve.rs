@@ -129,7 +129,7 @@ impl Run<'_> {
         let mut global = Global::new(problem, scheme, &numbering, coarser, &mut self.seconds);
         let path = problem.study.export.as_ref().filter(|_| scheme != Scheme::Uncondensed);
         if let Some(path) = path {
-            export(&global.assemble(&values)?, path)?;
+            export(&global.assemble(&values, None)?, path)?;
         }
         let solved = global.solve(&mut values)?;
         if let Some(path) = path.filter(|_| !global.second.shifts.is_empty()) {

@@ -76,6 +76,15 @@ impl<T: Scalar> Triangle<T> {
         copy
     }
 
+    /// Doubles some entries of the diagonal.
+    pub(crate) fn pin(&mut self, rows: &[usize]) {
+        for &row in rows {
+            let block = self.block(self.blocks.partition_point(|&first| first as usize <= row) - 1);
+            let diagonal = block.row(row - block.rows.start).end - 1;
+            self.values[diagonal] = self.values[diagonal] * 2.0;
+        }
+    }
+
     /// Both triangles.
     pub(crate) fn to_whole(&self) -> Rows<T> {
         let lower = self.to_rows();

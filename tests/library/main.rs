@@ -8,6 +8,7 @@ mod conduction;
 mod equations;
 mod guards;
 mod periodic;
+mod physics;
 mod poisson;
 mod random_problems;
 mod solver;

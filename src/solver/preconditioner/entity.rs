@@ -55,6 +55,12 @@ impl<'a> Entity<'a> {
         (0..self.cell_type.vertex_count()).map(|k| self.vertex(k))
     }
 
+    /// From the first vertex to the second.
+    pub(super) fn chord(&self) -> Point {
+        let [from, to] = [0, 1].map(|end| self.mesh.points()[self.vertex(end) as usize]);
+        difference(to, from)
+    }
+
     /// Those of a face, each with +1 if the frame has its lower vertex first, else −1.
     pub(super) fn edges(&self) -> impl Iterator<Item = (u32, f64)> {
         let (cell, all) = (self.cell as usize, self.mesh.cell_type(self.cell as usize).entities(1));

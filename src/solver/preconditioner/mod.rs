@@ -13,6 +13,7 @@ mod flux_norm;
 mod flux_spaces;
 mod inverse_factor;
 mod patches;
+mod tangential;
 mod transfer;
 mod vertex_space;
 
@@ -101,7 +102,10 @@ impl Preconditioner {
                 Space::Continuous(degree) | Space::Trace(degree) => {
                     Ok(continuous::correction(&setting, slot, degree))
                 }
-                _ => Ok(None),
+                Space::Nedelec(_) | Space::TangentialTrace(_) => {
+                    tangential::correction(&setting, slot)
+                }
+                Space::Broken(_) | Space::BrokenNedelec(_) => Ok(None),
             }
         });
         let mut corrections: Vec<Correction> =

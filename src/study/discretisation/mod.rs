@@ -1,9 +1,12 @@
 //! A study's formulation on its mesh: everything that is computed cell by cell.
 
 mod block;
+mod constraints;
 mod finite_volumes;
 mod flows;
+mod freedom;
 mod guess;
+mod kernel;
 mod level;
 mod medium;
 mod moments;
@@ -15,7 +18,9 @@ mod sweep;
 
 use std::borrow::Cow;
 
+pub(super) use constraints::{Constraints, Imbalance};
 pub(super) use flows::{Outflow, totals_by_label};
+pub(super) use freedom::Freedom;
 pub(super) use response::Response;
 pub use routes::Route;
 pub(super) use routes::Scheme;
@@ -124,6 +129,15 @@ impl<'a> Discretisation<'a> {
         let cubes = |block: &Block| block.cells.len() as f64 * block.kind.cell_type.measure();
         let cubes: f64 = self.blocks.iter().map(cubes).sum();
         (measure / cubes).powf(1.0 / self.mesh.dimension() as f64)
+    }
+
+    /// About the domain's length over its thickness, and 1 for a square or a cube.
+    pub(super) fn slenderness(&self) -> f64 {
+        let mesh = &*self.mesh;
+        let facets = mesh.boundary_facets().iter();
+        let surface: f64 =
+            facets.map(|own| mesh.affine(own.cell as usize).facet_measure(own.local.into())).sum();
+        (mesh.extent() * surface / (2.0 * mesh.dimension() as f64 * self.response.measure)).max(1.0)
     }
 
     pub(super) fn is_complex(&self) -> bool {

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::sink::{Build, Element, Sink, TOGETHER, batches, pack};
 use super::sweep::{Drain, Part};
-use super::{Discretisation, Sweep};
+use super::{Constraints, Discretisation, Sweep};
 use crate::element::{CellType, Interpolation, PerType};
 use crate::engine::{Pass, Slab};
 use crate::form::{Layouts, Testing, largest_at_centroids};
@@ -177,6 +177,7 @@ impl Discretisation<'_> {
         scheme: Scheme,
         numbering: &Numbering,
         values: &[T],
+        stiffening: Option<&Constraints<T>>,
         seconds: &mut f64,
     ) -> Result<System<T>> {
         let (mut sink, definite) =
@@ -184,7 +185,14 @@ impl Discretisation<'_> {
         if scheme == Scheme::Galerkin && !definite {
             return sink.unsymmetric_galerkin();
         }
-        let (lower, load) = sink.lower(Basis::Local, |add| self.produce(scheme, numbering, add))?;
+        let (lower, load) = sink.lower(Basis::Local, |add| {
+            self.produce(scheme, numbering, &mut |cells, records| {
+                let Some(constraints) = stiffening else { return add(cells, records) };
+                let mut records = records.to_vec();
+                constraints.stiffen(cells, &mut records);
+                add(cells, &records)
+            })
+        })?;
         let matrix =
             if definite { Matrix::Definite(lower) } else { Matrix::General(lower.to_whole()) };
         Ok(System { matrix, load })

@@ -26,7 +26,10 @@ pub(super) fn prefers_cg(problem: &Discretisation, unknowns: usize) -> Result<bo
     // The preconditioner is real, and knows nothing of a periodic factor.
     let doubtful = matches!(problem.study.stability(), Stability::LowTestOrder { .. })
         || problem.mesh.joints().iter().any(|joint| joint.factor != Complex64::ONE);
-    if factorisation < ITERATIONS || doubtful || problem.terms.law.is_none() {
+    if factorisation < ITERATIONS
+        || doubtful
+        || (problem.terms.law.is_none() && advice.extra_iterations.is_none())
+    {
         return Ok(false);
     }
     let extra =
@@ -34,6 +37,9 @@ pub(super) fn prefers_cg(problem: &Discretisation, unknowns: usize) -> Result<bo
     let stretch = PER_STRETCH * (problem.response.stretch - 1.0).max(0.0);
     // Cells that lose much of their sources need many corrections, each with its own iterations.
     let solves = (problem.response.drift / problem.response.plain_drift).cbrt();
+    // A slender part takes more iterations and more steps for its constraints, and factorises cheaply.
+    let solves = solves
+        * if problem.terms.conserved.is_empty() { 1.0 } else { problem.slenderness().powi(2) };
     Ok(solves * (ITERATIONS + extra.transpose()?.unwrap_or(0.0) + stretch) <= factorisation)
 }
 
@@ -45,5 +51,7 @@ const ROUND: f64 = 1e-4;
 pub(super) fn is_benign(problem: &Discretisation) -> Result<bool> {
     let extra = problem.study.formulation.advice.extra_iterations.as_ref();
     let extra = extra.map(|own| largest_at_centroids(own, &problem.mesh)).transpose()?;
-    Ok(problem.response.roundness > ROUND && extra.is_some_and(|own| own < 4.0 * ITERATIONS))
+    Ok(problem.terms.law.is_some()
+        && problem.response.roundness > ROUND
+        && extra.is_some_and(|own| own < 4.0 * ITERATIONS))
 }

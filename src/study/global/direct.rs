@@ -4,6 +4,7 @@ use super::accuracy::check_load;
 use super::correct::{ROUNDINGS, swamped};
 use super::state::{Economy, Global, Solved};
 use crate::solver::{Cholesky, Lu};
+use crate::study::discretisation::Constraints;
 use crate::study::{Solver, SolverDevice, Stage};
 use crate::system::{Matrix, Rows, System};
 use crate::{Error, ErrorKind, Result, Scalar};
@@ -14,10 +15,36 @@ const LOST_LEVEL: f64 = 1e-2;
 /// Raising the diagonal by this share makes up for any rounding that left the matrix indefinite.
 const STIFFENING: f64 = ROUNDINGS * f64::EPSILON;
 
+/// A second attempt gives the constraints this share of their weight.
+const SOFTENING: f64 = 1e-5;
+
 impl<T: Scalar> Global<'_, T> {
     pub(super) fn direct(&mut self, values: &mut [T]) -> Result<Solved<T>> {
+        let mut constraints = self.constraints.take();
+        let mut result = self.factorise(constraints.as_ref(), values);
+        // The constraints' weight may have cost the last digits.
+        if let (Some(own), Err(ErrorKind::Singular)) =
+            (&mut constraints, result.as_ref().map_err(Error::kind))
+        {
+            own.stiffness.iter_mut().for_each(|own| *own *= SOFTENING);
+            result = self.factorise(Some(own), values);
+        }
+        self.constraints = constraints;
+        result
+    }
+
+    fn factorise(
+        &mut self,
+        constraints: Option<&Constraints<T>>,
+        values: &mut [T],
+    ) -> Result<Solved<T>> {
         let (problem, formulation) = (self.problem, &self.problem.study.formulation);
-        let System { matrix, load } = &self.assemble(values)?;
+        values[..self.numbering.free()].fill(T::ZERO);
+        let mut system = self.assemble(values, constraints)?;
+        if let Matrix::Definite(lower) = &mut system.matrix {
+            lower.pin(&self.freedom.pins);
+        }
+        let System { matrix, load } = &system;
         problem.study.report_progress(Stage::Solve, 0, None)?;
         check_load(bytemuck::cast_slice(load))?;
         self.economy = Economy::Small(1.0);
@@ -37,18 +64,18 @@ impl<T: Scalar> Global<'_, T> {
         };
         let mut by_lu = |global: &mut Self, rows: &Rows<T>| {
             let lu = Lu::new(rows).and_then(|lu| lu.regular(least)).map_err(explain)?;
-            global.solve_with(load, values, &|x| lu.solve(x))
+            global.solve_with((load, constraints), values, &|x| lu.solve(x))
         };
         match matrix {
-            _ if load.is_empty() => self.solve_with(load, values, &|_| ()),
+            _ if load.is_empty() => self.solve_with((load, constraints), values, &|_| ()),
             Matrix::General(rows) => by_lu(self, rows),
             Matrix::Definite(lower) => match Cholesky::new(lower, least) {
-                Ok(factor) => self.solve_with(load, values, &|x| factor.solve(x)),
+                Ok(factor) => self.solve_with((load, constraints), values, &|x| factor.solve(x)),
                 // The corrections find the level of u that the assembled matrix has lost.
                 Err(error) if error.kind() == ErrorKind::Singular && drifts && enforced => {
                     let factor =
                         Cholesky::new(&lower.stiffened(STIFFENING), 0.0).map_err(explain)?;
-                    self.solve_with(load, values, &|x| factor.solve(x))
+                    self.solve_with((load, constraints), values, &|x| factor.solve(x))
                 }
                 // Unlike normal equations, a symmetric Galerkin matrix may be regular and indefinite.
                 Err(error) if error.kind() == ErrorKind::Singular && formulation.is_galerkin() => {
@@ -61,21 +88,36 @@ impl<T: Scalar> Global<'_, T> {
 
     fn solve_with(
         &mut self,
-        load: &[T],
+        (load, constraints): (&[T], Option<&Constraints<T>>),
         values: &mut [T],
         invert: &dyn Fn(&mut [T]),
     ) -> Result<Solved<T>> {
+        let mut plain = load.to_vec();
+        if let Some(own) = constraints {
+            let weighted =
+                own.violation(values).into_iter().zip(&own.stiffness).map(|(own, &rho)| own * rho);
+            plain
+                .iter_mut()
+                .zip(own.spread(&Vec::from_iter(weighted)))
+                .for_each(|(own, added)| *own += added);
+        }
         let x = &mut values[..load.len()];
         x.copy_from_slice(load);
         invert(x);
-        let energy: T = x.iter().zip(load).map(|(x, &load)| x.conjugate() * load).sum();
+        let energy: T = x.iter().zip(plain).map(|(x, load)| x.conjugate() * load).sum();
         let scale = energy.complex().norm().sqrt();
 
-        let first = self.recover(values)?;
-        let recovered = self.correct(values, first, scale, &mut |mut residual, _| {
+        let invert = &mut |mut residual: Vec<T>, _| {
             invert(&mut residual);
             Ok::<_, Error>(residual)
-        })?;
+        };
+        let recovered = match constraints {
+            Some(own) => self.conserve((own, true), values, scale, invert)?,
+            None => {
+                let first = self.recover(values)?;
+                self.correct(values, first, scale, invert)?
+            }
+        };
         Ok(Solved {
             solver: Solver::Direct,
             device: SolverDevice::Cpu,

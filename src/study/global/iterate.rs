@@ -36,7 +36,7 @@ impl<T: Scalar> Global<'_, T> {
             let progress = |done: usize| problem.study.report_progress(Stage::Solve, done, None);
             cg.run(cast_slice_mut(x), allowed, &progress)
         };
-        if !problem.is_proven() {
+        if !problem.is_proven() && self.freedom.pins.is_empty() {
             // The load of normal equations is consistent even if they are singular. Noise is not.
             let scaled = |(x, entry): (T, &f64)| x * entry.sqrt();
             let load: Vec<T> = noise(free).into_iter().zip(&self.diagonal).map(scaled).collect();
@@ -80,21 +80,33 @@ impl<T: Scalar> Global<'_, T> {
                 let (before, done) = (self.second.sample_potentials(values), cg.iterations());
                 run(&mut cg, &mut values[..free], &|_| aim)?;
                 self.observe(&before, &self.second.sample_potentials(values), cg.moved_since(done));
+            } else if self.constraints.is_some() {
+                break None;
             } else if !std::mem::take(&mut sample) {
                 break recovered;
             }
         };
         let mut iterations = cg.iterations();
 
-        let recovered = self.correct(values, first, scale, &mut |residual, allowed| {
+        let invert = &mut |residual: Vec<T>, allowed: f64| {
             let mut correction = vec![T::ZERO; free];
             let mut cg = Cg::new(iteration, cast_slice(&residual), cast_slice(&correction))?;
             run(&mut cg, &mut correction, &|norm| {
                 allowed.min(OF_CORRECTION[usize::from(norm < allowed)] * norm)
             })?;
             iterations += cg.iterations();
+            if crate::knob("LOG", 0.0) > 0.0 {
+                eprintln!("    inner {} total {iterations}", cg.iterations());
+            }
             Ok::<_, Failure>(correction)
-        })?;
+        };
+        let constraints = self.constraints.take();
+        let recovered = match &constraints {
+            Some(own) => self.conserve((own, false), values, scale, invert),
+            None => self.correct(values, first, scale, invert),
+        };
+        self.constraints = constraints;
+        let recovered = recovered?;
         Ok(Solved { solver: Solver::Cg, device, iterations, scale, recovered })
     }
 }

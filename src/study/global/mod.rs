@@ -3,6 +3,7 @@
 mod accuracy;
 mod anderson;
 mod choice;
+mod conserve;
 mod correct;
 mod direct;
 mod iterate;
@@ -14,6 +15,7 @@ mod tests;
 
 pub(super) use state::{Global, Solved};
 
+use super::discretisation::timed;
 use super::{Seconds, Solver, SolverDevice};
 use crate::solver::Failure;
 use crate::{Error, ErrorKind, Result, Scalar};
@@ -23,9 +25,23 @@ impl<T: Scalar> Global<'_, T> {
     pub(super) fn solve(&mut self, values: &mut [T]) -> Result<Solved<T>> {
         let others = |own: &Seconds| own.local + own.assemble + own.estimate;
         let (start, before) = (std::time::Instant::now(), others(self.seconds));
-        let solved = self.solve_somehow(values);
+        let solved = self.constrain(values).and_then(|()| self.solve_somehow(values));
         self.seconds.solve += start.elapsed().as_secs_f64() - (others(self.seconds) - before);
-        solved
+        let mut solved = solved?;
+        if let Some(recovered) = &mut solved.recovered {
+            timed(&mut self.seconds.estimate, || {
+                self.problem.settle::<T>(&self.freedom, &mut recovered.coefficients)
+            })?;
+        }
+        Ok(solved)
+    }
+
+    fn constrain(&mut self, values: &[T]) -> Result<()> {
+        let (problem, numbering) = (self.problem, self.numbering);
+        self.freedom = timed(&mut self.seconds.assemble, || problem.freedom(numbering))?;
+        self.constraints = timed(&mut self.seconds.local, || problem.constraints(numbering))?;
+        self.imbalances = self.constraints.as_mut().map_or(Vec::new(), |own| own.even_out(values));
+        Ok(())
     }
 
     /// Falls back on the other solver if one fails.

@@ -1,6 +1,8 @@
 //! What the steps of one global solve share, and what they give back.
 
-use crate::study::discretisation::{Discretisation, Recovered, Scheme, SecondPass, timed};
+use crate::study::discretisation::{
+    Constraints, Discretisation, Freedom, Imbalance, Recovered, Scheme, SecondPass, timed,
+};
 use crate::study::{Field, Seconds, Solver, SolverDevice};
 use crate::system::{Numbering, System};
 use crate::{Result, Scalar};
@@ -40,6 +42,9 @@ pub(in crate::study) struct Global<'a, T> {
     pub(super) thorough: bool,
     /// The L² norm of an algebraic error of u over its energy norm, at most.
     pub(super) sensitivity: f64,
+    pub(super) freedom: Freedom,
+    pub(super) constraints: Option<Constraints<'a, T>>,
+    pub(super) imbalances: Vec<Imbalance>,
     pub second: SecondPass<'a, T>,
     pub(super) seconds: &'a mut Seconds,
 }
@@ -63,6 +68,9 @@ impl<'a, T: Scalar> Global<'a, T> {
             economy: Economy::Small(1.0),
             thorough: false,
             sensitivity: problem.response.sensitivity,
+            freedom: Freedom::default(),
+            constraints: None,
+            imbalances: Vec::new(),
             second,
             seconds,
         }
@@ -75,9 +83,13 @@ impl<'a, T: Scalar> Global<'a, T> {
         (self.lean, self.sensitivity) = (false, self.problem.response.sensitivity);
     }
 
-    pub(in crate::study) fn assemble(&mut self, values: &[T]) -> Result<System<T>> {
+    pub(in crate::study) fn assemble(
+        &mut self,
+        values: &[T],
+        stiffening: Option<&Constraints<T>>,
+    ) -> Result<System<T>> {
         let &mut Self { problem, scheme, numbering, .. } = self;
-        self.local_stage(|seconds| problem.assemble(scheme, numbering, values, seconds))
+        self.local_stage(|seconds| problem.assemble(scheme, numbering, values, stiffening, seconds))
     }
 
     /// Times `work`, which counts the part that is assembly itself.

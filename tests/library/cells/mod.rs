@@ -1,6 +1,6 @@
 //! Every type of cell, straight and curved, alone and mixed.
 
-mod meshes;
+pub mod meshes;
 
 use meshes::{FAMILIES, Family};
 use riesz::formulations::{Equation, Method, galerkin, primal, ultraweak};
