@@ -36,7 +36,7 @@ pub(super) fn tabulate(simplex: CellType, k: usize, points: &[Point]) -> Vec<Mat
     for dimension in dimensions.filter(|&own| total(own) > 0) {
         let combinations = combinations(dimension, k);
         for entity in simplex.entities(dimension) {
-            let spanning = spanning(&entity.vertices, k, points);
+            let spanning = spanning(simplex, &entity.vertices, k, points);
             for (table, own) in tables.iter_mut().zip(spanning) {
                 table.subcols_mut(first, combinations.ncols()).copy_from(own * &*combinations);
             }
@@ -48,9 +48,10 @@ pub(super) fn tabulate(simplex: CellType, k: usize, points: &[Point]) -> Vec<Mat
 
 /// The tables of the functions that Arnold, Falk and Winther give to the entity with these vertices, and
 /// then of the gradients of its bubbles, which are among their combinations.
-fn spanning(vertices: &[usize], k: usize, points: &[Point]) -> Vec<Mat<f64>> {
+fn spanning(simplex: CellType, vertices: &[usize], k: usize, points: &[Point]) -> Vec<Mat<f64>> {
     let at = |&point: &Point| {
-        let all = Jet::barycentric(point);
+        let mut all = Jet::barycentric(point);
+        all[0].gradient[simplex.dimension()..].fill(0.0);
         let lambdas: Vec<Jet> = vertices.iter().map(|&vertex| all[vertex]).collect();
         let members = orthogonal(&lambdas, k + 2 - lambdas.len(), 0);
         let mut functions: Vec<Vortex> = Vec::new();
@@ -101,7 +102,7 @@ fn combine(dimension: usize, k: usize) -> Mat<f64> {
         return columns;
     }
     let Rule { points, weights } = Rule::new(CellType::simplex(dimension), 2 * k + 2);
-    let tables = spanning(&[0, 1, 2, 3][..=dimension], k, &points);
+    let tables = spanning(CellType::simplex(dimension), &[0, 1, 2, 3][..=dimension], k, &points);
     let [values, curls] = [0, 3].map(|first| {
         Mat::from_fn(3 * points.len(), all, |row, j| {
             weights[row / 3].sqrt() * tables[first + row % 3][(row / 3, j)]

@@ -239,7 +239,7 @@ impl Formulation {
     /// The start of a message about a test norm that is not definite.
     pub(crate) fn indefinite_norm(&self) -> String {
         // The terms of a shipped norm would mean nothing to its user.
-        if self.degrees.is_some() {
+        if self.advice.extra_iterations.is_some() {
             return "the test norm is not definite".to_owned();
         }
         let terms: Vec<String> = self.norm.iter().map(Integral::as_norm).collect();

@@ -1,7 +1,7 @@
 //! Makes the residual least among the x that satisfy the cells' constraints Cx = g.
 //!
-//! With the multipliers λ, that is Ax = b − Cᴴλ and CA⁻¹Cᴴλ = CA⁻¹b − g. Flexible CG solves the second
-//! system, with a solve of the first in each step. The direct solver has the constraints in A with a large
+//! With the multipliers λ, that is Ax = b − Cᴴλ and CA⁻¹Cᴴλ = CA⁻¹b − g. Conjugate residuals solve the
+//! second system, with a solve of the first in each step. The direct solver has the constraints in A with a large
 //! weight ρ, so it takes a step or two. Then the residual that the cells themselves give is solved for, which
 //! removes the round-off in A, and all is repeated if that moved x.
 
@@ -22,6 +22,15 @@ const INVISIBLE: f64 = 1e-4;
 /// from the second.
 const LEFT: [f64; 2] = [1e-3, 0.1];
 
+/// A violation that a step changes by less than this share of itself is out of the unknowns' reach.
+const UNREACHABLE: f64 = 1e-11;
+/// Such a violation looks ever softer, so no more than this is believed.
+const SOFTEST: f64 = 1e8;
+
+/// A step is solved for to no less than this share of itself, and is made orthogonal to so many before it.
+const INNER: f64 = 1e-4;
+const REMEMBERED: usize = 8;
+
 const MAX_STEPS: usize = 400;
 const MAX_ROUNDS: usize = 30;
 
@@ -30,6 +39,13 @@ const WEAK: &str = "the part is too slender for cells this small, or its materia
 fn inner<T: Scalar>(a: &[T], b: &[T]) -> T {
     a.iter().zip(b).map(|(a, &b)| a.conjugate() * b).sum()
 }
+
+fn subtract<T: Scalar>(from: &mut [T], factor: T, other: &[T]) {
+    from.iter_mut().zip(other).for_each(|(own, &other)| *own -= factor * other);
+}
+
+/// A change of λ, and by how much x and Cx fall with it.
+type Step<T> = [Vec<T>; 3];
 
 /// The multipliers, and what is known of their system.
 struct Multipliers<'a, 'b, T> {
@@ -131,16 +147,20 @@ impl<T: Scalar> Multipliers<'_, '_, T> {
     }
 
     /// Moves λ, and x with it, until the error in the energy norm is `allowed`. Returns an estimate of it.
+    ///
+    /// On a very coarse mesh, the cells may ask more than the free unknowns can give. The violation is then
+    /// made least.
     fn solve<E>(&mut self, x: &mut [T], allowed: f64, invert: &mut Invert<T, E>) -> Result<f64, E> {
         let constraints = self.constraints;
+        let weigh = |vector: &[T]| {
+            constraints.project(
+                vector.iter().zip(&self.stiffness).map(|(&own, rho)| own * (1.0 + rho)).collect(),
+            )
+        };
         let mut violation = constraints.project(constraints.violation(x));
-        // The latest direction, its image, and their product.
-        let mut latest: Option<(Vec<T>, Vec<T>, f64)> = None;
-        let mut error = 0.0;
+        let (mut earlier, mut error): (Vec<Step<T>>, f64) = (Vec::new(), 0.0);
         for _ in 0..MAX_STEPS {
-            let weighted =
-                violation.iter().zip(&self.stiffness).map(|(&own, rho)| own * (1.0 + rho));
-            let mut direction = constraints.project(weighted.collect());
+            let direction = weigh(&violation);
             let square = inner(&direction, &violation).re();
             error = (square * self.softness).sqrt();
             if crate::knob("LOG", 0.0) > 0.0 {
@@ -149,29 +169,31 @@ impl<T: Scalar> Multipliers<'_, '_, T> {
             if error <= allowed {
                 break;
             }
-            if let Some((earlier, image, curvature)) = &latest {
-                let share = inner(image, &direction) * curvature.recip();
-                direction
-                    .iter_mut()
-                    .zip(earlier)
-                    .for_each(|(own, &earlier)| *own -= share * earlier);
-            }
-            let mut step = invert(
-                constraints.spread(&direction),
-                crate::knob("INNER", 1.0) * allowed / self.softness,
-            )?;
-            step.resize(x.len(), T::ZERO);
-            let image = constraints.project(constraints.apply(&step));
+            let tolerance = (crate::knob("INNER", 1.0) * allowed / self.softness)
+                .max(INNER * square.sqrt() / self.softness.sqrt());
+            let mut motion = invert(constraints.spread(&direction), tolerance)?;
+            motion.resize(x.len(), T::ZERO);
+            let image = constraints.project(constraints.apply(&motion));
             let curvature = inner(&direction, &image).re();
-            if !(curvature > f64::EPSILON * square) {
-                break;
+            if inner(&weigh(&image), &image).re() <= UNREACHABLE.powi(2) * square {
+                return Ok(0.0);
             }
-            let alpha = inner(&direction, &violation) * curvature.recip();
-            self.softness = self.softness.max(square / curvature);
-            self.values.iter_mut().zip(&direction).for_each(|(own, &step)| *own += alpha * step);
-            x.iter_mut().zip(step).for_each(|(own, step)| *own -= alpha * step);
-            violation.iter_mut().zip(&image).for_each(|(own, &step)| *own -= alpha * step);
-            latest = Some((direction, image, curvature));
+            self.softness = self.softness.max((square / curvature).min(SOFTEST));
+
+            let mut step = [direction, motion, image];
+            for other in &earlier {
+                let share = inner(&weigh(&other[2]), &step[2]);
+                step.iter_mut().zip(other).for_each(|(own, other)| subtract(own, share, other));
+            }
+            let norm = inner(&weigh(&step[2]), &step[2]).re().sqrt();
+            step.iter_mut().flatten().for_each(|own| *own = *own * norm.recip());
+            let [direction, motion, image] = &step;
+            let length = inner(&weigh(image), &violation);
+            subtract(&mut self.values, -length, direction);
+            subtract(x, length, motion);
+            subtract(&mut violation, length, image);
+            earlier.push(step);
+            earlier.drain(..earlier.len().saturating_sub(REMEMBERED));
         }
         Ok(error)
     }

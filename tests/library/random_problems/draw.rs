@@ -21,15 +21,19 @@ pub struct Drawn {
     pub description: String,
 }
 
-struct Dice(TestRng);
+pub struct Dice(TestRng);
 
 impl Dice {
-    fn below(&mut self, count: usize) -> usize {
+    pub fn new(seed: u64) -> Self {
+        Self(TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4)))
+    }
+
+    pub fn below(&mut self, count: usize) -> usize {
         self.0.next_u32() as usize % count
     }
 
     /// Ten to a power between these two.
-    fn size(&mut self, low: f64, high: f64) -> f64 {
+    pub fn size(&mut self, low: f64, high: f64) -> f64 {
         10_f64.powf(low + (high - low) * self.below(1001) as f64 / 1000.0)
     }
 }
@@ -38,7 +42,7 @@ impl Dice {
 const WALLS: [&str; 3] = ["fixed", "cooled", "heated"];
 
 pub fn draw(seed: u64) -> Drawn {
-    let dice = &mut Dice(TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4)));
+    let dice = &mut Dice::new(seed);
     let d = [1, 2, 2, 2, 2, 3][dice.below(6)];
     let blocks = 2 + dice.below([0, 12, 8, 2][d]);
     let per_block = 1 + dice.below([0, 8, 3, 2][d]);

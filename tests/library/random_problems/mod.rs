@@ -2,6 +2,7 @@
 //! `RIESZ_SEEDS=0..5000` draws others than the usual few.
 
 mod draw;
+mod physics;
 
 use riesz::formulations::{Method, galerkin, primal, ultraweak};
 use riesz::study::Solver;
@@ -13,11 +14,15 @@ use draw::{Drawn, draw};
 /// Errors below this share of u are round-off.
 const NOISE: f64 = 1e-8;
 
-#[test]
-fn the_default_methods_are_as_good_as_galerkin_and_balance_their_fluxes() {
+fn seeds() -> std::ops::Range<u64> {
     let seeds = std::env::var("RIESZ_SEEDS").unwrap_or("0..24".to_owned());
     let (first, end) = seeds.split_once("..").expect("RIESZ_SEEDS is a range such as 0..5000");
-    let failures = (first.parse().unwrap()..end.parse().unwrap()).filter_map(|seed| {
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
+#[test]
+fn the_default_methods_are_as_good_as_galerkin_and_balance_their_fluxes() {
+    let failures = seeds().filter_map(|seed| {
         let drawn = draw(seed);
         let mut faults = faults(&drawn).unwrap_or_else(|error| vec![error]);
         if drawn.digits > 11.0 && faults.iter().any(|fault| fault.contains("round-off")) {
