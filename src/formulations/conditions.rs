@@ -18,13 +18,16 @@ const STIFFEST: f64 = 1e7;
 /// If the test norm lacks the Robin term, CG takes so many more iterations for each unit of √(αL/κ).
 const PER_ROBIN: f64 = 50.0;
 
+/// With an absorbing layer, CG takes about this many times the iterations for a wave.
+const WITH_LAYER: f64 = 3.5;
+
 /// Where a form has which kind of condition.
 pub(super) struct Imposed {
     pub dirichlet: Vec<Boundary>,
     /// With its α.
     robin: Vec<(Boundary, Coefficient)>,
-    /// What an absorbing layer multiplies α by.
-    surface: Coefficient,
+    /// What an absorbing layer, if there is one, multiplies α by.
+    surface: Option<Coefficient>,
 }
 
 impl Equation {
@@ -47,7 +50,7 @@ impl Equation {
         let conductance =
             operator.physical().weight.largest().at_centroid() / Coefficient::cell_width();
 
-        let surface = operator.surface.clone();
+        let surface = self.pml.as_ref().map(|_| operator.surface.clone());
         let mut imposed = Imposed { dirichlet: Vec::new(), robin: Vec::new(), surface };
         for (index, condition) in conditions.iter().enumerate() {
             let on = condition.on.clone().overridden_by(&parts, index + 1);
@@ -115,7 +118,8 @@ impl Imposed {
     /// Adds `weight` ⟨|α|v, v⟩ to the squared test norm.
     pub(super) fn add_robin_norm(&self, form: &mut Formulation, weight: Coefficient, v: Function) {
         for (on, alpha) in &self.robin {
-            form.test_product(boundary(on, &weight * (&self.surface * alpha).abs() * v, v));
+            let alpha = self.surface.iter().fold(alpha.clone(), |alpha, factor| alpha * factor);
+            form.test_product(boundary(on, &weight * alpha.abs() * v, v));
         }
     }
 
@@ -124,6 +128,7 @@ impl Imposed {
         let unmatched = self.robin.iter().filter(|_| method.test_norm.is_some());
         let alpha = unmatched.fold(0.0.into(), |most: Coefficient, own| most.max(own.1.abs()));
         let biot = alpha * Coefficient::extent() / &scales.diffusion;
-        scales.extra_iterations() + PER_ROBIN * biot.sqrt()
+        let layer = if self.surface.is_some() { WITH_LAYER } else { 1.0 };
+        layer * scales.extra_iterations() + PER_ROBIN * biot.sqrt()
     }
 }

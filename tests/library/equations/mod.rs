@@ -5,6 +5,7 @@ pub mod cases;
 mod convection;
 mod elasticity;
 mod layer;
+mod pml;
 mod rates;
 mod senseless;
 mod units;
