@@ -4,14 +4,14 @@ use std::io::Write;
 use std::path::Path;
 
 use super::Table;
-use super::text::printable;
+use super::text::{AXES, printable};
 use crate::atomic_file::AtomicFile;
 use crate::study::Quantity;
 use crate::{Error, Result};
 
 impl Table {
     /// Writes a line of column names and a line for each level, with every digit of each number and
-    /// a column for each flux, integral and value of a probe.
+    /// a column for each flux, force, integral and value of a probe.
     pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
         write(path.as_ref(), (0..self.reports().len()).map(|level| self.row(level)))
     }
@@ -35,7 +35,7 @@ impl Table {
                 row.text("probe", quoted(&format!("{guard}{name}")));
                 row.text("point", point);
                 row.number("distance", readings.distance(point));
-                for (axis, &x) in ["x", "y", "z"].iter().zip(readings.coordinates(point)) {
+                for (axis, &x) in AXES.iter().zip(readings.coordinates(point)) {
                     row.number(axis, x);
                 }
                 components
@@ -65,9 +65,15 @@ impl Table {
         report.integral.into_iter().for_each(|integral| row.quantity("integral", integral));
         // The prefix also keeps a spreadsheet from taking a name such as `=A1` for a formula.
         report.fluxes.iter().for_each(|(name, &flux)| row.quantity(&format!("flux_{name}"), flux));
+        for (name, force) in &report.forces {
+            for (axis, &part) in AXES.iter().zip(force) {
+                row.quantity(&format!("force_{name}_{axis}"), part);
+            }
+        }
         report.source_total.into_iter().for_each(|total| row.quantity("source_total", total));
         row.number("minimum", report.minimum);
         row.number("maximum", report.maximum);
+        report.peaks.iter().for_each(|(name, own)| row.number(&format!("peak_{name}"), own.value));
         row.number("relative_estimator", report.relative_estimator);
         for (name, &value) in &report.integrals {
             row.quantity(&format!("integral_{name}"), value);

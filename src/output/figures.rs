@@ -1,6 +1,6 @@
 //! What a study's text says of each level beside its errors: probes, integrals, extrema and balance.
 
-use super::text::{printable, quantity, scientific};
+use super::text::{AXES, printable, quantity, scientific};
 use crate::study::{Quantity, Report};
 
 /// A title, and a value as text.
@@ -8,6 +8,9 @@ pub(super) type Figure = (String, String);
 
 /// So many figures get a column beside the errors.
 const COLUMNS_BESIDE: usize = 3;
+
+/// With more named boundaries than this, a table has only the total force.
+const MOST_FORCES: usize = 8;
 
 /// What the user asked for, in two parts. Beside the errors go the first few of u at each point and
 /// the integrals. The rest of these wait for the end, with the range of u along each line and the
@@ -33,7 +36,7 @@ pub(super) fn requested(report: &Report) -> [Vec<Figure>; 2] {
     [first, [rest, lines, others].concat()]
 }
 
-/// What every report has.
+/// What a report has without being asked.
 pub(super) fn general(report: &Report) -> Vec<Figure> {
     let [minimum, maximum] = extrema(report).map(|(title, text)| (title, Some(text)));
     let figures = [
@@ -43,7 +46,18 @@ pub(super) fn general(report: &Report) -> Vec<Figure> {
         ("total flux out", report.fluxes.get("all").copied().map(quantity)),
         ("relative estimator", Some(scientific(report.relative_estimator, 3))),
     ];
-    figures.into_iter().filter_map(|(title, text)| Some((title.to_owned(), text?))).collect()
+    let figures = figures.into_iter().filter_map(|(title, text)| Some((title.to_owned(), text?)));
+    let peaks = report
+        .peaks
+        .iter()
+        .map(|(name, peak)| (printable(&format!("peak {name}")), scientific(peak.value, 6)));
+    let shown =
+        |name: &str| (name == "all") != (2..=MOST_FORCES + 1).contains(&report.forces.len());
+    let forces = report.forces.iter().filter(|own| shown(own.0)).flat_map(|(name, force)| {
+        let parts = AXES.iter().zip(force);
+        parts.map(move |(axis, &part)| (printable(&format!("{name}.force_{axis}")), quantity(part)))
+    });
+    figures.chain(peaks).chain(forces).collect()
 }
 
 /// The minimum and the maximum, under titles that say whether they are of the modulus.

@@ -2,16 +2,16 @@
 
 use super::figures::extrema;
 use super::table::Norm;
-use super::text::{aligned, grouped, printable, quantity, scientific};
+use super::text::{AXES, aligned, grouped, printable, quantity, scientific};
 use crate::mesh::geometry::show;
 use crate::study::SolverDevice;
-use crate::study::{Quantity, Readings, Report};
+use crate::study::{Peak, Quantity, Readings, Report};
 
 /// A line of more than twice so many steps is shown at this many.
 const STEPS: usize = 10;
 
 /// The figures of one solve, a line each; then the probes, the integrals, and the flow out through
-/// each boundary.
+/// each boundary and the force on it.
 pub fn summary(report: &Report) -> String {
     let seconds = &report.seconds;
     let mut figures = vec![
@@ -21,6 +21,13 @@ pub fn summary(report: &Report) -> String {
     ];
     figures.extend(report.integral.map(|integral| ("integral of u", quantity(integral))));
     figures.extend(extrema(report));
+    for (name, Peak { value, at }) in &report.peaks {
+        // Six digits of the largest coordinate, so that round-off beside it shows as 0.
+        let size = at.iter().fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
+        let unit = 10.0_f64.powf(size.log10().floor() - 5.0).max(f64::MIN_POSITIVE);
+        let at = show(&Vec::from_iter(at.iter().map(|x| (x / unit).round() * unit)));
+        figures.push(("peak", format!("{} of {} at {at}", scientific(*value, 6), printable(name))));
+    }
     for norm in [Norm::L2, Norm::H1] {
         figures.extend(norm.of(report).map(|value| (norm.title(), scientific(value, 3))));
     }
@@ -48,7 +55,10 @@ pub fn summary(report: &Report) -> String {
     let lines = figures.iter().map(|(name, value)| format!("{name:<15}{value}\n"));
     let probes = report.probes.iter().map(|(name, readings)| probe(name, readings));
     let integrals = report.integrals.iter().map(|(name, &value)| (&**name, value)).collect();
-    lines.chain(probes).chain([list("integrals", integrals), outflow(report)]).collect()
+    lines
+        .chain(probes)
+        .chain([list("integrals", integrals), outflow(report), forces(report)])
+        .collect()
 }
 
 fn probe(name: &str, readings: &Readings) -> String {
@@ -87,12 +97,33 @@ fn outflow(report: &Report) -> String {
     }
 }
 
+/// A row for each boundary, with their total last.
+fn forces(report: &Report) -> String {
+    let mut forces: Vec<_> = report.forces.iter().collect();
+    if forces.is_empty() {
+        return String::new();
+    }
+    forces.sort_by_key(|&(name, _)| name == "all");
+    let width = name_width(forces.iter().map(|own| &**own.0));
+    let names = forces.iter().map(|(name, _)| format!("{:<width$}", printable(name)));
+    let mut columns = vec![[String::new()].into_iter().chain(names).collect()];
+    for (index, axis) in AXES[..report.dimension].iter().enumerate() {
+        let parts = forces.iter().map(|(_, force)| format!("{:>13}", quantity(force[index])));
+        columns.push([axis.to_string()].into_iter().chain(parts).collect());
+    }
+    format!("\nforce on each boundary\n{}", aligned(&columns))
+}
+
+fn name_width<'a>(names: impl Iterator<Item = &'a str>) -> usize {
+    names.map(|name| name.chars().count()).fold(10, usize::max).min(40)
+}
+
 /// Named values under a title, with room for a minus sign before each.
 fn list(title: &str, values: Vec<(&str, Quantity)>) -> String {
     if values.is_empty() {
         return String::new();
     }
-    let width = values.iter().map(|(name, _)| name.chars().count()).fold(10, usize::max).min(40);
+    let width = name_width(values.iter().map(|own| own.0));
     let lines = values.iter().map(|&(name, value)| {
         let room = if value.re() < 0.0 { "" } else { " " };
         format!("  {:<width$}  {room}{}\n", printable(name), quantity(value))

@@ -2,6 +2,8 @@
 
 use crate::study::Quantity;
 
+pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
+
 /// `8.277e-03`, with so many digits after the point. The exponent's fixed width aligns a column.
 pub(super) fn scientific(value: f64, decimals: usize) -> String {
     // Adding zero turns −0 into 0.

@@ -27,7 +27,7 @@ pub use adapt::{Adapt, Adaptation, Marking, Stop};
 pub use converge::Convergence;
 pub use discretisation::Route;
 pub use field::Field;
-pub use measure::{Integral, Probe, Readings};
+pub use measure::{Integral, Peak, Probe, Readings};
 pub use progress::{Progress, Stage};
 pub use quantity::Quantity;
 pub use report::{BusBytes, GpuWork, Report, Seconds};

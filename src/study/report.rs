@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::{Quantity, Readings, Solver, SolverDevice};
+use super::{Peak, Quantity, Readings, Solver, SolverDevice};
 use crate::Backend;
 
 /// The figures of one solve. It serialises to the JSON object of `riesz solve --json`.
@@ -30,6 +30,9 @@ pub struct Report {
     pub minimum: f64,
     /// The greatest such value.
     pub maximum: f64,
+    /// The greatest value of each [magnitude](crate::form::Formulation::magnitude), by its name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub peaks: BTreeMap<String, Peak>,
     /// The test norm of the error representation function.
     pub estimator: f64,
     /// The estimator over the solution's energy norm.

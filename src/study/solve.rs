@@ -194,6 +194,7 @@ impl Run<'_> {
                 .then_some(Quantity::new(norms.integral)),
             minimum: measured.minimum,
             maximum: measured.maximum,
+            peaks: measured.peaks,
             estimator,
             // A solution of zero misses all that there is to find.
             relative_estimator: if energy > 0.0 {

@@ -3,6 +3,7 @@
 use colorous::Gradient;
 use rayon::prelude::*;
 
+use super::arrows::arrows;
 use super::axis::{Axis, range};
 use super::chart::{Chart, FRAME, tick_length};
 use super::figure::{
@@ -14,6 +15,7 @@ use super::probe::Probe;
 use super::raster::{Owners, Raster};
 use super::section::Section;
 use super::text::Text;
+use super::views::View;
 use crate::Mesh;
 use crate::mesh::Nets;
 
@@ -72,16 +74,20 @@ impl Map {
         owners.map(|(index, owner)| owner.map(|owner| (index, &self.pieces[owner as usize])))
     }
 
-    /// A field, evaluated at each pixel.
-    pub(super) fn field(&self, name: &str, probe: &Probe) -> Figure {
-        let at = |probe: &mut Probe, (index, piece): (usize, &Piece)| match piece.shape {
+    fn at(&self, probe: &mut Probe, (index, piece): (usize, &Piece)) -> f64 {
+        match piece.shape {
             Shape::Polygon(..) => {
                 probe.at(piece.cell, self.plane.point(self.raster.point(self.raster.centre(index))))
             }
             Shape::Rim(_) => probe.at_reference(piece.cell, self.owners.references[index]),
-        };
+        }
+    }
+
+    /// A field, evaluated at each pixel.
+    pub(super) fn field(&self, view: &View) -> Figure {
+        let (name, probe) = (&*view.title, &view.probe);
         let values: Vec<Option<f64>> = (self.pixels())
-            .map_with(probe.clone(), |probe, pixel| pixel.map(|pixel| at(probe, pixel)))
+            .map_with(probe.clone(), |probe, pixel| pixel.map(|pixel| self.at(probe, pixel)))
             .collect();
         // Extremes often lie on the boundary, which no pixel's centre does.
         let mut probe = probe.clone();
@@ -97,8 +103,26 @@ impl Map {
         let shade = |value: &Option<f64>| {
             value.map_or(WHITE, |value| colour(colorous::VIRIDIS, scale.share(value)))
         };
-        let chart = self.chart(values.par_iter().map(shade).collect(), None);
+        let largest = values.iter().flatten().copied().fold(0.0, f64::max);
+        let overlay = (!view.arrows.is_empty()).then(|| self.arrows(&view.arrows, largest));
+        let chart = self.chart(values.par_iter().map(shade).collect(), overlay);
         chart.finish(&format!("{name}{}", self.place), self.bar(colorous::VIRIDIS, &scale, name))
+    }
+
+    /// Of the part of a vector that lies in the plane.
+    fn arrows(&self, components: &[Probe], largest: f64) -> Item {
+        let mut probes = self.plane.axes().map(|axis| components[axis].clone());
+        let [low, high] = self.raster.window;
+        let zoom = [0, 1].map(|k| self.size[k] / (high[k] - low[k]));
+        arrows(self.size, largest, |place| {
+            let [column, row] = place.map(|x| (x * RESOLUTION) as usize);
+            let index = row * self.raster.counts[0] + column;
+            let piece = &self.pieces[(*self.owners.pieces.get(index)?)? as usize];
+            let [x, y] = probes.each_mut().map(|probe| self.at(probe, (index, piece)));
+            // Where the picture is stretched, so are directions.
+            let drawn = [x * zoom[0], -y * zoom[1]];
+            Some(drawn.map(|own| own * (x.hypot(y) / drawn[0].hypot(drawn[1]))))
+        })
     }
 
     /// Each cell in the colour of its indicator, on a logarithmic scale.
@@ -161,14 +185,14 @@ impl Map {
         self.chart(pixels, edges)
     }
 
-    fn chart(&self, pixels: Vec<Colour>, edges: Option<Item>) -> Chart {
+    fn chart(&self, pixels: Vec<Colour>, overlay: Option<Item>) -> Chart {
         let [x, y] = [0, 1].map(|k| {
             let ends = self.raster.window.map(|corner| corner[k]);
             Axis::linear(AXES[self.plane.axes()[k]], ends, self.size[k] / 75.0)
         });
         let mut chart = Chart::new(self.size, x, y);
         chart.inside.items.push(Item::Image(Image { width: self.raster.counts[0], pixels }));
-        chart.inside.items.extend(edges);
+        chart.inside.items.extend(overlay);
         // The outline hides the steps of the pixels.
         if self.outline.len() <= 4 * MOST_OUTLINED {
             let segment =

@@ -4,6 +4,7 @@
 //! `svg` and `png` then write. A field is sampled once for each pixel, so the size of a file does
 //! not grow with the mesh.
 
+mod arrows;
 mod axis;
 mod bench;
 mod best_plane;
@@ -26,6 +27,7 @@ mod svg;
 #[cfg(test)]
 mod tests;
 mod text;
+mod views;
 
 pub use bench::plot_bench;
 pub use curves::{Panel, plot_panels};

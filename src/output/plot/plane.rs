@@ -2,8 +2,7 @@
 
 use super::figure::Xy;
 use crate::element::Point;
-
-pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
+pub(super) use crate::output::text::AXES;
 
 /// The plane on which one coordinate has a value.
 #[derive(Clone, Copy, Debug, PartialEq)]

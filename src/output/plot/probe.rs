@@ -7,7 +7,7 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use crate::element::{Affine, Bernstein, PerType, Point};
-use crate::output::part::{Part, sample};
+use crate::output::part::Part;
 use crate::study::Field;
 
 /// One part of a field. It remembers the last cell, so take a cell's points together.
@@ -30,6 +30,8 @@ impl<'a> Probe<'a> {
             let conversion = form.convert(|points| field.basis(cell_type, points));
             (form, conversion)
         }));
+        // A magnitude is no polynomial, but what it is the magnitude of is.
+        let part = if field.is_magnitude() { Part::Magnitude } else { part };
         Self { field, part, forms, cell: None, coefficients: Vec::new(), powers: Vec::new() }
     }
 
@@ -54,7 +56,11 @@ impl<'a> Probe<'a> {
             Some((known, map)) if known == cell => map,
             _ => {
                 let map = self.field.mesh().affine(cell);
-                sample(self.field, &self.forms[map.cell_type].1, cell, &mut self.coefficients);
+                let basis = &self.forms[map.cell_type].1;
+                self.coefficients.resize(self.field.slots() * basis.nrows(), Complex64::ZERO);
+                for (slot, own) in self.coefficients.chunks_mut(basis.nrows()).enumerate() {
+                    self.field.evaluate_slot(basis, cell, slot, own);
+                }
                 self.cell.insert((cell, map)).1
             }
         }

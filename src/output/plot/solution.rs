@@ -7,9 +7,8 @@ use super::figure::{Figure, Xy};
 use super::lines::with_lines;
 use super::map::Map;
 use super::plane::Plane;
-use super::probe::Probe;
 use super::slice::Slice;
-use crate::output::part::Part;
+use super::views::{companion, views};
 use crate::output::text::grouped;
 use crate::study::Field;
 use crate::{Error, Mesh, Result, Solution};
@@ -20,8 +19,9 @@ const CURVE_SIZE: Xy = [430.0, 310.0];
 /// Draws u at its full degree beside the indicators on the mesh, as SVG or PNG.
 ///
 /// In 1D these are curves, and in 3D a slice on which u varies. A complex u is shown as its real
-/// part and its magnitude, and a vector as its magnitude. Below come the fields along each line of
-/// the study's probes.
+/// part and its magnitude, and a vector as its magnitude with arrows. Beside a vector goes a scalar
+/// field, such as the von Mises stress or the pressure. Below come the fields along each line of the
+/// study's probes.
 pub fn plot_solution(path: impl AsRef<Path>, solution: &Solution) -> Result<()> {
     draw_solution(solution, None).save(path.as_ref())
 }
@@ -38,10 +38,14 @@ fn draw_solution(solution: &Solution, plane: Option<Plane>) -> Figure {
         let steps = staircase(name, name, u.mesh(), |cell| indicators[cell], CURVE_SIZE);
         Figure::row([Panel::of(u.name(), &u, CURVE_SIZE), steps])
     } else {
-        let map = map_for(&u, plane, if views(&u).len() == 1 { SIDE } else { 0.85 * SIDE });
-        let mut figures = draw_views(&map, &u);
+        let fields = solution.trial_function().fields();
+        let mut shown = views(&u);
+        shown.extend(companion(&fields).map(|field| views(field).swap_remove(0)));
+        let map = map_for(&u, plane, if shown.len() == 1 { SIDE } else { 0.85 * SIDE });
+        let mut figures: Vec<Figure> = shown.iter().map(|view| map.field(view)).collect();
         figures.push(map.indicators(indicators));
-        Figure::grid(figures, if map.is_wide() { 1 } else { 3 })
+        let columns = if figures.len() == 4 { 2 } else { 3 };
+        Figure::grid(figures, if map.is_wide() { 1 } else { columns })
     };
     with_lines(figure, &[(String::new(), solution.report())])
 }
@@ -81,27 +85,14 @@ pub(super) fn first_view(field: &Field, plane: Option<Plane>, side: f64) -> Figu
     if field.mesh().dimension() == 1 {
         return Panel::of(field.name(), field, [side; 2]);
     }
-    let (name, probe) = &views(field)[0];
-    map_for(field, plane, side).field(name, probe)
+    map_for(field, plane, side).field(&views(field)[0])
 }
 
 fn map_for(field: &Field, plane: Option<Plane>, side: f64) -> Map {
-    let plane = plane.unwrap_or_else(|| Plane::for_field(field.mesh(), &views(field)[0].1));
+    let plane = plane.unwrap_or_else(|| Plane::for_field(field.mesh(), &views(field)[0].probe));
     Map::new(field.mesh(), plane, side)
 }
 
 fn draw_views(map: &Map, field: &Field) -> Vec<Figure> {
-    views(field).iter().map(|(name, probe)| map.field(name, probe)).collect()
-}
-
-/// The parts of a field that are drawn, with their names.
-fn views(field: &Field) -> Vec<(String, Probe<'_>)> {
-    let name = field.name();
-    let real = |title: String| (title, Probe::new(field, Part::Real(0)));
-    let magnitude = || (format!("|{name}|"), Probe::new(field, Part::Magnitude));
-    match (field.is_vector(), field.is_complex()) {
-        (true, _) => vec![magnitude()],
-        (false, true) => vec![real(format!("Re {name}")), magnitude()],
-        (false, false) => vec![real(name.to_owned())],
-    }
+    views(field).iter().map(|view| map.field(view)).collect()
 }

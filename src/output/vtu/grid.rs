@@ -11,6 +11,7 @@ use super::lattice::vtk_type;
 use super::nodes::Nodes;
 use crate::atomic_file::AtomicFile;
 use crate::element::Point;
+use crate::form::ValueShape;
 use crate::output::part::{Part, sample};
 use crate::output::text::{distinct, escaped};
 use crate::study::Field;
@@ -77,7 +78,11 @@ impl Grid<'_> {
     fn write_point_data(&self, arrays: &mut Arrays, nodes: &Nodes) -> io::Result<()> {
         let names = distinct(self.fields.iter().map(|(name, _)| name.clone()));
         let Some((_, first)) = self.fields.first() else { return Ok(()) };
-        let role = if first.is_vector() { "Vectors" } else { "Scalars" };
+        let role = match first.shape() {
+            ValueShape::Vector => "Vectors",
+            ValueShape::Matrix => "Tensors",
+            _ => "Scalars",
+        };
         let shown = escaped(&format!("{}{}", names[0], views(first)[0].0));
         writeln!(arrays.file, r#"<PointData {role}="{shown}">"#)?;
         for (name, (_, field)) in names.iter().zip(&self.fields) {
@@ -133,9 +138,15 @@ impl Grid<'_> {
 
 /// The arrays that show a field: the end of each one's name, and its components.
 fn views(field: &Field) -> Vec<(&'static str, Vec<Part>)> {
-    // VTK's vectors have three components in any dimension.
-    let width = if field.is_vector() { 3 } else { 1 };
-    let all = |part: fn(usize) -> Part| (0..width).map(part).collect();
+    // VTK's vectors and tensors are those of 3D. A component past the field's last is zero.
+    let d = field.mesh().dimension();
+    let entry = |k: usize| if k / 3 < d && k % 3 < d { k / 3 * d + k % 3 } else { d * d };
+    let indices: Vec<usize> = match field.shape() {
+        ValueShape::Vector => vec![0, 1, 2],
+        ValueShape::Matrix => (0..9).map(entry).collect(),
+        _ => vec![0],
+    };
+    let all = |part: fn(usize) -> Part| indices.iter().copied().map(part).collect();
     match field.is_complex() {
         false => vec![("", all(Part::Real))],
         true => vec![

@@ -240,7 +240,13 @@ impl Field {
         }
     }
 
-    fn evaluate_slot<T: Scalar>(
+    /// How many polynomials it is made of: its components, or those that it is the magnitude of.
+    pub(crate) fn slots(&self) -> usize {
+        self.coefficients.layouts.slots_of(self.function).len()
+    }
+
+    /// One of [those](Self::slots).
+    pub(crate) fn evaluate_slot<T: Scalar>(
         &self,
         basis: &Mat<f64>,
         cell: usize,

@@ -7,8 +7,10 @@
 use faer::Mat;
 use num_complex::Complex64;
 use rayon::prelude::*;
+use serde::Serialize;
 
 use crate::element::{Bernstein, CellType, Fragment, PerType, Point};
+use crate::form::ValueShape;
 use crate::study::Field;
 use crate::study::field::Spot;
 
@@ -29,16 +31,29 @@ const DEGREES_PER_HALVING: usize = 14;
 /// The cells that one thread surveys at a time.
 const BLOCK: usize = 4096;
 
+/// The greatest value of a field, such as the von Mises stress.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Peak {
+    /// The value.
+    pub value: f64,
+    /// Where it is, with a coordinate for each dimension.
+    pub at: Vec<f64>,
+}
+
 /// The minimum and the maximum.
 pub(super) fn extrema(field: &Field) -> [f64; 2] {
     let search = Search::new(field);
-    let count = field.mesh().cell_count();
-    let blocks = (0..count).into_par_iter().step_by(BLOCK);
-    let blocks = blocks.map(|start| search.survey(start..count.min(start + BLOCK)));
-    let merge = |[a, b]: [Survey; 2], [c, d]: [Survey; 2]| [a.merge(c), b.merge(d)];
-    let surveys = blocks.reduce_with(merge).expect("a mesh has cells");
-    let size = surveys[0].best.0.abs().max(surveys[1].best.0.abs());
-    surveys.map(|survey| search.value_at(search.narrow(survey, ROUND_OFF * size)))
+    let (surveys, noise) = search.survey_all();
+    surveys.map(|survey| search.value_at(search.narrow(survey, noise)))
+}
+
+pub(super) fn peak(field: &Field) -> Peak {
+    let (search, mesh) = (Search::new(field), field.mesh());
+    let ([_, greatest], noise) = search.survey_all();
+    let spot = search.narrow(greatest, noise);
+    let at = mesh.map(spot.cell).position(spot.reference);
+    Peak { value: search.value_at(spot), at: at[..mesh.dimension()].to_vec() }
 }
 
 struct Search<'a> {
@@ -119,7 +134,7 @@ impl Form {
 
 impl<'a> Search<'a> {
     fn new(field: &'a Field) -> Self {
-        let squares = field.is_complex() || field.is_vector();
+        let squares = field.is_complex() || field.shape() != ValueShape::Scalar;
         Self { field, squares, forms: field.mesh().per_type(|own| Form::new(field, own, squares)) }
     }
 
@@ -146,11 +161,15 @@ impl<'a> Search<'a> {
         if !self.squares {
             return convert(0, false, out);
         }
+        let has_imaginary = self.field.is_complex() || self.field.is_magnitude();
         scratch.resize(matrix.nrows(), 0.0);
         out.fill(0.0);
-        for component in 0..self.field.components() {
-            for &imaginary in &[false, true][..=usize::from(self.field.is_complex())] {
+        for component in 0..self.field.slots() {
+            for &imaginary in &[false, true][..=usize::from(has_imaginary)] {
                 convert(component, imaginary, scratch);
+                if scratch.iter().all(|&own| own == 0.0) {
+                    continue;
+                }
                 for (a, row) in scratch.iter().zip(products.chunks(scratch.len())) {
                     for (b, &(place, factor)) in scratch.iter().zip(row) {
                         out[place] += factor * a * b;
@@ -160,7 +179,18 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// For the minimum and for the maximum on some cells.
+    /// For the minimum and for the maximum on the whole mesh, with the round-off in their bounds.
+    fn survey_all(&self) -> ([Survey; 2], f64) {
+        let count = self.field.mesh().cell_count();
+        let blocks = (0..count).into_par_iter().step_by(BLOCK);
+        let blocks = blocks.map(|start| self.survey(start..count.min(start + BLOCK)));
+        let merge = |[a, b]: [Survey; 2], [c, d]: [Survey; 2]| [a.merge(c), b.merge(d)];
+        let surveys = blocks.reduce_with(merge).expect("a mesh has cells");
+        let size = surveys[0].best.0.abs().max(surveys[1].best.0.abs());
+        (surveys, ROUND_OFF * size)
+    }
+
+    /// The same on some cells.
     fn survey(&self, cells: std::ops::Range<usize>) -> [Survey; 2] {
         let best = (f64::NEG_INFINITY, Spot { cell: cells.start, reference: [0.0; 3] });
         let mut surveys = [-1.0, 1.0].map(|sign| Survey { sign, best, candidates: Vec::new() });

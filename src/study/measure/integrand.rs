@@ -60,12 +60,14 @@ impl Integrand {
         }
 
         let mut values: BTreeMap<String, Expression> = integral.parameters.clone();
-        let (mut inputs, mut degrees) = (Vec::new(), Vec::new());
+        let (mut inputs, mut degrees, mut is_polynomial) = (Vec::new(), Vec::new(), true);
         for (slot, (name, input)) in known.into_iter().enumerate() {
             let (complex, degree) = match input {
                 Input::Field { field, along, .. } => {
-                    let degree = setting.fields[field].space.degree();
-                    (setting.complex, degree.saturating_sub(along.map_or(0, |_| 1)))
+                    let own = setting.fields[field];
+                    is_polynomial &= !(is_magnitude(own) && used.contains(&name));
+                    let degree = own.space.degree().saturating_sub(along.map_or(0, |_| 1));
+                    (setting.complex && !is_magnitude(own), degree)
                 }
                 Input::Normal(_) => (false, 0),
             };
@@ -80,7 +82,7 @@ impl Integrand {
         Ok(Self {
             parts: parts.map(|part| Program::new(&[part])).collect(),
             inputs,
-            degree: expression.degree_with(&degrees),
+            degree: expression.degree_with(&degrees).filter(|_| is_polynomial),
             spatial_degree: expression.degree_with(&vec![0; degrees.len()]),
             complex: setting.complex || expression.is_complex(),
             program: Program::new(&[expression]),
@@ -109,7 +111,7 @@ impl Setting<'_> {
             let components = component_names(declaration.name, declaration.shape, self.dimension);
             for (component, name) in components.into_iter().enumerate() {
                 let input = |along| Input::Field { field, component, along };
-                let slopes = axes.iter().zip(0..);
+                let slopes = axes.iter().zip(0..).filter(|_| !is_magnitude(declaration));
                 names.extend(slopes.map(|(axis, k)| (format!("{name}_{axis}"), input(Some(k)))));
                 names.push((name, input(None)));
             }
@@ -124,20 +126,32 @@ impl Setting<'_> {
         let d = self.dimension;
         let (stem, axis) = name.rsplit_once('_').unwrap_or((name, ""));
         let field = |name: &str| self.fields.iter().find(|field| field.name == name);
+        let is_past_the_mesh = axis.chars().all(|own| "xyz".contains(own))
+            && AXES[d..].iter().any(|own| axis.contains(own));
         if ["nx", "ny", "nz"].contains(&name) {
             Some(format!(
                 "{name} is a part of the normal, which only a boundary has; add on = \"BOUNDARY\""
             ))
-        } else if field(name).is_some() {
-            let components = component_names(name, ValueShape::Vector, d).join(", ");
-            Some(format!("{name} is a vector; its components are {components}"))
-        } else if field(stem).is_some() && AXES[d..].contains(&axis) {
+        } else if let Some(own) = field(name) {
+            let components = component_names(name, own.shape, d).join(", ");
+            let kind = if own.shape == ValueShape::Vector { "vector" } else { "tensor" };
+            Some(format!("{name} is a {kind}; its components are {components}"))
+        } else if field(stem).is_some_and(|own| is_magnitude(own)) && AXES.contains(&axis) {
+            Some(format!("there is no {name}: {stem} is a magnitude, and has no derivatives"))
+        } else if field(stem).is_some() && is_past_the_mesh {
             Some(format!("there is no {name}, because the mesh is {d}D"))
         } else if stem == "sigma" && field(stem).is_none() {
-            let cure = "write it with u_x and the like, or use the ultraweak formulation";
+            let cure = match field("stress") {
+                Some(_) => "write stress_xx and the like",
+                None => "write it with u_x and the like, or use the ultraweak formulation",
+            };
             Some(format!("this formulation has no field sigma; {cure}"))
         } else {
             None
         }
     }
+}
+
+pub(super) fn is_magnitude(field: &Declaration) -> bool {
+    matches!(field.shape, ValueShape::Magnitude(_))
 }

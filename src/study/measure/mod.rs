@@ -18,6 +18,7 @@ mod tests;
 
 use std::collections::BTreeMap;
 
+pub use extrema::Peak;
 pub use integral::Integral;
 pub use probe::Probe;
 pub use readings::Readings;
@@ -26,7 +27,7 @@ use super::{Field, Quantity};
 use crate::form::Declaration;
 use crate::{Mesh, Result};
 use integral::Key;
-use integrand::Setting;
+use integrand::{Setting, is_magnitude};
 use integrator::Integrator;
 use names::check_distinct;
 use probe::Located;
@@ -42,6 +43,7 @@ pub(super) struct Requests {
 pub(super) struct Gauges {
     probes: Vec<Located>,
     integrators: Vec<Integrator>,
+    has_peaks: bool,
 }
 
 pub(super) struct Measurements {
@@ -49,6 +51,7 @@ pub(super) struct Measurements {
     pub integrals: BTreeMap<String, Quantity>,
     pub minimum: f64,
     pub maximum: f64,
+    pub peaks: BTreeMap<String, Peak>,
     /// Of the integrals that may be wrong.
     pub warnings: Vec<String>,
 }
@@ -74,6 +77,7 @@ impl Requests {
         Ok(Gauges {
             probes: probe::locate(probes, mesh)?,
             integrators: integrals.iter().map(integrator).collect::<Result<_>>()?,
+            has_peaks: trials.iter().any(is_magnitude),
         })
     }
 }
@@ -81,7 +85,7 @@ impl Requests {
 impl Gauges {
     /// Whether they read any field but u.
     pub(super) fn reads_all(&self) -> bool {
-        !(self.probes.is_empty() && self.integrators.is_empty())
+        self.has_peaks || !(self.probes.is_empty() && self.integrators.is_empty())
     }
 
     /// The first of the `fields` is u.
@@ -94,6 +98,8 @@ impl Gauges {
             integrals.insert(integrator.name().to_owned(), value);
             warnings.extend(warning);
         }
-        Ok(Measurements { probes: probes.collect(), integrals, minimum, maximum, warnings })
+        let magnitudes = fields.iter().filter(|field| field.is_magnitude());
+        let peaks = magnitudes.map(|own| (own.name().to_owned(), extrema::peak(own))).collect();
+        Ok(Measurements { probes: probes.collect(), integrals, minimum, maximum, peaks, warnings })
     }
 }

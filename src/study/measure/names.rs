@@ -8,7 +8,7 @@ use crate::{Error, Result};
 
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 
-/// `u`, or `sigma_x`, `sigma_y` and so on.
+/// `u`, or `sigma_x`, `sigma_y` and so on, or `stress_xx`, `stress_xy` and so on.
 pub(super) fn component_names(field: &str, shape: ValueShape, dimension: usize) -> Vec<String> {
     match shape {
         ValueShape::Vector => {

@@ -14,7 +14,7 @@ use crate::study::{Field, Quantity};
 /// The values of the fields at the points of a [`Probe`](super::Probe). Clones share their data.
 ///
 /// In JSON it has a key for each field, and `at` for the coordinates. For a line each of these is a
-/// list, beside `distance`.
+/// list, beside `distance`. A matrix is a list of rows.
 #[derive(Clone, Debug)]
 pub struct Readings {
     dimension: usize,
@@ -33,7 +33,7 @@ struct Values {
 
 /// One component of a field at each of a probe's points.
 pub(crate) struct Component {
-    /// Such as `u` or `sigma_x`.
+    /// Such as `u`, `sigma_x` or `stress_xy`.
     pub name: String,
     /// Its field's place among the fields.
     pub field: usize,
@@ -67,8 +67,8 @@ impl Readings {
         &self.points
     }
 
-    /// The components of the field of this name at one of the [`points`](Self::points). `None` if
-    /// the point is outside the mesh, or if there is no such field or point.
+    /// The components of the field of this name at one of the [`points`](Self::points), by rows for
+    /// a matrix. `None` if the point is outside the mesh, or if there is no such field or point.
     pub fn value(&self, field: &str, point: usize) -> Option<&[Quantity]> {
         self.fields.iter().find(|values| values.name == field)?.at.get(point)?.as_deref()
     }
@@ -135,8 +135,10 @@ impl Serialize for Readings {
             )?;
         }
         for Values { name, shape, at, .. } in self.fields.iter() {
+            let rank = shape.lengths(self.dimension).len();
             let values = at.iter().map(|value| {
-                Some(Listed::new(*shape == ValueShape::Vector, value.as_ref()?.iter()))
+                let rows = value.as_ref()?.chunks(self.dimension);
+                Some(Listed::new(rank == 2, rows.map(|row| Listed::new(rank > 0, row.iter()))))
             });
             map.serialize_entry(name, &Listed::new(line, values))?;
         }
