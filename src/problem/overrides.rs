@@ -13,12 +13,20 @@ pub(super) const PREFIX: &str = "--set ";
 const MAX_DEPTH: usize = 8;
 
 /// Setting a key in a section removes the keys that it takes the place of.
-const DISPLACED: [(&str, &str, &[&str]); 10] = [
+const DISPLACED: [(&str, &str, &[&str]); 14] = [
     ("mesh", "file", &["shape", "cell_type", "size", "cells", "jitter"]),
     ("mesh", "shape", &["file", "periodic"]),
-    ("boundary", "dirichlet", &["neumann", "robin"]),
+    (
+        "boundary",
+        "dirichlet",
+        &["neumann", "robin", "traction", "pressure", "symmetry", "impedance"],
+    ),
     ("boundary", "neumann", &["dirichlet", "robin"]),
     ("boundary", "robin", &["dirichlet", "neumann"]),
+    ("boundary", "traction", &["dirichlet", "pressure", "symmetry"]),
+    ("boundary", "pressure", &["dirichlet", "traction", "symmetry"]),
+    ("boundary", "symmetry", &["dirichlet", "traction", "pressure"]),
+    ("boundary", "impedance", &["dirichlet"]),
     ("robin", "ambient", &["value"]),
     ("robin", "value", &["ambient"]),
     ("probe", "at", &["from", "to", "points"]),
@@ -109,6 +117,7 @@ impl Override<'_> {
             | ["form", "trial" | "test" | "test_norm" | "skeleton_test_norm" | "exact"]
             | ["mesh", "size" | "cells"]
             | ["boundary" | "integral" | "surface", _, "on"]
+            | ["boundary", _, "traction" | "impedance"]
             | ["probe", _, "at" | "from" | "to"] => are_indices,
             _ => false,
         }

@@ -231,7 +231,7 @@ impl<'a> Section<'a> {
 fn title(name: &str) -> String {
     match name {
         _ if REPEATED.contains(&name) => format!("[[{name}]]"),
-        "robin" | "balance_law" => name.to_owned(),
+        "robin" | "impedance" | "balance_law" => name.to_owned(),
         _ => format!("[{name}]"),
     }
 }

@@ -1,6 +1,7 @@
 //! The sections `[method]` and `[solver]`.
 
 use super::adapt::read_adapt;
+use super::kind::Kind;
 use super::parameters::Scope;
 use super::section::Sections;
 use super::tree::Place;
@@ -10,7 +11,7 @@ use crate::formulations::{self, Equation, Method, TestNorm};
 use crate::study::{Adapt, Route, Solver, SolverDevice};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
+enum Scheme {
     Primal,
     Ultraweak,
     Galerkin,
@@ -18,12 +19,12 @@ enum Kind {
     OdeLeastSquares,
 }
 
-const FORMULATIONS: [(&str, Kind); 5] = [
-    ("primal", Kind::Primal),
-    ("ultraweak", Kind::Ultraweak),
-    ("galerkin", Kind::Galerkin),
-    ("ode", Kind::Ode),
-    ("ode-least-squares", Kind::OdeLeastSquares),
+const FORMULATIONS: [(&str, Scheme); 5] = [
+    ("primal", Scheme::Primal),
+    ("ultraweak", Scheme::Ultraweak),
+    ("galerkin", Scheme::Galerkin),
+    ("ode", Scheme::Ode),
+    ("ode-least-squares", Scheme::OdeLeastSquares),
 ];
 
 const TEST_NORMS: [(&str, TestNorm); 5] = [
@@ -48,7 +49,8 @@ const DEVICES: [(&str, SolverDevice); 3] =
 
 #[derive(Clone, Debug)]
 pub(super) struct Settings {
-    kind: Kind,
+    /// The default depends on the equation.
+    scheme: Option<Scheme>,
     method: Method,
     pub route: Route,
     pub quadrature_order: Option<usize>,
@@ -64,7 +66,7 @@ pub(super) struct Settings {
 impl Settings {
     pub(super) fn read(sections: &Sections, scope: &mut Scope) -> Result<Self> {
         let section = &sections.method;
-        let kind = section.choice("formulation", &FORMULATIONS)?.unwrap_or(Kind::Primal);
+        let scheme = section.choice("formulation", &FORMULATIONS)?;
         let order = scope.count(section.get("order"), 0)?;
         let mut method = order.map_or_else(Method::default, Method::order);
         if let Some(order) = scope.count(section.get("test_order"), 0)? {
@@ -72,13 +74,14 @@ impl Settings {
         }
         if let Some(norm) = section.choice("test_norm", &TEST_NORMS)? {
             method = method.test_norm(norm);
-            if kind == Kind::Galerkin && !matches!(norm, TestNorm::Scaled | TestNorm::H1) {
+            if scheme == Some(Scheme::Galerkin) && !matches!(norm, TestNorm::Scaled | TestNorm::H1)
+            {
                 scope
                     .ignore(section.get("test_norm"), "galerkin's estimator uses the default norm");
             }
         }
         let mut route = section.choice("route", &ROUTES)?.unwrap_or_default();
-        if kind == Kind::Galerkin {
+        if scheme == Some(Scheme::Galerkin) {
             scope.ignore(section.get("route"), "galerkin is not a DPG method");
             route = Route::default();
         }
@@ -98,7 +101,7 @@ impl Settings {
         let inside = sections.pml.and_then(|pml| pml.get("inside"));
         places.extend(inside.map(|node| ("pml".to_owned(), node.place.clone())));
         Ok(Self {
-            kind,
+            scheme,
             method,
             route,
             quadrature_order: scope.count(section.get("quadrature_order"), 0)?,
@@ -111,14 +114,29 @@ impl Settings {
     }
 
     pub(super) fn formulate(&self, dimension: usize, equation: &Equation) -> Result<Formulation> {
-        let formulate = match self.kind {
-            Kind::Primal => formulations::primal,
-            Kind::Ultraweak => formulations::ultraweak,
-            Kind::Galerkin => formulations::galerkin,
-            Kind::Ode => formulations::ode,
-            Kind::OdeLeastSquares => formulations::ode_least_squares,
+        let formulate = match self.scheme.unwrap_or(Scheme::Primal) {
+            Scheme::Primal => formulations::primal,
+            Scheme::Ultraweak => formulations::ultraweak,
+            Scheme::Galerkin => formulations::galerkin,
+            Scheme::Ode => formulations::ode,
+            Scheme::OdeLeastSquares => formulations::ode_least_squares,
         };
         formulate(dimension, equation, self.method)
+    }
+
+    /// For an equation whose u is a vector: whether its formulation is the primal one, and the method.
+    pub(super) fn for_vectors(&self, kind: Kind) -> Result<(bool, Method)> {
+        let has_primal = kind != Kind::Maxwell;
+        match self.scheme {
+            None => Ok((has_primal, self.method)),
+            Some(Scheme::Primal) if has_primal => Ok((true, self.method)),
+            Some(Scheme::Ultraweak) => Ok((false, self.method)),
+            Some(other) => Err(self.place.error(format_args!(
+                "kind = \"{kind}\" has no formulation \"{}\"; it has {}",
+                FORMULATIONS[other as usize].0,
+                if has_primal { "primal and ultraweak" } else { "only ultraweak" }
+            ))),
+        }
     }
 
     pub(super) fn place_of(&self, key: &str) -> Option<&Place> {

@@ -34,8 +34,10 @@ fn every_command_in_the_manual_runs() {
 
 #[test]
 fn every_problem_in_the_reference_solves() {
-    let read = |name| fs::read_to_string(Path::new(ROOT).join("docs").join(name)).unwrap();
-    let page = read("problem-files.md") + &read("geometry.md");
+    let read =
+        |name| fs::read_to_string(Path::new(ROOT).join("docs").join(format!("{name}.md"))).unwrap();
+    let page =
+        ["problem-files", "geometry", "elasticity", "stokes", "maxwell", "pml"].map(read).concat();
     let folder = Folder::with_examples();
     assert!(blocks(&page, "toml").count() >= 5);
     for block in blocks(&page, "toml") {

@@ -9,6 +9,7 @@ mod meshes;
 mod mutations;
 mod outputs;
 mod overrides;
+mod physics;
 mod problems;
 mod refusals;
 mod results;

@@ -24,11 +24,16 @@ const PROBLEMS: &[(&str, &str)] = embedded!(
     "housing.toml",
     "helmholtz.toml",
     "grating.toml",
+    "loaded-bracket.toml",
+    "cylinder.toml",
+    "scattering.toml",
     "boundary-layer.toml",
-    "layer-1d.toml"
+    "layer-1d.toml",
+    "form.toml"
 );
 
-const MESHES: &[(&str, &str)] = embedded!("bracket.msh", "housing.msh");
+const MESHES: &[(&str, &str)] =
+    embedded!("bracket.msh", "housing.msh", "loaded-bracket.msh", "cylinder.msh", "scattering.msh");
 
 pub fn run(name: Option<&str>, json: bool) -> Outcome {
     let Some(name) = name else { return list(json) };
