@@ -171,15 +171,21 @@ impl Scope<'_> {
             for &(trial, ref a) in left {
                 for (test, b) in right.iter().filter_map(|(atom, b)| Some(((*atom)?, b))) {
                     let coefficient = a * b.map(Expression::conj);
-                    let domain = integral.domain.clone();
+                    let (domain, at_centre) = (integral.domain.clone(), integral.at_centre);
                     let same = |term: &&mut Term| {
-                        (term.trial, term.test) == (trial, test) && term.domain == domain
+                        (term.trial, term.test) == (trial, test)
+                            && (&term.domain, term.at_centre) == (&domain, at_centre)
                     };
                     match terms.iter_mut().find(same) {
                         Some(term) => term.coefficient = &term.coefficient + coefficient,
-                        None => {
-                            terms.push(Term { domain, trial, test, coefficient, text: text.into() })
-                        }
+                        None => terms.push(Term {
+                            domain,
+                            trial,
+                            test,
+                            coefficient,
+                            at_centre,
+                            text: text.into(),
+                        }),
                     }
                 }
             }

@@ -149,6 +149,17 @@ impl Formulation {
         );
     }
 
+    /// As [`test_norm`](Self::test_norm), where the value at each cell's centre stands for the whole cell.
+    ///
+    /// It is for the [conserved](Self::conserve) functions, if the rest of the norm is zero on them. As
+    /// many such values as there are functions make the norm definite, and their weights then change only
+    /// the cost of the solve, and not its answer.
+    pub fn centre_test_norm(&mut self, operands: impl IntoIterator<Item = Operand>) {
+        let square =
+            |operand| Integral { at_centre: true, ..Integral::square(Domain::Cell, operand) };
+        self.norm.extend(operands.into_iter().map(square));
+    }
+
     /// Adds integrals to the squared test norm, with test functions on both sides. They must be
     /// Hermitian, as `cell(dot(kappa, grad(v)), grad(v))` is for a symmetric matrix `kappa`.
     pub fn test_product(&mut self, integrals: Integrals) {

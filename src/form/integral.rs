@@ -26,11 +26,13 @@ pub(super) struct Integral {
     pub domain: Domain,
     pub left: Operand,
     pub right: Operand,
+    /// Whether the value at each cell's centre stands for the whole cell.
+    pub at_centre: bool,
 }
 
 impl Integral {
     pub(super) fn square(domain: Domain, operand: Operand) -> Self {
-        Self { domain, left: operand.clone(), right: operand }
+        Self { domain, left: operand.clone(), right: operand, at_centre: false }
     }
 
     /// How a message names a term of a norm: by its operand, if it is a square.
@@ -52,7 +54,7 @@ impl Integral {
 pub struct Integrals(pub(super) Vec<Integral>);
 
 fn single(domain: Domain, left: Operand, right: Operand) -> Integrals {
-    Integrals(vec![Integral { domain, left, right }])
+    Integrals(vec![Integral { domain, left, right, at_centre: false }])
 }
 
 /// (left, right), summed over the cells.
@@ -101,7 +103,7 @@ impl Sub for Integrals {
 
 impl fmt::Display for Integral {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { domain, left, right } = self;
+        let Self { domain, left, right, .. } = self;
         match domain {
             Domain::Cell => write!(formatter, "cell({left}, {right})"),
             Domain::Skeleton => write!(formatter, "skeleton({left}, {right})"),

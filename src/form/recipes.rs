@@ -165,8 +165,10 @@ fn pull_back(
     let mut tables: BTreeMap<TableKey, Vec<Summand>> = BTreeMap::new();
     for &Live { term, coefficient, polynomial, part } in live {
         let needed = terms.degree(cell_type, term.trial, term.test);
-        let (expansion, rule) =
-            fineness.degrees(target, term.domain != Domain::Cell, polynomial, needed);
+        let (expansion, rule) = match term.at_centre {
+            true => (None, 0),
+            false => fineness.degrees(target, term.domain != Domain::Cell, polynomial, needed),
+        };
         let facets: Vec<Option<usize>> = if term.domain == Domain::Cell {
             vec![None]
         } else {

@@ -24,7 +24,7 @@ type Integrand = (Option<usize>, Modes, Option<Factor>, Factor);
 enum Modes {
     /// The orthonormal polynomials up to a degree.
     Polynomials(usize),
-    /// One for each point of the rule of a degree. Only a load has such tables.
+    /// One for each point of the rule of a degree.
     Points(usize),
 }
 
@@ -74,19 +74,20 @@ impl Tables {
             basis[view.table()].clone()
         };
         let test = values(test);
-        let Modes::Polynomials(mode_degree) = modes else {
-            let entry = |index: usize| {
-                let (row, point) = (index / points.len(), index % points.len());
-                Entry {
-                    row: row as u32,
-                    column: 0,
-                    weight: point as u32,
-                    value: test[(point, row)],
-                }
-            };
-            return (0..test.ncols() * points.len()).map(entry).collect();
-        };
         let trial = trial.map_or_else(|| Mat::ones(points.len(), 1), values);
+        let Modes::Polynomials(mode_degree) = modes else {
+            let places = (0..test.ncols()).flat_map(|i| (0..trial.ncols()).map(move |j| (i, j)));
+            let entry = |(i, j): (usize, usize), point: usize| {
+                let [row, column, weight] = [i, j, point].map(|index| index as u32);
+                Entry { row, column, weight, value: test[(point, i)] * trial[(point, j)] }
+            };
+            let entries =
+                places.flat_map(|place| (0..points.len()).map(move |point| (place, point)));
+            return entries
+                .map(|(place, point)| entry(place, point))
+                .filter(|own| own.value.abs() > ROUND_OFF)
+                .collect();
+        };
         let within = cell_type.entity(facet).cell_type;
         let modes =
             Space::Broken(mode_degree).values(within, None, &Rule::new(within, degree).points);

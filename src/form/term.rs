@@ -26,6 +26,8 @@ pub(crate) struct Term {
     pub trial: Option<Atom>,
     pub test: Atom,
     pub coefficient: Coefficient,
+    /// Whether the value at each cell's centre stands for the whole cell.
+    pub at_centre: bool,
     /// The integral that the term comes from, for messages.
     pub text: String,
 }

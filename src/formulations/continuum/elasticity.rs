@@ -30,7 +30,7 @@ pub(super) fn primal(
     loads.impose(&mut form, [u, traction, v]);
 
     form.test_product(cell(hooke(lame, &value(v)), grad(v)));
-    form.test_product(rigid_norm(v, &(2.0 * lame[0].at_centroid()), loads.dimension));
+    form.centre_test_norm(rigid_norm(v, &(2.0 * lame[0].at_centroid())));
     for motion in rigid_motions(loads.dimension) {
         form.conserve(vec![(v, motion.clone())]);
         form.free_mode(vec![(u, motion)]);

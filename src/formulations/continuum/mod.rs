@@ -13,13 +13,10 @@ mod ultraweak;
 pub use fluid::Stokes;
 pub use solid::{Elasticity, Plane};
 
-use crate::form::{Coefficient, Function, Integrals, Operand, cell, grad, sym, value};
+use crate::form::{Coefficient, Function, Operand, curl, value};
 
-/// The weight of ‖v‖² is at least this share of that of width²‖∇v‖², for the sake of round-off.
+/// No weight in a test norm is below this share of that of width²‖∇v‖², for the sake of round-off.
 const FLOOR: f64 = 1e-10;
-
-/// By dimension d, a cell is of good shape up to this (size / width)^d.
-const ROUND: [f64; 4] = [0.0, 2.0, 8.0, 32.0];
 
 /// The translations, and then the rotations.
 fn rigid_motions(dimension: usize) -> Vec<Operand> {
@@ -38,17 +35,14 @@ fn position(dimension: usize) -> Vec<Coefficient> {
     ["x", "y", "z"][..dimension].iter().map(|&axis| axis.into()).collect()
 }
 
-/// The terms of a test norm that see the rigid motions of v, beside a term `stiffness` ‖ε(v)‖².
+/// What a test norm needs beside `stiffness` ‖ε(v)‖², which does not see the rigid motions of v.
 ///
-/// On a stretched cell, v can bend with little strain. Its rotation is weighted by the squared ratio of
-/// width to length, so that it never outweighs that strain.
-fn rigid_norm(v: Function, stiffness: &Coefficient, dimension: usize) -> Integrals {
-    let (width, extent) = (Coefficient::cell_width(), Coefficient::extent());
-    let ratio = &width / Coefficient::cell_size();
-    let roundness =
-        (0..dimension).fold(Coefficient::from(ROUND[dimension]), |own, _| own * &ratio).min(1.0);
-    let spin = grad(v) - sym(grad(v));
-    let mass = (crate::knob("MASS", 1.0) / (&extent * &extent)).max(FLOOR / (&width * &width));
-    let turning = (crate::knob("SPIN", 1.0) * &roundness * &roundness).max(FLOOR);
-    cell(stiffness * turning * &spin, &spin) + cell(stiffness * mass * v, v)
+/// The weight of v suits CG on cells of good shape, and spares the digits that stretched ones need.
+fn rigid_norm(v: Function, stiffness: &Coefficient) -> [Operand; 2] {
+    let (width, size) = (Coefficient::cell_width(), Coefficient::cell_size());
+    let stretch = (0.5 * &size * &size / (&width * &width)).max(1.0);
+    let rate = (crate::knob("MASS", 1.0) * stretch / Coefficient::extent())
+        .min(1.0 / &width)
+        .max(FLOOR.sqrt() / &width);
+    [crate::knob("SPIN", 1.0) * stiffness.sqrt() * curl(v), stiffness.sqrt() * rate * v]
 }

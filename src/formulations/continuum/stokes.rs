@@ -32,7 +32,7 @@ pub(super) fn primal(mu: &Coefficient, loads: &Loads, [p, r]: [usize; 2]) -> For
     form.test_product(
         cell(2.0 * mu * sym(grad(v)), grad(v)) + cell(crate::knob("Q", 1.0) / &stiffness * q, q),
     );
-    form.test_product(rigid_norm(v, &stiffness, loads.dimension));
+    form.centre_test_norm(rigid_norm(v, &stiffness));
     for motion in rigid_motions(loads.dimension) {
         form.conserve(vec![(v, motion.clone())]);
         form.free_mode(vec![(u, motion)]);

@@ -50,7 +50,7 @@ pub(super) fn ultraweak(
         cell(area / &stiffness * adjoint(u), adjoint(u))
             + cell(crate::knob("TAU", 1.0) / &stiffness * tau, tau),
     );
-    form.test_product(rigid_norm(v, &stiffness, d));
+    form.centre_test_norm(rigid_norm(v, &stiffness));
     for motion in rigid_motions(d) {
         form.conserve(vec![(v, motion.clone())]);
         form.free_mode(vec![(u, motion.clone()), (trace, motion)]);

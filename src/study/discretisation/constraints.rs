@@ -34,6 +34,8 @@ pub(in crate::study) struct Constraints<'a, T> {
     targets: Vec<T>,
     /// By row: the weight of its square that the direct solver can add to A.
     pub stiffness: Vec<f64>,
+    /// By row: whether it holds only fluxes.
+    of_fluxes: Vec<bool>,
     /// Orthonormal combinations of rows that have no free unknown, each with its entries. They are the
     /// balance of a whole piece, which only its data can meet.
     balances: Vec<Vec<(usize, T)>>,
@@ -47,9 +49,9 @@ pub(in crate::study) struct Imbalance {
     pub share: f64,
 }
 
-/// One cell's rows, each with its target and its stiffness, and the factor L of their Gram matrix.
+/// One cell's rows, each with its target, its stiffness and whether it holds only fluxes, and the factor L of their Gram matrix.
 struct Rows<T> {
-    rows: Vec<(Vec<T>, T, f64)>,
+    rows: Vec<(Vec<T>, T, f64, bool)>,
     factor: Vec<T>,
 }
 
@@ -71,8 +73,17 @@ impl Discretisation<'_> {
         let (total, balances) = (mesh.cell_count() * count, Vec::new());
         let (rows, targets, stiffness) =
             (vec![T::ZERO; total * width], vec![T::ZERO; total], vec![0.0; total]);
-        let mut all =
-            Constraints { mesh, numbering, count, rows, width, targets, stiffness, balances };
+        let mut all = Constraints {
+            mesh,
+            numbering,
+            count,
+            rows,
+            width,
+            targets,
+            stiffness,
+            of_fluxes: vec![false; total],
+            balances,
+        };
         let mut factors = vec![T::ZERO; total * count];
         for block in blocks(&terms, mesh, &self.order, &[].into(), Some(order))? {
             let (plan, layout) = (&block.compiled.plan, &terms.trial[block.kind.cell_type]);
@@ -153,6 +164,7 @@ impl<T: Scalar> Rows<T> {
                 row,
                 tested(&|j| load[j]),
                 STIFFNESS[usize::from(largest == 0.0)] / rough,
+                largest == 0.0,
             ));
             functions.push(own);
         }
@@ -167,12 +179,13 @@ impl<T: Scalar> Constraints<'_, T> {
         self.numbering.list_links(self.mesh, cell, &mut links);
         links.retain(|link| (link.1 as usize) < self.numbering.free());
         factor[..own.factor.len()].copy_from_slice(&own.factor);
-        for (k, (row, target, stiffness)) in own.rows.into_iter().enumerate() {
+        for (k, (row, target, stiffness, of_fluxes)) in own.rows.into_iter().enumerate() {
             let (row, index) = (&row[kept.condensed..], cell as usize * self.count + k);
             let largest = row.iter().map(|own| own.squared()).fold(0.0, f64::max);
             if links.iter().any(|link| row[link.0].squared() > ROUND_OFF.powi(2) * largest) {
                 self.rows[index * self.width..][..kept.len].copy_from_slice(row);
                 (self.targets[index], self.stiffness[index]) = (target, stiffness);
+                self.of_fluxes[index] = of_fluxes;
             } else {
                 (0..self.count).for_each(|given| factor[given * self.count + k] = T::ZERO);
             }
@@ -308,6 +321,13 @@ impl<T: Scalar> Constraints<'_, T> {
             }
         });
         results
+    }
+
+    /// Takes a third of its digits from each row's stiffness.
+    pub(in crate::study) fn soften(&mut self) {
+        for (own, &of_fluxes) in self.stiffness.iter_mut().zip(&self.of_fluxes) {
+            *own /= STIFFNESS[usize::from(of_fluxes)].cbrt();
+        }
     }
 
     /// Takes the balances out of a vector with an entry for each row.

@@ -76,20 +76,19 @@ impl<T: Scalar> Global<'_, T> {
             (self.problem.slenderness().powi(2), vec![T::ZERO; stiffness.len()]);
         let mut multipliers = Multipliers { constraints, stiffness, values: zeros, softness };
         let mut earlier = f64::INFINITY;
+        multipliers.solve(values, allowed, invert)?;
         for round in 1.. {
-            let unmet = multipliers.solve(values, allowed, invert)?;
             let mut residual = self.second.residual(values, None)?;
             residual
                 .iter_mut()
                 .zip(multipliers.forces(values))
                 .for_each(|(own, force)| *own -= force);
             let step = invert(residual.clone(), allowed)?;
-            let moved = inner(&step, &residual).re().abs().sqrt().max(unmet);
+            let moved = inner(&step, &residual).re().abs().sqrt();
             values.iter_mut().zip(step).for_each(|(value, step)| *value += step);
+            let moved = moved.hypot(multipliers.solve(values, allowed, invert)?);
             if crate::knob("LOG", 0.0) > 0.0 {
-                eprintln!(
-                    "round moved {moved:e} unmet {unmet:e} allowed {allowed:e} scale {scale:e}"
-                );
+                eprintln!("round moved {moved:e} allowed {allowed:e} scale {scale:e}");
             }
             if moved <= (4.0 * allowed).max(INVISIBLE * estimate.estimator)
                 || self.problem.study.engine.is_single_precision()
@@ -146,7 +145,8 @@ impl<T: Scalar> Multipliers<'_, '_, T> {
             .spread(&Vec::from_iter(rows.map(|((own, &rho), &lambda)| lambda + own * rho)))
     }
 
-    /// Moves λ, and x with it, until the error in the energy norm is `allowed`. Returns an estimate of it.
+    /// Moves λ, and x with it, until the error in the energy norm is `allowed`. Returns about how far x has moved,
+    /// or still should.
     ///
     /// On a very coarse mesh, the cells may ask more than the free unknowns can give. The violation is then
     /// made least.
@@ -158,7 +158,7 @@ impl<T: Scalar> Multipliers<'_, '_, T> {
             )
         };
         let mut violation = constraints.project(constraints.violation(x));
-        let (mut earlier, mut error): (Vec<Step<T>>, f64) = (Vec::new(), 0.0);
+        let (mut earlier, mut error, mut moved) = (Vec::<Step<T>>::new(), 0.0, 0.0);
         for _ in 0..MAX_STEPS {
             let direction = weigh(&violation);
             let square = inner(&direction, &violation).re();
@@ -176,7 +176,7 @@ impl<T: Scalar> Multipliers<'_, '_, T> {
             let image = constraints.project(constraints.apply(&motion));
             let curvature = inner(&direction, &image).re();
             if inner(&weigh(&image), &image).re() <= UNREACHABLE.powi(2) * square {
-                return Ok(0.0);
+                return Ok(moved);
             }
             self.softness = self.softness.max((square / curvature).min(SOFTEST));
 
@@ -191,10 +191,11 @@ impl<T: Scalar> Multipliers<'_, '_, T> {
             let length = inner(&weigh(image), &violation);
             subtract(&mut self.values, -length, direction);
             subtract(x, length, motion);
+            moved = (length.squared() * inner(direction, image).re().abs()).sqrt().hypot(moved);
             subtract(&mut violation, length, image);
             earlier.push(step);
             earlier.drain(..earlier.len().saturating_sub(REMEMBERED));
         }
-        Ok(error)
+        Ok(moved.max(error))
     }
 }

@@ -15,20 +15,22 @@ const LOST_LEVEL: f64 = 1e-2;
 /// Raising the diagonal by this share makes up for any rounding that left the matrix indefinite.
 const STIFFENING: f64 = ROUNDINGS * f64::EPSILON;
 
-/// A second attempt gives the constraints this share of their weight.
-const SOFTENING: f64 = 1e-5;
+/// The constraints' weight may cost the last digits, so the solver tries so many ever lower ones.
+const ATTEMPTS: usize = 3;
 
 impl<T: Scalar> Global<'_, T> {
     pub(super) fn direct(&mut self, values: &mut [T]) -> Result<Solved<T>> {
         let mut constraints = self.constraints.take();
-        let mut result = self.factorise(constraints.as_ref(), values);
-        // The constraints' weight may have cost the last digits.
-        if let (Some(own), Err(ErrorKind::Singular)) =
-            (&mut constraints, result.as_ref().map_err(Error::kind))
-        {
-            own.stiffness.iter_mut().for_each(|own| *own *= SOFTENING);
-            result = self.factorise(Some(own), values);
-        }
+        let mut attempts = if constraints.is_some() { ATTEMPTS } else { 1 };
+        let result = loop {
+            attempts -= 1;
+            match (self.factorise(constraints.as_ref(), attempts == 0, values), &mut constraints) {
+                (Err(error), Some(own)) if error.kind() == ErrorKind::Singular && attempts > 0 => {
+                    own.soften()
+                }
+                (result, _) => break result,
+            }
+        };
         self.constraints = constraints;
         result
     }
@@ -36,6 +38,7 @@ impl<T: Scalar> Global<'_, T> {
     fn factorise(
         &mut self,
         constraints: Option<&Constraints<T>>,
+        is_last: bool,
         values: &mut [T],
     ) -> Result<Solved<T>> {
         let (problem, formulation) = (self.problem, &self.problem.study.formulation);
@@ -53,7 +56,7 @@ impl<T: Scalar> Global<'_, T> {
         }
         // A singular matrix shows an eigenvalue of a few ulps, and a sound one may come close.
         let proven = problem.is_proven();
-        let least = if proven { f64::EPSILON } else { 1e-14 };
+        let least = if proven && is_last { f64::EPSILON } else { 1e-14 };
         let drifts = proven && problem.terms.law.is_some() && problem.response.drift > LOST_LEVEL;
         let enforced = !problem.response.balance_weights.is_empty();
         let explain = |error: Error| match error.kind() {
@@ -71,8 +74,11 @@ impl<T: Scalar> Global<'_, T> {
             Matrix::General(rows) => by_lu(self, rows),
             Matrix::Definite(lower) => match Cholesky::new(lower, least) {
                 Ok(factor) => self.solve_with((load, constraints), values, &|x| factor.solve(x)),
-                // The corrections find the level of u that the assembled matrix has lost.
-                Err(error) if error.kind() == ErrorKind::Singular && drifts && enforced => {
+                // The corrections find the soft modes that the assembled matrix has lost.
+                Err(error)
+                    if error.kind() == ErrorKind::Singular
+                        && (drifts && enforced || proven && is_last && constraints.is_some()) =>
+                {
                     let factor =
                         Cholesky::new(&lower.stiffened(STIFFENING), 0.0).map_err(explain)?;
                     self.solve_with((load, constraints), values, &|x| factor.solve(x))

@@ -105,8 +105,10 @@ fn the_back_ends_the_routes_and_the_solvers_agree() {
                     gap < if k < 3 { 1e-8 } else { 1e-6 },
                     "{name} on {cell_type:?}, variant {k}: {gap:e}"
                 );
+                let ratio = other.report().estimator / expected.report().estimator;
                 assert!(
-                    (other.report().estimator / expected.report().estimator - 1.0).abs() < 1e-6
+                    (ratio - 1.0).abs() < 1e-6,
+                    "{name} on {cell_type:?}, variant {k}: {ratio}"
                 );
                 assert_eq!(other.report().solver, if k == 3 { Solver::Cg } else { Solver::Direct });
             }
