@@ -1,6 +1,7 @@
 //! What a study's text says of each level beside its errors: probes, integrals, extrema and balance.
 
 use super::text::{AXES, printable, quantity, scientific};
+use crate::Complex64;
 use crate::study::{Quantity, Report};
 
 /// A title, and a value as text.
@@ -18,7 +19,7 @@ const MOST_FORCES: usize = 8;
 pub(super) fn requested(report: &Report) -> [Vec<Figure>; 2] {
     let (mut first, mut lines, mut others) = (Vec::new(), Vec::new(), Vec::new());
     for (name, readings) in &report.probes {
-        for component in readings.components() {
+        for component in readings.distinct_components() {
             let title = printable(&format!("{name}.{}", component.name));
             let values = component.values.iter().flatten().copied();
             match (readings.is_line(), component.field) {
@@ -53,10 +54,15 @@ pub(super) fn general(report: &Report) -> Vec<Figure> {
         .map(|(name, peak)| (printable(&format!("peak {name}")), scientific(peak.value, 6)));
     let shown =
         |name: &str| (name == "all") != (2..=MOST_FORCES + 1).contains(&report.forces.len());
-    let forces = report.forces.iter().filter(|own| shown(own.0)).flat_map(|(name, force)| {
-        let parts = AXES.iter().zip(force);
-        parts.map(move |(axis, &part)| (printable(&format!("{name}.force_{axis}")), quantity(part)))
-    });
+    let is_loaded = |force: &[Quantity]| force.iter().any(|&own| Complex64::from(own).norm() > 0.0);
+    let forces = report.forces.iter().filter(|own| shown(own.0) && is_loaded(own.1)).flat_map(
+        |(name, force)| {
+            let parts = AXES.iter().zip(force);
+            parts.map(move |(axis, &part)| {
+                (printable(&format!("{name}.force_{axis}")), quantity(part))
+            })
+        },
+    );
     figures.chain(peaks).chain(forces).collect()
 }
 

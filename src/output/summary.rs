@@ -62,7 +62,7 @@ pub fn summary(report: &Report) -> String {
 }
 
 fn probe(name: &str, readings: &Readings) -> String {
-    let (name, components) = (printable(name), readings.components());
+    let (name, components) = (printable(name), readings.distinct_components());
     let (start, last) = (show(readings.coordinates(0)), readings.points().len() - 1);
     if !readings.is_line() {
         let values = components.iter().filter_map(|one| Some((&*one.name, one.values[0]?)));

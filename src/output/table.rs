@@ -99,7 +99,11 @@ impl Table {
         let rows: Vec<Vec<Figure>> = (0..self.reports.len()).map(row).collect();
         let Some(first) = rows.first() else { return String::new() };
         let column = |(index, (title, _)): (usize, &Figure)| -> Vec<String> {
-            let texts = rows.iter().map(|row| row.get(index).map_or("-", |figure| &figure.1));
+            // In its own place, unless a level has a figure more or less than the first.
+            let texts = rows.iter().map(|row| {
+                let mut figures = row.get(index).into_iter().chain(row);
+                figures.find(|figure| figure.0 == *title).map_or("-", |figure| &figure.1)
+            });
             [&**title].into_iter().chain(texts).map(str::to_owned).collect()
         };
         let columns: Vec<Vec<String>> = first.iter().enumerate().map(column).collect();

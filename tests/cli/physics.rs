@@ -48,6 +48,7 @@ fn every_way_to_hold_and_pull_a_plate_gives_the_same_tension() {
         pulled(partial, "dirichlet = [0.05, 'free']"),
         plate() + "[method]\nformulation = 'ultraweak'\n",
         plate().replace("young = 100", "young = { domain = '2 * 50' }"),
+        plate().replace("young = 100", "young = '2*E'") + "[parameters]\nE = { domain = 50 }\n",
     ] {
         let report = Folder::empty().solve(&problem).json();
         let probe = &report["probes"]["p"];
@@ -105,6 +106,19 @@ fn a_wave_that_is_sent_in_leaves_by_an_impedance_or_a_layer() {
 }
 
 #[test]
+fn the_starters_give_their_known_answers_without_a_word() {
+    let folder = Folder::with_examples();
+    let [bracket, cylinder, rod] = ["loaded-bracket", "cylinder", "scattering"].map(|name| {
+        let run = folder.run(&format!("solve examples/{name}.toml --backend cpu --json"));
+        assert_eq!(run.stderr, "", "{name}");
+        run.json()
+    });
+    assert_all_close(&bracket["forces"]["bolts"], &[0.0, -2.5e5], 1.0);
+    assert_all_close(&cylinder["forces"]["cylinder"], &[132.36e-7, 0.0], 5e-9);
+    assert_all_close(&rod["probes"]["behind"]["u"][1], &[-1.4709, 1.3517], 1e-3);
+}
+
+#[test]
 fn tensors_forces_and_peaks_reach_every_output() {
     let folder = Folder::empty();
     let integrals = "[[integral]]\nname = 'pull'\non = 'right'\nof = 'stress_xx*nx + stress_xy*ny'\n\
@@ -116,6 +130,8 @@ fn tensors_forces_and_peaks_reach_every_output() {
     for start in ["stress_xx", "von_mises", "peak", "pull", "mean", "left"] {
         assert!(line(start).contains(" 5.000000e+00"), "{start} in\n{text}");
     }
+
+    assert!(text.contains("stress_xy") && !text.contains("stress_yx"), "{text}");
 
     let column = |file: &str, name: &str| -> f64 {
         let table = folder.read(file);

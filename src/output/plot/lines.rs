@@ -41,7 +41,9 @@ pub(super) fn with_lines(figure: Figure, levels: &[(String, &Report)]) -> Figure
 /// The labels and the points of a field's curves. A point outside the mesh is NaN.
 fn traces(readings: &Readings, field: usize) -> Vec<(String, Vec<Xy>)> {
     let mut traces = Vec::new();
-    for component in readings.components().iter().filter(|component| component.field == field) {
+    for component in
+        readings.distinct_components().iter().filter(|component| component.field == field)
+    {
         let mut add = |label: String, part: fn(Quantity) -> f64| {
             let point = |(index, value): (usize, &Option<Quantity>)| {
                 [readings.distance(index), value.map_or(f64::NAN, part)]

@@ -39,9 +39,11 @@ fn draw_solution(solution: &Solution, plane: Option<Plane>) -> Figure {
         Figure::row([Panel::of(u.name(), &u, CURVE_SIZE), steps])
     } else {
         let fields = solution.trial_function().fields();
-        let mut shown = views(&u);
-        shown.extend(companion(&fields).map(|field| views(field).swap_remove(0)));
-        let map = map_for(&u, plane, if shown.len() == 1 { SIDE } else { 0.85 * SIDE });
+        let (mut shown, beside) = (views(&u), companion(&fields));
+        shown.extend(beside.map(|field| views(field).swap_remove(0)));
+        // The displacement varies as much on a neutral plane, where there is no stress to see.
+        let guide = beside.filter(|field| field.is_magnitude()).unwrap_or(&u);
+        let map = map_for(guide, plane, if shown.len() == 1 { SIDE } else { 0.85 * SIDE });
         let mut figures: Vec<Figure> = shown.iter().map(|view| map.field(view)).collect();
         figures.push(map.indicators(indicators));
         let columns = if figures.len() == 4 { 2 } else { 3 };

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use num_complex::Complex64;
 use rayon::prelude::*;
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
@@ -103,6 +104,24 @@ impl Readings {
         }
         components
     }
+
+    /// The same for people to read: a symmetric tensor has only its upper triangle.
+    pub(crate) fn distinct_components(&self) -> Vec<Component> {
+        let d = self.dimension;
+        let kept = self.fields.iter().flat_map(|own| {
+            let lengths = own.shape.lengths(d);
+            let repeats = lengths.len() == 2 && own.at.iter().flatten().all(|x| is_symmetric(x, d));
+            (0..lengths.iter().product()).map(move |k: usize| !repeats || k / d <= k % d)
+        });
+        self.components().into_iter().zip(kept).filter(|own| own.1).map(|own| own.0).collect()
+    }
+}
+
+/// Of a matrix by rows, to round-off.
+fn is_symmetric(entries: &[Quantity], d: usize) -> bool {
+    let entry = |k: usize| Complex64::from(entries[k]);
+    let size = (0..d * d).map(|k| entry(k).norm()).fold(0.0, f64::max);
+    (0..d * d).all(|k| (entry(k) - entry(k % d * d + k / d)).norm() <= 1e-10 * size)
 }
 
 /// A value as it stands, or a list of them.

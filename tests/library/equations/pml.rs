@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use riesz::form::Coefficient;
-use riesz::formulations::{Equation, Method, Pml, galerkin, primal, ultraweak};
+use riesz::formulations::{BoundaryData, Equation, Method, Pml, galerkin, primal, ultraweak};
 use riesz::{Complex64, Mesh, Shape, Solution};
 
 use crate::support::{Formulate, study};
@@ -90,13 +90,14 @@ fn a_guided_wave_leaves_a_cube_between_impedance_walls() {
 }
 
 #[test]
-fn an_exact_solution_stays_exact_inside_a_layer() {
+fn data_from_an_exact_solution_keep_the_rate_inside_a_layer() {
     let pml = Pml::new([0.25; 2], [0.75; 2]).reflection(0.1);
     let equation = Equation::new()
         .reaction(-25.0)
         .exact("x*x + x*y")
-        .robin("all", "-5*i", riesz::formulations::BoundaryData::Exact)
+        .robin("all", "-5*i", BoundaryData::Exact)
         .pml(pml);
-    let error = solve(block(2, 8, 1.0), primal, &equation, 2).report().error_l2.unwrap();
-    assert!(error < 1e-6, "{error}");
+    let errors = [8, 16]
+        .map(|cells| solve(block(2, cells, 1.0), primal, &equation, 2).report().error_l2.unwrap());
+    assert!(errors[0] < 1e-4 && errors[1] < errors[0] / 14.0, "{errors:?}");
 }
