@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use crate::engine::{Pass, Plan};
 use crate::form::{CellKind, Compiled, Compiler, Terms};
-use crate::formulations::{Equation, Method, TestNorm, primal, ultraweak};
+use crate::formulations::{Equation, Maxwell, Method, TestNorm, primal, ultraweak};
 use crate::{CellType, Mesh, Result, Scalar, Shape};
 
 /// How far a vertex moves, as a share of a cell.
@@ -15,6 +15,10 @@ pub(crate) enum Kind {
     Poisson,
     Ultraweak,
     Helmholtz,
+    /// Ultraweak, in 3D. M and B are real, and the load is complex.
+    Maxwell,
+    /// The same in a material that absorbs, which makes M and B complex.
+    Lossy,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,6 +86,7 @@ pub(crate) fn workload_on(geometry: Geometry, case: Case, elements: usize) -> Re
 
     let (equation, method) =
         (Equation::new().source("sin(3*x + 1) * exp(y - z)"), Method::order(order));
+    let maxwell = || Maxwell::new(6.0).source(["exp(6*i*y)", "sin(3*z + 1)", "i*x"]);
     let formulation = match kind {
         Kind::Poisson => primal(dimension, &equation, method.test_norm(TestNorm::Scaled)),
         Kind::Ultraweak => ultraweak(dimension, &equation, method.test_norm(TestNorm::Graph)),
@@ -89,12 +94,16 @@ pub(crate) fn workload_on(geometry: Geometry, case: Case, elements: usize) -> Re
             let equation = equation.reaction("-400 - 2*i").robin("all", "-20*i", 0.0);
             primal(dimension, &equation, method.test_norm(TestNorm::Scaled))
         }
+        Kind::Maxwell => maxwell().ultraweak(dimension, method),
+        Kind::Lossy => maxwell().permittivity("2 + 0.5*i").ultraweak(dimension, method),
     }?;
     let terms = Terms::new(&formulation, mesh.cell_types())?;
     let compiled = Compiler::new(&terms, &mesh, CellKind::of(&mesh, cells[0]), None)?
         .compile(true, &Default::default())?;
     let records = match kind {
-        Kind::Helmholtz => Records::Complex(records(&compiled, &mesh, &cells)?),
+        Kind::Helmholtz | Kind::Maxwell | Kind::Lossy => {
+            Records::Complex(records(&compiled, &mesh, &cells)?)
+        }
         Kind::Poisson | Kind::Ultraweak => Records::Real(records(&compiled, &mesh, &cells)?),
     };
     Ok(Workload { plan: compiled.plan, records })

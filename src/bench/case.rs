@@ -3,6 +3,8 @@
 use std::fmt;
 use std::hint::black_box;
 use std::ops::Range;
+use std::sync::OnceLock;
+use std::time::Instant;
 
 use crate::engine::{Engine, Job, Pass, Plan, executed_flops};
 use crate::workload::{self, Geometry, Kind, Records, Workload};
@@ -10,8 +12,10 @@ use crate::{CellType, Result, Scalar};
 
 /// The distinct elements of a case; longer runs go through them again.
 const DISTINCT: usize = 4096;
-/// The same for cells that are not affine, whose records take up to 50 kB each.
+/// The same for cells that are not affine, whose records take up to 200 kB each.
 const DISTINCT_AT_POINTS: usize = 256;
+
+const HEXAHEDRA: Geometry = Geometry::Jittered(CellType::Hexahedron);
 
 /// A formulation, an order and a kind of cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,8 +23,9 @@ pub struct Case(workload::Case, Geometry);
 
 impl Case {
     /// Primal Poisson at orders 1, 3, 5 in 2D and 1, 2, 3 in 3D; then ultraweak Poisson, and
-    /// primal Helmholtz, which is complex. Those are on affine simplices. The last two are at order 2:
-    /// primal Poisson on curved tetrahedra, and ultraweak Poisson on hexahedra.
+    /// primal Helmholtz, which is complex. Those are on affine simplices. The next two are at order 2:
+    /// primal Poisson on curved tetrahedra, and ultraweak Poisson on hexahedra. The last is ultraweak
+    /// Maxwell at order 2 on tetrahedra, which has real matrices and a complex load.
     pub const ALL: &[Self] = &[
         Self::new(Kind::Poisson, 2, 1),
         Self::new(Kind::Poisson, 2, 3),
@@ -31,7 +36,23 @@ impl Case {
         Self::new(Kind::Ultraweak, 2, 4),
         Self::new(Kind::Helmholtz, 2, 2),
         Self::new(Kind::Poisson, 3, 2).on(Geometry::Curved(CellType::Tetrahedron)),
-        Self::new(Kind::Ultraweak, 3, 2).on(Geometry::Jittered(CellType::Hexahedron)),
+        Self::new(Kind::Ultraweak, 3, 2).on(HEXAHEDRA),
+        Self::new(Kind::Maxwell, 3, 2),
+    ];
+
+    /// Elements of 168 to 600 test functions, of which the largest are too slow for a software adapter.
+    #[doc(hidden)]
+    pub const LARGE: &[Self] = &[
+        Self::new(Kind::Maxwell, 3, 2),
+        Self::new(Kind::Lossy, 3, 2),
+        Self::new(Kind::Maxwell, 3, 3),
+        Self::new(Kind::Lossy, 3, 3),
+        Self::new(Kind::Ultraweak, 3, 3),
+        Self::new(Kind::Maxwell, 3, 1).on(HEXAHEDRA),
+        Self::new(Kind::Lossy, 3, 1).on(HEXAHEDRA),
+        Self::new(Kind::Ultraweak, 3, 2).on(HEXAHEDRA),
+        Self::new(Kind::Maxwell, 3, 2).on(HEXAHEDRA),
+        Self::new(Kind::Lossy, 3, 2).on(HEXAHEDRA),
     ];
 
     const fn new(kind: Kind, dimension: usize, order: usize) -> Self {
@@ -50,9 +71,13 @@ impl Case {
         self.is_affine() && self.0.kind == Kind::Poisson && self.dimension() + self.order() <= 5
     }
 
-    /// `poisson`, `ultraweak`, `helmholtz`, `curved` or `hexahedra`.
+    /// `poisson`, `ultraweak`, `helmholtz`, `curved`, `hexahedra` or `maxwell`.
     pub fn name(self) -> &'static str {
         match (self.1, self.0.kind) {
+            (HEXAHEDRA, Kind::Maxwell) => "maxwell hexahedra",
+            (HEXAHEDRA, Kind::Lossy) => "lossy hexahedra",
+            (_, Kind::Maxwell) => "maxwell",
+            (_, Kind::Lossy) => "lossy",
             (Geometry::Curved(_), _) => "curved",
             (Geometry::Jittered(cell_type), _) if !self.is_affine() => cell_type.plural(),
             (_, Kind::Poisson) => "poisson",
@@ -90,8 +115,9 @@ impl fmt::Display for Case {
 pub struct Prepared(Workload);
 
 impl Prepared {
-    /// Builds and condenses `elements` elements, and brings the results to the host.
-    pub fn condense(&self, engine: &Engine, elements: usize) -> Result<()> {
+    /// Builds and condenses `elements` elements, and brings the results to the host. Returns the
+    /// seconds from the first element on: a job plans once, however many elements it has.
+    pub fn condense(&self, engine: &Engine, elements: usize) -> Result<f64> {
         match &self.0.records {
             Records::Real(records) => condense(engine, self.plan(), records, elements),
             Records::Complex(records) => condense(engine, self.plan(), records, elements),
@@ -107,15 +133,25 @@ impl Prepared {
         if matches!(self.0.records, Records::Real(_)) { 1 } else { 2 }
     }
 
-    /// n³/3 + n²m + nm², and four times that if complex.
+    /// The same for M and B.
+    fn matrix_parts(&self) -> usize {
+        let Records::Complex(records) = &self.0.records else { return 1 };
+        if records[..self.plan().matrix_len()].iter().all(|weight| weight.im == 0.0) {
+            1
+        } else {
+            2
+        }
+    }
+
+    /// n³/3 + n²m + nm², and four times that if M and B are complex.
     pub(super) fn nominal_flops(&self) -> f64 {
         let (n, m) = (self.plan().test as f64, self.plan().trial as f64);
-        self.parts().pow(2) as f64 * (n * n * n / 3.0 + n * n * m + n * m * m)
+        self.matrix_parts().pow(2) as f64 * (n * n * n / 3.0 + n * n * m + n * m * m)
     }
 
     /// What the `cpu` back end really does for one element.
     pub(super) fn executed_flops(&self) -> f64 {
-        executed_flops(self.plan(), self.parts())
+        executed_flops(self.plan(), self.matrix_parts(), self.parts())
     }
 }
 
@@ -125,9 +161,15 @@ impl fmt::Debug for Prepared {
     }
 }
 
-fn condense<T: Scalar>(engine: &Engine, plan: &Plan, records: &[T], elements: usize) -> Result<()> {
-    let len = plan.input_len(Pass::Condense);
+fn condense<T: Scalar>(
+    engine: &Engine,
+    plan: &Plan,
+    records: &[T],
+    elements: usize,
+) -> Result<f64> {
+    let (len, start) = (plan.input_len(Pass::Condense), OnceLock::new());
     let fill = |range: Range<usize>, mut inputs: &mut [T]| {
+        start.get_or_init(Instant::now);
         let mut available = &records[range.start * len % records.len()..];
         while !inputs.is_empty() {
             let piece;
@@ -141,5 +183,6 @@ fn condense<T: Scalar>(engine: &Engine, plan: &Plan, records: &[T], elements: us
     engine.run(&job, &mut |_, outputs| {
         black_box(outputs);
         Ok(())
-    })
+    })?;
+    Ok(start.get().map_or(0.0, |start| start.elapsed().as_secs_f64()))
 }

@@ -17,7 +17,7 @@ use serde::Serialize;
 
 pub use self::case::{Case, Prepared};
 pub use self::solves::Solve;
-use self::timing::{Sample, medians, seconds_of};
+use self::timing::{Sample, medians};
 use crate::engine::{Backend, Engine, GpuTimes, Options, Pass, Precision, peak_flops};
 use crate::{Error, ErrorKind, Result};
 
@@ -92,7 +92,7 @@ pub struct Row {
     pub nanoseconds_per_element: f64,
     /// `flops_per_element` over that time.
     pub gflops: f64,
-    /// The nominal count n³/3 + n²m + nm², and four times that if complex, for every back end.
+    /// The nominal count n³/3 + n²m + nm², and four times that if M and B are complex, for every back end.
     pub flops_per_element: f64,
     /// An element's input and output together: what crosses the bus to and from a GPU.
     pub bytes_per_element: usize,
@@ -160,7 +160,7 @@ pub fn run(
         let samples = medians(engines.len(), budget, |index, elements| {
             tell(done)?;
             let engine = &engines[index];
-            let seconds = seconds_of(|| prepared.condense(engine, elements))?;
+            let seconds = prepared.condense(engine, elements)?;
             Ok(Sample { elements, seconds, extra: engine.take_gpu_times() })
         })?;
         let first = rows.len();

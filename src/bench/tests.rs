@@ -14,11 +14,13 @@ fn every_case_has_a_row_with_its_sizes() {
     let report = finish(&quick(&[Backend::Cpu, Backend::Cpu], Case::ALL)).unwrap();
     let sizes: Vec<_> = report.rows.iter().map(|row| (row.test, row.trial)).collect();
     assert_eq!(sizes[..6], [(10, 12), (21, 27), (36, 46), (35, 22), (56, 44), (84, 75)]);
-    assert_eq!((sizes.len(), sizes[6].0), (10, 84));
-    assert_eq!(sizes[8..], [(56, 44), (500, 218)]);
+    assert_eq!((sizes.len(), sizes[6].0), (11, 84));
+    assert_eq!(sizes[8..], [(56, 44), (500, 218), (168, 144)]);
     assert_eq!([report.rows[8].case, report.rows[9].case], ["curved", "hexahedra"]);
-    let (n, m) = (15.0, 19.0);
-    assert_eq!(report.rows[7].flops_per_element, 4.0 * (n * n * n / 3.0 + n * n * m + n * m * m));
+    let nominal = |n: f64, m: f64| n * n * n / 3.0 + n * n * m + n * m * m;
+    assert_eq!(report.rows[7].flops_per_element, 4.0 * nominal(15.0, 19.0));
+    // A complex load does not make the matrices complex.
+    assert_eq!(report.rows[10].flops_per_element, nominal(168.0, 144.0));
     assert!(report.rows.iter().all(|row| row.speedup.is_none() && row.share_of_peak.is_some()));
 }
 

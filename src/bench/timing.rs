@@ -1,7 +1,5 @@
 //! Times several back ends on one case within a budget, taking turns.
 
-use std::time::Instant;
-
 use crate::Result;
 
 /// Turns that each back end gets, if the budget allows. Odd, so that the median is a measurement.
@@ -15,12 +13,6 @@ pub struct Sample<Extra> {
     pub elements: usize,
     pub seconds: f64,
     pub extra: Extra,
-}
-
-/// Runs `work`, and returns how long it took.
-pub fn seconds_of(work: impl FnOnce() -> Result<()>) -> Result<f64> {
-    let start = Instant::now();
-    work().map(|()| start.elapsed().as_secs_f64())
 }
 
 /// The median sample of each of the `rivals`, in about `budget` seconds. `measure` runs one rival

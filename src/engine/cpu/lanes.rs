@@ -7,7 +7,7 @@ use pulp::Simd;
 pub type Numbers<S, const P: usize> = [<S as Simd>::f64s; P];
 
 /// The most lanes of any instruction set.
-const MOST_LANES: usize = 8;
+pub const MOST_LANES: usize = 8;
 
 /// An instruction set. Only the transposition is written for each.
 pub trait Lanes: Simd {

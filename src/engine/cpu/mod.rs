@@ -3,7 +3,7 @@
 //!
 //! `schedule` plans the tiles once for a job, `tile` computes them, `passes` strings them together
 //! and `group` moves elements in and out of the lanes. One source serves every instruction set.
-//! `sums` builds the matrices of `Products`, and `wide` takes the large ones of them.
+//! `sums` builds the matrices of `Products`, and `wide` takes the large elements.
 
 #![expect(clippy::needless_range_loop, reason = "the indices are those of the formulas")]
 
@@ -18,23 +18,23 @@ mod sums;
 mod tile;
 mod wide;
 
-use std::ops::RangeInclusive;
-
 use pulp::Arch;
 
 use self::group::{Groups, Schedules};
 use self::lanes::Lanes;
 use self::wide::{Layout, Wide};
 use super::host::{self, Worker};
-use super::{Drain, Job, Matrices, Pass, Plan, Products, reference};
+use super::{Drain, Job, Matrices, Pass, Plan, reference};
 use crate::{Result, Scalar};
 
-/// Where n + m is larger, one element fills the vectors by itself and a group of them overflows
-/// the cache. faer's blocked routines are then faster, and need less memory.
+/// Where n + m is larger, a group of elements overflows the cache so far that faer's blocked routines
+/// are faster, and need less memory. They get what `wide` does not take.
 const MOST_FUNCTIONS: usize = 640;
-/// The n + m at which real `Products` go to `wide`. Beyond, its tables would take too much memory.
-const WIDE_FUNCTIONS: RangeInclusive<usize> = 400..=3000;
-/// How many of those are filled together, if all threads still have work. `fill` has loops over the
+/// From so many rows in the factor, `wide` beats the lanes.
+const WIDE_ROWS: usize = 400;
+/// Where n + m is larger, its tables would take too much memory.
+const MOST_WIDE_FUNCTIONS: usize = 3000;
+/// How many of its elements are filled together, if all threads still have work. `fill` has loops over the
 /// cells innermost, which are slow for one cell.
 const WIDE_GROUP: usize = 4;
 
@@ -63,8 +63,8 @@ pub(super) fn run<T: Scalar>(
     drain: &mut Drain<T>,
 ) -> Result<()> {
     let arch = Arch::new();
-    if let Some(products) = for_wide(arch, job.plan, job.pass, T::PARTS) {
-        return run_wide(arch, products, job, batch_size, drain);
+    if is_wide(arch, job.plan, job.pass) {
+        return run_wide(arch, job, batch_size, drain);
     }
     if job.plan.test + job.plan.trial > MOST_FUNCTIONS {
         return reference::run(job, batch_size, drain);
@@ -85,20 +85,26 @@ pub(crate) fn peak_flops() -> f64 {
     rayon::broadcast(|_| with_lanes!(simd = Arch::new(), peak::thread_peak(simd))).iter().sum()
 }
 
-/// The floating-point operations that [`run`] executes to condense an element whose matrices have
-/// `parts` parts to a number.
-pub(crate) fn executed_flops(plan: &Plan, parts: usize) -> f64 {
-    fn count<S: Lanes>(_: S, schedules: &Schedules, parts: usize) -> f64 {
-        let schedule =
-            if parts == 1 { schedules.get::<S, 1, 1>() } else { schedules.get::<S, 2, 2>() };
-        schedule.flops(parts)
+/// The floating-point operations that [`run`] executes to condense an element. Its matrices have
+/// `matrix_parts` parts to a number, and its load has `parts`.
+pub(crate) fn executed_flops(plan: &Plan, matrix_parts: usize, parts: usize) -> f64 {
+    fn count<S: Lanes>(_: S, schedules: &Schedules, parts: [usize; 2]) -> f64 {
+        let schedule = match parts {
+            [1, 1] => schedules.get::<S, 1, 1>(),
+            [1, _] => schedules.get::<S, 1, 2>(),
+            _ => schedules.get::<S, 2, 2>(),
+        };
+        schedule.flops(parts[0])
     }
-    let arch = Arch::new();
-    if let (Some(products), 1) = (for_wide(arch, plan, Pass::Condense, 1), parts) {
-        let lanes = with_lanes!(simd = arch, simd.width());
-        return Layout::new(plan, products, Pass::Condense, 1, lanes).flops();
+    let (arch, pass) = (Arch::new(), Pass::Condense);
+    if is_wide(arch, plan, pass) {
+        return Layout::new(plan, pass, parts, width(arch)).flops(matrix_parts);
     }
-    with_lanes!(simd = arch, count(simd, &Schedules::new(plan, Pass::Condense), parts))
+    with_lanes!(simd = arch, count(simd, &Schedules::new(plan, pass), [matrix_parts, parts]))
+}
+
+fn width(arch: Arch) -> usize {
+    with_lanes!(simd = arch, simd.width())
 }
 
 fn run_with<T: Scalar>(
@@ -108,8 +114,7 @@ fn run_with<T: Scalar>(
     drain: &mut Drain<T>,
 ) -> Result<()> {
     let schedules = Schedules::new(job.plan, job.pass);
-    let group = with_lanes!(simd = arch, simd.width());
-    host::stream(job, batch_size, group, &|| new_worker(arch, &schedules, T::PARTS), drain)
+    host::stream(job, batch_size, width(arch), &|| new_worker(arch, &schedules, T::PARTS), drain)
 }
 
 fn new_worker<'a>(arch: Arch, schedules: &'a Schedules, parts: usize) -> Box<dyn Worker + 'a> {
@@ -122,35 +127,40 @@ fn new_worker<'a>(arch: Arch, schedules: &'a Schedules, parts: usize) -> Box<dyn
     )
 }
 
-/// The products of a job that is fastest on `wide`.
-fn for_wide(arch: Arch, plan: &Plan, pass: Pass, parts: usize) -> Option<&Products> {
-    let Matrices::Products(products) = &plan.matrices else { return None };
+/// Whether a job is fastest on `wide`.
+fn is_wide(arch: Arch, plan: &Plan, pass: Pass) -> bool {
     let functions = plan.test + plan.trial;
-    // Complex matrices stay in the lanes for as long as those beat faer.
-    let fits = WIDE_FUNCTIONS.contains(&functions) && (parts == 1 || functions > MOST_FUNCTIONS);
-    (fits && can_run_wide(arch, pass)).then_some(products)
+    let factored = if pass == Pass::Condense { functions } else { plan.test + plan.interior };
+    let is_large = factored >= WIDE_ROWS || functions > MOST_FUNCTIONS;
+    is_large && functions <= MOST_WIDE_FUNCTIONS && can_run_wide(arch, plan, pass)
 }
 
-fn can_run_wide(arch: Arch, pass: Pass) -> bool {
-    let width = with_lanes!(simd = arch, simd.width());
-    pass != Pass::OptimalTest && width >= wide::SIDE
+fn can_run_wide(arch: Arch, plan: &Plan, pass: Pass) -> bool {
+    pass != Pass::OptimalTest
+        && plan.matrices != Matrices::Dense
+        && width(arch) >= wide::FEWEST_LANES
 }
 
 fn run_wide<T: Scalar>(
     arch: Arch,
-    products: &Products,
     job: &Job<T>,
     batch_size: Option<usize>,
     drain: &mut Drain<T>,
 ) -> Result<()> {
-    let layout =
-        Layout::new(job.plan, products, job.pass, T::PARTS, with_lanes!(simd = arch, simd.width()));
+    let layout = Layout::new(job.plan, job.pass, T::PARTS, width(arch));
     let group = (job.elements.len() / (4 * rayon::current_num_threads())).clamp(1, WIDE_GROUP);
     host::stream(job, batch_size, group, &|| new_wide_worker(arch, &layout), drain)
 }
 
-fn new_wide_worker<'a>(arch: Arch, layout: &'a Layout) -> Box<dyn Worker + 'a> {
-    with_lanes!(simd = arch, Box::new(Wide::new(simd, layout)))
+fn new_wide_worker(arch: Arch, layout: &Layout) -> Box<dyn Worker + '_> {
+    fn new<S: Lanes>(simd: S, layout: &Layout) -> Box<dyn Worker + '_> {
+        // The constant keeps the kernels from being compiled for shorter vectors.
+        if const { S::F64_LANES >= wide::FEWEST_LANES } {
+            return Box::new(Wide::new(simd, layout));
+        }
+        unreachable!("`can_run_wide` refuses short vectors")
+    }
+    with_lanes!(simd = arch, new(simd, layout))
 }
 
 #[cfg(test)]

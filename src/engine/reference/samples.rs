@@ -4,8 +4,8 @@ use crate::engine::{
     Basis, Block, Drain, Entry, Job, Matrices, NOWHERE, Pass, Plan, Product, Products, triangle,
 };
 use crate::random::Random;
-use crate::workload::{Case, Geometry, Kind, Workload, workload_on};
-use crate::{CellType, Result, Scalar};
+use crate::workload::{Case, Geometry, Kind, Records, Workload, workload_on};
+use crate::{CellType, Complex64, Result, Scalar};
 
 pub const PASSES: [Pass; 4] = [Pass::Condense, Pass::Recover, Pass::Represent, Pass::OptimalTest];
 
@@ -162,6 +162,20 @@ pub fn true_cells(count: usize) -> impl Iterator<Item = Workload> {
         let dimension = cell_type.dimension();
         [Kind::Poisson, Kind::Ultraweak, Kind::Helmholtz].map(|kind| {
             workload_on(geometry, Case { dimension, order: 4 - dimension, kind }, count).unwrap()
+        })
+    })
+}
+
+/// Maxwell's elements of 280 test functions from tables and of 600 from sums over points. Each comes
+/// with real and with complex matrices, and with `count` records.
+pub fn maxwell_cells(count: usize) -> impl Iterator<Item = (Plan, Vec<Complex64>)> {
+    let cells = [(Geometry::affine(3), 3), (Geometry::Jittered(CellType::Hexahedron), 2)];
+    cells.into_iter().flat_map(move |(geometry, order)| {
+        [Kind::Maxwell, Kind::Lossy].map(|kind| {
+            let workload =
+                workload_on(geometry, Case { dimension: 3, order, kind }, count).unwrap();
+            let Records::Complex(records) = workload.records else { panic!("the load is real") };
+            (workload.plan, records)
         })
     })
 }

@@ -1,264 +1,278 @@
-//! The factorisation of `passes.rs` for one real element, with vectors that run down the columns.
+//! The factorisation of `passes.rs` for one element, with vectors that run down the columns.
 //!
-//! The lower triangle is stored in panels of three vectors' height, each by columns. That is the
-//! order in which a matrix product wants both its operands, so nothing is ever packed. A tile is
-//! four columns of a panel.
+//! A complex matrix is two real ones, its *planes*. So one kernel serves both: a complex product is
+//! four real ones. `shape.rs` has the layout of a plane.
 
 use std::ops::Range;
 
+use super::shape::{Rows, Shape, Tile, tallest};
 use crate::engine::cpu::buffer::Buffer;
-use crate::engine::cpu::lanes::{Lanes, Numbers, lanes};
+use crate::engine::cpu::lanes::{Lanes, MOST_LANES, Numbers, lanes};
 use crate::engine::cpu::tile::unrolled;
 use crate::engine::job::{Fault, GRAM_PIVOT, SINGULAR_PIVOT};
-use crate::engine::triangle;
 
-/// The columns of a tile. A vector must have at least as many lanes.
-pub const SIDE: usize = 4;
-/// With [`SIDE`], this fills AVX2's 16 registers.
-const VECTORS: usize = 3;
-/// The most columns eliminated in one sweep. Those of two panels fit in the first-level cache.
-const BLOCK: usize = 128;
+/// The terms of XYᴴ: the planes of X, of Y and of the result, and the sign.
+const TERMS: [([usize; 3], f64); 4] =
+    [([0, 0, 0], 1.0), ([1, 0, 1], 1.0), ([1, 1, 0], 1.0), ([0, 1, 1], -1.0)];
 
-type Column<S> = Numbers<S, VECTORS>;
-type Tile<S> = [Column<S>; SIDE];
-
-/// The rows: test functions and interior unknowns, both padded to whole tiles, then the skeleton
-/// unknowns that are condensed, then each part of the load.
-pub struct Shape {
-    test: usize,
-    pub interior: Range<usize>,
-    pub pivots: usize,
-    pub load: usize,
-    /// The rows of a panel.
-    height: usize,
-    /// For each panel, the tile before which it is all zero, and so is its part of the factor.
-    firsts: Vec<usize>,
+/// [`unrolled`] over the columns of a square.
+macro_rules! each_column {
+    ($index:ident, $body:expr) => {
+        unrolled!($index, MOST_LANES, if $index < S::F64_LANES { $body }, 0 1 2 3 4 5 6 7)
+    };
 }
 
-impl Shape {
-    pub fn new(test: usize, interior: usize, condensed: usize, parts: usize, width: usize) -> Self {
-        let (start, height) = (test.next_multiple_of(SIDE), VECTORS * width);
-        let pivots = start + interior.next_multiple_of(SIDE);
-        let load = pivots + condensed;
-        let mut firsts: Vec<_> =
-            (0..load + parts).step_by(height).map(|top| top.min(start)).collect();
-        firsts[load / height..].fill(0);
-        Self { test, interior: start..start + interior, pivots, load, height, firsts }
-    }
+/// The same over the strips of a tile.
+macro_rules! each_strip {
+    ($index:ident, $body:expr) => { unrolled!($index, H, $body, 0 1 2) };
+}
 
-    /// The number of entries.
-    pub fn len(&self) -> usize {
-        self.start(self.firsts.len()) * self.height
-    }
-
-    pub fn place(&self, row: usize, column: usize) -> usize {
-        (self.start(row / self.height) + column) * self.height + row % self.height
-    }
-
-    /// Notes that an entry may not be zero.
-    pub fn claim(&mut self, row: usize, column: usize) {
-        let first = &mut self.firsts[row / self.height];
-        *first = usize::min(*first, column / SIDE * SIDE);
-    }
-
-    /// Those of the tiles' products, padding included.
-    pub fn multiply_adds(&self) -> usize {
-        let of_panel = |(panel, &first): (usize, &usize)| -> usize {
-            let columns = (first..self.load.min((panel + 1) * self.height)).step_by(SIDE);
-            let depth = |column: usize| {
-                column.min(self.pivots).saturating_sub(first.max(self.firsts[column / self.height]))
-            };
-            columns.map(depth).sum()
-        };
-        SIDE * self.height * self.firsts.iter().enumerate().map(of_panel).sum::<usize>()
-    }
-
-    /// The columns in all panels before this one.
-    #[inline(always)]
-    fn start(&self, panel: usize) -> usize {
-        triangle(panel) * self.height
-    }
+/// The same over the parts of a number.
+macro_rules! each_part {
+    ($index:ident, $body:expr) => { unrolled!($index, P, $body, 0 1) };
 }
 
 /// One element's bordered matrix, and then its factor.
 pub struct Bordered<'a, S: Lanes> {
     simd: S,
+    rows: &'a Rows,
     shape: &'a Shape,
-    columns: Buffer<Column<S>>,
-    /// For each pivot, what it must exceed.
-    least: Vec<f64>,
-    /// Each pivot's row within its tile. The diagonal is inverted, or zero in the padding.
-    triangles: Vec<[f64; SIDE]>,
+    /// The second is empty until an element needs it.
+    pub planes: [Buffer<S::f64s>; 2],
+    /// How many planes the present element has.
+    pub parts: usize,
+    /// The reciprocals of the factor's diagonal, or zero in the padding.
+    inverses: Vec<f64>,
 }
 
 impl<'a, S: Lanes> Bordered<'a, S> {
-    /// With room for at least `spare` more entries after the matrix.
-    pub fn new(simd: S, shape: &'a Shape, spare: usize) -> Self {
-        Self {
-            simd,
-            shape,
-            columns: Buffer::zeroed((shape.len() + spare).div_ceil(shape.height)),
-            least: vec![0.0; shape.pivots],
-            triangles: vec![[0.0; SIDE]; shape.pivots],
+    pub fn new(simd: S, rows: &'a Rows, shape: &'a Shape) -> Self {
+        let planes = [Buffer::zeroed(0), Buffer::zeroed(0)];
+        Self { simd, rows, shape, planes, parts: 0, inverses: vec![0.0; rows.pivots()] }
+    }
+
+    /// Starts an element with `parts` planes of zeros.
+    pub fn clear(&mut self, parts: usize) {
+        self.parts = parts;
+        for plane in &mut self.planes[..parts] {
+            if plane.is_empty() {
+                *plane = Buffer::zeroed(self.rows.start(self.rows.strips()));
+            }
+            for vectors in &self.shape.filled {
+                bytemuck::fill_zeroes(&mut plane[vectors.clone()]);
+            }
         }
     }
 
-    /// All entries, set to zero.
-    pub fn cleared(&mut self) -> &mut [f64] {
-        let Shape { firsts, height, .. } = self.shape;
-        let entries: &mut [f64] = bytemuck::cast_slice_mut(&mut self.columns);
-        for (panel, first) in firsts.iter().enumerate() {
-            let columns = self.shape.start(panel) + first..self.shape.start(panel + 1);
-            entries[columns.start * height..columns.end * height].fill(0.0);
-        }
-        entries[self.shape.len()..].fill(0.0);
-        entries
-    }
-
+    /// The plane and the row that hold one part of the load.
     #[inline(always)]
-    pub fn entries(&self) -> &[f64] {
-        lanes::<S>(self.columns.as_flattened())
-    }
-
-    #[inline(always)]
-    fn entry(&self, row: usize, column: usize) -> f64 {
-        self.entries()[self.shape.place(row, column)]
-    }
-
-    /// A row from the column `first` on. Only what lies up to the diagonal means anything.
-    #[inline(always)]
-    pub fn row(&self, row: usize, first: usize) -> impl Iterator<Item = f64> {
-        self.entries()[self.shape.place(row, first)..].iter().step_by(self.shape.height).copied()
+    pub fn load(&self, part: usize) -> [usize; 2] {
+        let plane = part.min(self.parts - 1);
+        [plane, self.rows.load.start + part - plane]
     }
 
     /// Eliminates all pivots.
     pub fn factor(&mut self) -> Result<(), Fault> {
-        let sections = [
-            (0..self.shape.test, GRAM_PIVOT, Fault::IndefiniteGram),
-            (self.shape.interior.clone(), SINGULAR_PIVOT, Fault::SingularInterior),
-        ];
-        for (pivots, share, fault) in sections {
-            pivots.clone().for_each(|j| self.least[j] = share * self.entry(j, j).abs());
-            let (mut start, end) = (pivots.start, pivots.end.next_multiple_of(SIDE));
-            for remaining in (1..=pivots.len().div_ceil(BLOCK)).rev() {
-                let block = start..start + ((end - start) / remaining).next_multiple_of(SIDE);
-                start = block.end;
-                let is_regular = self.simd.enter(
-                    #[inline(always)]
-                    || self.sweep(block, pivots.end),
-                );
-                if !is_regular {
-                    return Err(fault);
+        self.simd.enter(
+            #[inline(always)]
+            || {
+                for tile in &self.shape.tiles {
+                    self.finish(tile)?;
                 }
+                Ok(())
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn finish(&mut self, tile: &Tile) -> Result<(), Fault> {
+        let (rows, other, width) = (self.rows, tile.other, S::F64_LANES);
+        let mut diagonal = [0.0; MOST_LANES];
+        for (columns, sign) in [(&tile.add, 1.0), (&tile.subtract, -1.0)] {
+            if tile.strips[0] == other {
+                let square = lanes::<S>(&self.planes[0][self.square(other, other)]);
+                each_column!(j, diagonal[j] = square[j * width + j]);
+            }
+            let count = if columns.is_empty() { 0 } else { self.parts * self.parts };
+            for &(planes, own_sign) in &TERMS[..count] {
+                let sign = sign * own_sign;
+                match tile.height {
+                    3 if const { tallest(S::F64_LANES) == 3 } => {
+                        self.update::<3>(tile, columns, planes, sign)
+                    }
+                    2 => self.update::<2>(tile, columns, planes, sign),
+                    _ => self.update::<1>(tile, columns, planes, sign),
+                }
+            }
+        }
+        if other * width >= rows.pivots() {
+            return Ok(());
+        }
+        for &strip in &tile.strips[..tile.height] {
+            match (strip == other, self.parts) {
+                (true, 1) => self.factor_square::<1>(other, diagonal)?,
+                (true, _) => self.factor_square::<2>(other, diagonal)?,
+                (false, 1) => self.divide::<1>(strip, other),
+                (false, _) => self.divide::<2>(strip, other),
             }
         }
         Ok(())
     }
 
-    /// Finishes the columns of `block` and takes their products from all later ones. The padding
-    /// starts at `padding`. The result tells whether all pivots were good.
     #[inline(always)]
-    fn sweep(&mut self, block: Range<usize>, padding: usize) -> bool {
-        let (simd, shape, height) = (self.simd, self.shape, VECTORS * S::F64_LANES);
-        for panel in block.start / height..shape.firsts.len() {
-            let (own, first) = (shape.start(panel), block.start.max(shape.firsts[panel]));
-            if first >= block.end {
-                continue;
-            }
-            for column in (first..shape.load.min((panel + 1) * height)).step_by(SIDE) {
-                let (other, end) = (column / height, column.min(block.end));
-                let first = first.max(shape.firsts[other]).min(end);
-                let mut tile = product(
-                    simd,
-                    &self.columns[own + first..own + end],
-                    &self.columns[shape.start(other) + first..],
-                    column % height / SIDE,
-                );
-                // The test columns' products make up WᵀW beyond them.
-                let adds = block.start < shape.interior.start && shape.interior.start <= column;
-                let sign = if adds { 1.0 } else { -1.0 };
-                let stored = &mut self.columns[own + column..][..SIDE];
-                unrolled!(j in 0..SIDE, {
-                    let mut sum = stored[j];
-                    simd.add_scaled(&mut sum, tile[j], sign);
-                    (tile[j], stored[j]) = (sum, sum);
-                });
-                if column >= block.end {
-                    continue;
-                }
-                if other == panel && !self.factor_triangle(column, padding) {
-                    return false;
-                }
-                let rows = &self.triangles[column..][..SIDE];
-                let stored = &mut self.columns[own + column..][..SIDE];
-                unrolled!(j in 0..SIDE, {
-                    unrolled!(t in 0..SIDE, if t < j {
-                        let solved = tile[t];
-                        simd.add_scaled(&mut tile[j], solved, -rows[j][t]);
-                    });
-                    tile[j] = simd.scale(tile[j], simd.splat_f64s(rows[j][j]));
-                    stored[j] = tile[j];
-                });
-            }
-        }
-        true
+    fn square(&self, strip: usize, other: usize) -> Range<usize> {
+        let start = self.rows.start(strip) + other * S::F64_LANES;
+        start..start + S::F64_LANES
     }
 
-    /// Factors the square on the diagonal that starts at `first`, if its pivots are good.
+    /// Adds `sign` XYᵀ to a tile of `H` strips, where X has its rows and Y those of its columns.
     #[inline(always)]
-    fn factor_triangle(&mut self, first: usize, padding: usize) -> bool {
-        for i in 0..SIDE.min(padding - first) {
-            let mut row = [0.0; SIDE];
-            for (j, entry) in self.row(first + i, first).take(i + 1).enumerate() {
-                let other = if j < i { self.triangles[first + j] } else { row };
-                let rest = (0..j).fold(entry, |rest, t| rest - row[t] * other[t]);
-                row[j] = match j < i {
-                    true => rest * other[j],
-                    false if rest > self.least[first + i] => 1.0 / rest.sqrt(),
-                    false => return false,
-                };
-            }
-            self.triangles[first + i] = row;
+    fn update<const H: usize>(
+        &mut self,
+        tile: &Tile,
+        columns: &Range<usize>,
+        [left, right, result]: [usize; 3],
+        sign: f64,
+    ) {
+        let (simd, rows, depth) = (self.simd, self.rows, columns.end - columns.start);
+        let (plane, other) = (&*self.planes[left], &*self.planes[right]);
+        let other = &other[rows.start(tile.other) + columns.start..][..depth];
+        let mut own = [other; H];
+        each_strip!(i, own[i] = &plane[rows.start(tile.strips[i]) + columns.start..][..depth]);
+        let mut sums: [Numbers<S, H>; MOST_LANES] = [simd.zero(); MOST_LANES];
+        for t in 0..depth {
+            let mut column: Numbers<S, H> = simd.zero();
+            each_strip!(i, column[i] = own[i][t]);
+            let row = lanes::<S>(std::slice::from_ref(&other[t]));
+            each_column!(j, simd.add_scaled(&mut sums[j], column, row[j]));
         }
-        true
+        let sign = simd.splat_f64s(sign);
+        each_strip!(i, {
+            let square = self.square(tile.strips[i], tile.other);
+            let square = &mut self.planes[result][square][..S::F64_LANES];
+            each_column!(j, square[j] = simd.mul_add_e_f64s(sums[j][i], sign, square[j]));
+        });
     }
 
-    /// Back substitution with `rows` from last to first: zⱼ /= Xⱼⱼ, then zₜ −= zⱼXⱼₜ for t < j.
-    pub fn substitute(&self, rows: Range<usize>, z: &mut [f64]) {
-        let (simd, shape, height) = (self.simd, self.shape, self.shape.height);
-        for panel in (rows.start / height..rows.end.div_ceil(height)).rev() {
-            let top = panel * height;
-            let mut solved: Column<S> = simd.zero();
-            for j in (top.max(rows.start)..rows.end.min(top + height)).rev() {
-                let value = z[j] * self.triangles[j][j % SIDE];
-                z[top..j].iter_mut().zip(self.row(j, top)).for_each(|(z, x)| *z -= value * x);
-                z[j] = value;
-                bytemuck::cast_slice_mut::<_, f64>(&mut solved)[j - top] = value;
+    #[inline(always)]
+    fn read<const P: usize>(&self, strip: usize, other: usize) -> [Numbers<S, P>; MOST_LANES] {
+        let mut columns = [self.simd.zero(); MOST_LANES];
+        each_part!(part, {
+            let square = &self.planes[part][self.square(strip, other)][..S::F64_LANES];
+            each_column!(j, columns[j][part] = square[j]);
+        });
+        columns
+    }
+
+    #[inline(always)]
+    fn write<const P: usize>(
+        &mut self,
+        strip: usize,
+        other: usize,
+        columns: [Numbers<S, P>; MOST_LANES],
+    ) {
+        let square = self.square(strip, other);
+        each_part!(part, {
+            let square = &mut self.planes[part][square.clone()][..S::F64_LANES];
+            each_column!(j, square[j] = columns[j][part]);
+        });
+    }
+
+    /// Factors a square on the diagonal, which had this `diagonal` before any elimination. What it
+    /// leaves above the diagonal means nothing.
+    #[inline(always)]
+    fn factor_square<const P: usize>(
+        &mut self,
+        strip: usize,
+        diagonal: [f64; MOST_LANES],
+    ) -> Result<(), Fault> {
+        let (simd, top, used) = (self.simd, strip * S::F64_LANES, self.rows.used(strip));
+        let (share, fault) = match top < self.rows.test {
+            true => (GRAM_PIVOT, Fault::IndefiniteGram),
+            false => (SINGULAR_PIVOT, Fault::SingularInterior),
+        };
+        let mut columns = self.read::<P>(strip, strip);
+        for j in 0..used {
+            let pivot = lanes::<S>(&columns[j])[j];
+            self.inverses[top + j] =
+                if pivot > share * diagonal[j].abs() { 1.0 / pivot.sqrt() } else { Err(fault)? };
+            let column = simd.scale(columns[j], simd.splat_f64s(self.inverses[top + j]));
+            columns[j] = column;
+            for t in j + 1..used {
+                let mut entry: Numbers<S, P> = simd.zero();
+                each_part!(part, {
+                    entry[part] = simd.splat_f64s(lanes::<S>(&column[part..])[t]);
+                });
+                simd.subtract_inner(&mut columns[t], column, entry);
             }
-            simd.enter(
-                #[inline(always)]
-                || {
-                    for (z, column) in z[..top].iter_mut().zip(&self.columns[shape.start(panel)..])
-                    {
-                        let mut sum = simd.splat_f64s(0.0);
-                        for v in 0..VECTORS {
-                            sum = simd.mul_add_e_f64s(column[v], solved[v], sum);
-                        }
-                        *z -= simd.reduce_sum_f64s(sum);
-                    }
-                },
+        }
+        self.write(strip, strip, columns);
+        Ok(())
+    }
+
+    /// Turns a square T into TF⁻ᴴ, where F is the factor of the square on the diagonal above it.
+    #[inline(always)]
+    fn divide<const P: usize>(&mut self, strip: usize, other: usize) {
+        let (simd, width) = (self.simd, S::F64_LANES);
+        let inverses = &self.inverses[other * width..][..width];
+        let mut factor = [&[][..]; P];
+        each_part!(part, {
+            let square = &self.planes[part][self.square(other, other)];
+            factor[part] = &lanes::<S>(square)[..width * width];
+        });
+        let mut columns = self.read::<P>(strip, other);
+        each_column!(j, {
+            let column = simd.scale(columns[j], simd.splat_f64s(inverses[j]));
+            columns[j] = column;
+            each_column!(
+                t,
+                if t > j {
+                    let mut entry: Numbers<S, P> = simd.zero();
+                    each_part!(part, entry[part] = simd.splat_f64s(factor[part][j * width + t]));
+                    simd.subtract_inner(&mut columns[t], column, entry);
+                }
             );
-        }
+        });
+        self.write(strip, other, columns);
     }
-}
 
-/// XYᵀ, where X is `own` and Y is the tile's worth of rows of `other` with the number `rows`.
-#[inline(always)]
-fn product<S: Lanes>(simd: S, own: &[Column<S>], other: &[Column<S>], rows: usize) -> Tile<S> {
-    let mut tile: Tile<S> = [simd.zero(); SIDE];
-    for (&own, other) in own.iter().zip(other) {
-        let other = &lanes::<S>(other).as_chunks::<SIDE>().0[rows];
-        unrolled!(j in 0..SIDE, simd.add_scaled(&mut tile[j], own, other[j]));
+    /// zₜ −= Σ zⱼXⱼₜ over the rows j in `own`, for each column t before `end`, from last to first. A
+    /// column that is among those rows is then divided by Xₜₜ: that is back substitution. `z` has
+    /// an entry for every row.
+    pub fn substitute(&self, own: Range<usize>, end: usize, z: &mut [[f64; 2]]) {
+        let (simd, rows, width) = (self.simd, self.rows, S::F64_LANES);
+        let strips = own.start / width..own.end.div_ceil(width);
+        // A row is zero here until it is solved, which hides what lies above the diagonal.
+        let mut solved = vec![simd.zero::<2>(); strips.len()];
+        let note = |solved: &mut [Numbers<S, 2>], row: usize, [re, im]: [f64; 2]| {
+            let lanes: &mut [f64] =
+                bytemuck::cast_slice_mut(&mut solved[row / width - strips.start]);
+            (lanes[row % width], lanes[width + row % width]) = (re, -im);
+        };
+        (own.start.max(end)..own.end).for_each(|row| note(&mut solved, row, z[row]));
+        simd.enter(
+            #[inline(always)]
+            || {
+                for t in (0..end).rev() {
+                    let mut sum: Numbers<S, 2> = simd.zero();
+                    for strip in (strips.start.max(t / width)..strips.end).rev() {
+                        let mut entry: Numbers<S, 2> = simd.zero();
+                        entry[0] = self.planes[0][rows.start(strip) + t];
+                        if self.parts == 2 {
+                            entry[1] = self.planes[1][rows.start(strip) + t];
+                        }
+                        simd.add_inner(&mut sum, entry, solved[strip - strips.start]);
+                    }
+                    z[t] = [
+                        z[t][0] - simd.reduce_sum_f64s(sum[0]),
+                        z[t][1] - simd.reduce_sum_f64s(sum[1]),
+                    ];
+                    if own.contains(&t) {
+                        z[t] = z[t].map(|part| part * self.inverses[t]);
+                        note(&mut solved, t, z[t]);
+                    }
+                }
+            },
+        );
     }
-    tile
 }

@@ -1,129 +1,179 @@
-//! Elements of `Products` that are too large to be computed across lanes, since a group of them
-//! overflows the cache. They go one by one, with vectors that run along their rows or columns.
+//! Elements that are too large to be computed across lanes, since a group of them overflows the
+//! cache. They go one by one, with vectors that run down their columns.
 //!
-//! The arithmetic is real. A complex load is two rows, and a complex M or B is left to faer.
+//! `layout`, `places` and `shape` plan a job, `tables` and `sums` build the bordered matrix, and `bordered`
+//! factors it. Where M and B are real the arithmetic is real, and a complex load is two rows.
 
 mod bordered;
 mod layout;
+mod places;
+mod shape;
 mod sums;
+mod tables;
 
-use super::lanes::Lanes;
+use super::lanes::{Lanes, lanes};
 use crate::Result;
+use crate::engine::Pass;
 use crate::engine::host::Worker;
 use crate::engine::job::Fault;
-use crate::engine::{Pass, reference};
-use crate::scalar::all_finite;
 use bordered::Bordered;
+use layout::Source;
+use places::Places;
 use sums::Builder;
 
-pub use bordered::SIDE;
 pub use layout::Layout;
+
+/// With fewer lanes, a tile has too few sums to keep the multipliers busy.
+pub const FEWEST_LANES: usize = 4;
+
+/// What conjugation does to each part of a number.
+const SIGNS: [f64; 2] = [1.0, -1.0];
 
 /// One thread's state.
 pub struct Wide<'a, S: Lanes> {
     simd: S,
-    layout: &'a Layout<'a>,
-    builder: Builder<'a, S>,
+    layout: &'a Layout,
+    builder: Option<Builder<'a, S>>,
     bordered: Bordered<'a, S>,
-    /// The real parts of the weights.
+    /// One part of the weights.
     weights: Vec<f64>,
-    /// For elements whose matrices are complex.
-    complex: Option<Box<dyn Worker + 'a>>,
-    /// A row of the load: first l − Bₛxₛ, and in the end what the back substitution makes of it.
-    row: Vec<f64>,
+    /// The load's row: first (l − Bₛxₛ)ᴴ, and in the end what the back substitution makes of it.
+    row: Vec<[f64; 2]>,
 }
 
 impl<'a, S: Lanes> Wide<'a, S> {
-    pub fn new(simd: S, layout: &'a Layout<'a>) -> Self {
-        Self {
-            simd,
-            layout,
-            builder: Builder::new(&layout.recipe),
-            bordered: Bordered::new(simd, &layout.shape, layout.known * layout.plan.test),
-            weights: vec![0.0; layout.plan.matrix_len()],
-            complex: None,
-            row: vec![0.0; layout.shape.pivots],
+    pub fn new(simd: S, layout: &'a Layout) -> Self {
+        let bordered = Bordered::new(simd, &layout.places.rows, &layout.shape);
+        let row = vec![[0.0; 2]; layout.places.rows.strips() * layout.places.rows.width];
+        Self { simd, layout, builder: None, bordered, weights: Vec::new(), row }
+    }
+
+    fn build(&mut self, numbers: &[f64]) {
+        let parts = self.layout.parts;
+        let is_complex = parts == 2 && numbers.chunks_exact(2).any(|weight| weight[1] != 0.0);
+        self.bordered.clear(1 + usize::from(is_complex));
+        for (part, plane) in self.bordered.planes[..self.bordered.parts].iter_mut().enumerate() {
+            let weights = numbers.chunks_exact(parts).map(|weight| weight[part]);
+            self.weights.clear();
+            match &self.layout.source {
+                Source::Tables(terms) => {
+                    self.weights.extend(weights.flat_map(|own| [own, SIGNS[part] * own]));
+                    terms.add(self.simd, &self.weights, plane);
+                }
+                Source::Products(recipe) => {
+                    self.weights.extend(weights);
+                    let builder = self.builder.get_or_insert_with(|| Builder::new(recipe));
+                    builder.add(self.simd, &self.weights, SIGNS[part], plane);
+                }
+            }
         }
     }
 
-    fn build(&mut self, input: &[f64]) {
-        let &Layout { plan, parts, ref shape, ref test_rows, .. } = self.layout;
-        let (weights, rest) = input.split_at(parts * plan.matrix_len());
-        let (given, values) = rest.split_at(parts * plan.test);
-        let (entries, load) = (self.bordered.cleared(), &mut self.row[..plan.test]);
-        copy(weights.iter().step_by(parts).copied(), &mut self.weights);
-        self.builder.add(self.simd, &self.weights, entries);
+    /// `given` is l, and then any skeleton values.
+    fn set_load(&mut self, given: &[f64]) {
+        let &Layout { ref plan, pass, parts, ref places, .. } = self.layout;
+        let Places { rows, test, trial } = places;
+        let columns = test.iter().chain(&trial[plan.interior..]);
+        for (&column, number) in columns.zip(given.chunks_exact(parts)) {
+            self.row[column] = [number[0], number.get(1).map_or(0.0, |im| -im)];
+        }
+        if pass != Pass::Condense {
+            self.bordered.substitute(rows.skeleton.clone(), plan.test, &mut self.row);
+        }
         for part in 0..parts {
-            copy(given.iter().skip(part).step_by(parts).copied(), &mut *load);
-            let values = values.iter().skip(part).step_by(parts);
-            for (column, value) in entries[shape.len()..].chunks_exact(plan.test).zip(values) {
-                load.iter_mut().zip(column).for_each(|(load, entry)| *load -= entry * value);
-            }
-            for (&column, &load) in test_rows.iter().zip(&*load) {
-                entries[shape.place(shape.load + part, column)] = load;
+            let [plane, row] = self.bordered.load(part);
+            let entries: &mut [f64] = bytemuck::cast_slice_mut(&mut self.bordered.planes[plane]);
+            let entries = entries[rows.place(row, 0)..].iter_mut().step_by(rows.width);
+            entries.zip(&self.row[..plan.test]).for_each(|(entry, load)| *entry = load[part]);
+        }
+    }
+
+    /// Reads the load's row of the factor, up to the diagonal.
+    fn read_load(&mut self) {
+        let Layout { parts, places: Places { rows, .. }, .. } = self.layout;
+        self.row.fill([0.0; 2]);
+        for part in 0..*parts {
+            let [plane, row] = self.bordered.load(part);
+            let entries = &lanes::<S>(&self.bordered.planes[plane])[rows.place(row, 0)..];
+            let columns = self.row[..rows.load.start].iter_mut();
+            columns.zip(entries.iter().step_by(rows.width)).for_each(|(z, &own)| z[part] = own);
+        }
+    }
+
+    /// Writes the conjugates of some entries of the load's row.
+    fn write(&self, columns: &[usize], output: &mut [f64]) {
+        for (number, &column) in output.chunks_exact_mut(self.layout.parts).zip(columns) {
+            for (part, own) in number.iter_mut().enumerate() {
+                *own = SIGNS[part] * self.row[column][part];
             }
         }
+    }
+
+    fn write_condensed(&self, output: &mut [f64]) {
+        let &Layout { ref plan, parts, ref places, ref condensed, .. } = self.layout;
+        let (matrix, load) = output.split_at_mut(parts * condensed.len());
+        let [re, im] = self.bordered.planes.each_ref().map(|plane| lanes::<S>(plane));
+        if parts == 1 {
+            matrix.iter_mut().zip(condensed).for_each(|(entry, own)| *entry = re[own.0 as usize]);
+        } else {
+            let is_complex = self.bordered.parts == 2;
+            for (entry, &(place, sign)) in matrix.as_chunks_mut().0.iter_mut().zip(condensed) {
+                let place = place as usize;
+                *entry = [re[place], if is_complex { f64::from(sign) * im[place] } else { 0.0 }];
+            }
+        }
+        self.write(&places.trial[plan.interior..], load);
     }
 
     /// As in `passes.rs`: first the interior values and w − Wx, then M⁻¹(l − Bx).
-    fn recover(&mut self, output: &mut [f64]) {
-        let &Layout { plan, pass, parts, ref shape, ref test_rows, .. } = self.layout;
-        let (n, bordered, row) = (plan.test, &self.bordered, &mut self.row);
+    fn write_recovered(&mut self, output: &mut [f64]) {
+        let &Layout { ref plan, pass, parts, ref places, .. } = self.layout;
+        let Places { rows, test, trial } = places;
         let (interior, rest) = output.split_at_mut(parts * plan.interior);
         let (norm, error) = rest.split_at_mut(parts);
-        let mut squares = 0.0;
-        for part in 0..parts {
-            copy(bordered.row(shape.load + part, 0), &mut *row);
-            bordered.substitute(shape.interior.clone(), row);
-            let values = row[shape.interior.clone()].iter().copied();
-            copy(values, interior.iter_mut().skip(part).step_by(parts));
-            squares += row[..n].iter().map(|z| z * z).sum::<f64>();
-            if pass == Pass::Represent {
-                bordered.substitute(0..n, row);
-                let values = test_rows.iter().map(|&own| row[own]);
-                copy(values, error.iter_mut().skip(part).step_by(parts));
-            }
+        self.bordered.substitute(rows.interior.clone(), rows.interior.end, &mut self.row);
+        self.write(trial, interior);
+        norm.fill(0.0);
+        norm[0] = self.row[..plan.test].as_flattened().iter().map(|z| z * z).sum::<f64>().sqrt();
+        if pass == Pass::Represent {
+            self.bordered.substitute(0..plan.test, plan.test, &mut self.row);
+            self.write(test, error);
         }
-        copy([squares.sqrt(), 0.0], norm);
+    }
+
+    fn is_finite(&self, numbers: &[f64]) -> bool {
+        self.simd.enter(
+            #[inline(always)]
+            || numbers.iter().fold(true, |all, number| all & number.is_finite()),
+        )
     }
 
     fn element(&mut self, input: &[f64], output: &mut [f64]) -> Result<(), Fault> {
-        if !all_finite(input) {
+        if !self.is_finite(input) {
             return Err(Fault::InputNotFinite);
         }
-        self.build(input);
+        let (numbers, given) = input.split_at(self.layout.parts * self.layout.plan.matrix_len());
+        self.build(numbers);
+        self.set_load(given);
         self.bordered.factor()?;
+        self.read_load();
         if self.layout.pass == Pass::Condense {
-            // `NOWHERE` is beyond the last entry.
-            let entry = |&place: &u32| *self.bordered.entries().get(place as usize).unwrap_or(&0.0);
-            copy(self.layout.condensed.iter().map(entry), &mut *output);
+            self.write_condensed(output);
         } else {
-            self.recover(output);
+            self.write_recovered(output);
         }
-        if all_finite(output) { Ok(()) } else { Err(Fault::Overflow) }
+        if self.is_finite(output) { Ok(()) } else { Err(Fault::Overflow) }
     }
 }
 
 impl<S: Lanes> Worker for Wide<'_, S> {
     fn compute(&mut self, first_element: usize, input: &[f64], output: &mut [f64]) -> Result<()> {
-        let Layout { plan, pass, parts, .. } = *self.layout;
+        let Layout { ref plan, pass, parts, .. } = *self.layout;
         let output_len = parts * plan.output_len(pass);
         for (index, input) in input.chunks_exact(parts * plan.input_len(pass)).enumerate() {
-            let (element, output) =
-                (first_element + index, &mut output[index * output_len..][..output_len]);
-            let mut weights = input.chunks_exact(parts).take(plan.matrix_len());
-            if parts == 2 && weights.any(|weight| weight[1] != 0.0) {
-                let new = || reference::new_worker(plan, pass, parts);
-                self.complex.get_or_insert_with(new).compute(element, input, output)?;
-            } else {
-                self.element(input, output).map_err(|fault| fault.at(element))?;
-            }
+            let output = &mut output[index * output_len..][..output_len];
+            self.element(input, output).map_err(|fault| fault.at(first_element + index))?;
         }
         Ok(())
     }
-}
-
-/// As many numbers as the shorter of the two has.
-fn copy<'a>(from: impl IntoIterator<Item = f64>, to: impl IntoIterator<Item = &'a mut f64>) {
-    to.into_iter().zip(from).for_each(|(place, number)| *place = number);
 }

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod fused;
+mod large;
 mod safety;
 mod translation;
 

@@ -1,12 +1,14 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+mod large;
+
 use super::*;
 use crate::engine::reference::samples::{
     CELLS, PASSES, TRUE_CELLS, assert_close, collect, dense, inputs, products, tables, true_cells,
     with_values,
 };
-use crate::engine::{Block, Matrices, Pass, Plan, cost, reference, triangle};
+use crate::engine::{Block, Matrices, Pass, Plan, Products, cost, reference, triangle};
 use crate::workload::{Case, Kind, Records, workload};
 use crate::{Complex64, ErrorKind};
 
@@ -26,12 +28,8 @@ fn results<T: Scalar>(plan: &Plan, pass: Pass, inputs: &[T]) -> Vec<Result<Vec<T
         .into_iter()
         .map(|arch| collect(plan, pass, inputs, |job, drain| run_with(arch, job, None, drain)));
     let mut results: Vec<_> = [expected].into_iter().chain(found).collect();
-    if let Matrices::Products(products) = &plan.matrices {
-        for arch in instruction_sets().into_iter().filter(|&arch| can_run_wide(arch, pass)) {
-            let run =
-                |job: &Job<T>, drain: &mut Drain<T>| run_wide(arch, products, job, None, drain);
-            results.push(collect(plan, pass, inputs, run));
-        }
+    for arch in instruction_sets().into_iter().filter(|&arch| can_run_wide(arch, plan, pass)) {
+        results.push(collect(plan, pass, inputs, |job, drain| run_wide(arch, job, None, drain)));
     }
     results
 }
@@ -128,8 +126,7 @@ fn the_order_of_the_test_functions_does_not_decide_what_the_zeros_of_b_save() {
         let is_own = |block: &Block| block.rows[0] / 64 == component;
         form.retain(|block| is_own(block) && block.rows.len() == 64);
         assert_agreement(&plan, Pass::Condense, &inputs::<f64>(&plan, Pass::Condense, 1));
-        let Matrices::Products(products) = &plan.matrices else { panic!() };
-        Layout::new(&plan, products, Pass::Condense, 1, 8).flops()
+        Layout::new(&plan, Pass::Condense, 1, 8).flops(1)
     };
     assert!((flops(1) / flops(2) - 1.0).abs() < 0.01, "{} {}", flops(1), flops(2));
 }
