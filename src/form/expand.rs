@@ -195,7 +195,11 @@ impl Scope<'_> {
 
     /// Expands an operand that must be linear in the functions of `role`, or be data.
     pub(super) fn side(&self, operand: &Operand, role: Option<Role>) -> Checked<Tensor> {
-        let tensor = self.expand(operand)?;
+        let mut tensor = self.expand(operand)?;
+        // A zero is linear in anything, as in the vector [u, 0].
+        for sum in tensor.sums.iter_mut().filter(|_| role.is_some()) {
+            sum.retain(|(atom, coefficient)| atom.is_some() || !coefficient.is_zero());
+        }
         for &(atom, _) in tensor.sums.iter().flatten() {
             if atom.map(|atom| atom.role) != role {
                 return Err(match role {

@@ -35,15 +35,16 @@ impl Place {
         Self { anchors: Some(anchors.into()), ..self }
     }
 
-    /// That of one character of the text that was written here, counted from 0.
-    pub(super) fn of_character(&self, character: usize) -> String {
+    /// That of one character, counted from 0, of the text that was written here.
+    pub(super) fn of_character(&self, text: &str, character: usize) -> String {
         let anchors = self.anchors.as_deref().unwrap_or_default();
         match anchors[..anchors.partition_point(|own| own.character <= character)].last() {
             Some(Anchor { character: first, line, column }) => {
                 format!("{}:{line}:{}", self.source, column + character - first)
             }
             None if self.is_line() => self.to_string(),
-            None => format!("{self}: column {}", character + 1),
+            // An override may hold several texts, or be cut short.
+            None => format!("{self}: column {} of \"{}\"", character + 1, excerpt(text)),
         }
     }
 

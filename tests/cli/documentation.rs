@@ -8,7 +8,7 @@ use std::path::Path;
 
 use crate::folder::{Folder, ROOT, files_in};
 
-fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
+pub fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
     let fenced = page.split("```").skip(1).step_by(2);
     fenced.filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
 }
@@ -36,8 +36,9 @@ fn every_command_in_the_manual_runs() {
 fn every_problem_in_the_reference_solves() {
     let read =
         |name| fs::read_to_string(Path::new(ROOT).join("docs").join(format!("{name}.md"))).unwrap();
-    let page =
-        ["problem-files", "geometry", "elasticity", "stokes", "maxwell", "pml"].map(read).concat();
+    let page = ["problem-files", "geometry", "elasticity", "stokes", "maxwell", "pml", "forms"]
+        .map(read)
+        .concat();
     let folder = Folder::with_examples();
     assert!(blocks(&page, "toml").count() >= 5);
     for block in blocks(&page, "toml") {

@@ -11,6 +11,8 @@ use crate::{Error, Result};
 #[derive(Clone)]
 pub(super) struct Text {
     pub source: Source,
+    /// Its start, for a place that is no line of the file.
+    start: String,
     key: String,
     place: Place,
 }
@@ -27,10 +29,10 @@ impl Text {
     pub(super) fn new(node: &Node, text: &str) -> Result<Rc<Self>> {
         let (key, place) = (excerpt(&node.key), node.place.clone());
         let mut source = Source::of_form(text).map_err(|(position, cause)| {
-            Error::input(format!("{key}: {cause}")).at(place.of_character(position))
+            Error::input(format!("{key}: {cause}")).at(place.of_character(text, position))
         })?;
         quote_boundaries(&mut source.tokens);
-        Ok(Rc::new(Self { source, key, place }))
+        Ok(Rc::new(Self { source, start: excerpt(text), key, place }))
     }
 
     /// The same text with only some of its tokens, which end at the position `end`.
@@ -48,7 +50,8 @@ impl Text {
     }
 
     pub(super) fn error(&self, position: usize, cause: impl Display) -> Error {
-        Error::input(format!("{}: {cause}", self.key)).at(self.place.of_character(position))
+        Error::input(format!("{}: {cause}", self.key))
+            .at(self.place.of_character(&self.start, position))
     }
 }
 
@@ -80,7 +83,7 @@ impl Spot {
     pub(super) fn of_list<'a>(node: &Node, items: impl Iterator<Item = &'a Self>) -> Self {
         let words = format!("[{}]", items.map(Self::words).collect::<Vec<_>>().join(", "));
         let (source, key) = (Source::quoting(&words), excerpt(&node.key));
-        let text = Rc::new(Text { source, key, place: node.place.clone() });
+        let text = Rc::new(Text { source, start: excerpt(&words), key, place: node.place.clone() });
         Self { text, span: 0..words.chars().count() }
     }
 
@@ -92,7 +95,7 @@ impl Spot {
 
     /// Its file, line and column.
     pub(super) fn place(&self) -> String {
-        self.text.place.of_character(self.span.start)
+        self.text.place.of_character(&self.text.start, self.span.start)
     }
 
     pub(super) fn error(&self, cause: impl Display) -> Error {

@@ -7,6 +7,7 @@
 use super::block::Block;
 use super::medium::Medium;
 use crate::form::{CHUNK, Cells, Terms};
+use crate::mesh::BoundaryFacet;
 use crate::study::field::Coefficients;
 use crate::{Complex64, Error, Mesh, Result, Scalar};
 
@@ -68,6 +69,17 @@ impl Levels {
             }
         }
         let levels = Self { pieces, piece_of_cell };
+        // The balance of a free piece is read from the load alone.
+        for fix in terms.conditions.essential.iter().filter(|fix| fix.slot == law.flux) {
+            let is_free = |facet: &BoundaryFacet| levels.free_piece(facet.cell).is_some();
+            if !fix.values[0].vanishes(mesh)? && fix.on.facets(mesh)?.iter().any(is_free) {
+                return Err(fix.on.locate(Error::input(format!(
+                    "{} must be 0, since only fluxes are given; add a flux g to the load instead, \
+                     as boundary({}, g, v)",
+                    fix.text, fix.on
+                ))));
+            }
+        }
         let carried = law.transport.iter().map(|own| own.vanishes(mesh));
         let doubtful = match carried.collect::<Result<Vec<bool>>>()?.contains(&false) {
             true => levels.pins().next().map(|cell| (cell, "convection")),
