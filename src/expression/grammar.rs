@@ -69,22 +69,26 @@ struct Parser<'a, L> {
     next: usize,
 }
 
+/// The functions that recur keep their frames small, and leave the rest to others.
 impl<'a, L: Language> Parser<'a, L> {
     fn sum(&mut self) -> Result<L::Value> {
-        self.chain(['+', '-'], Self::product)
+        let start = self.position();
+        self.product().and_then(|first| self.chain(first, start, ['+', '-'], Self::product))
     }
 
     fn product(&mut self) -> Result<L::Value> {
-        self.chain(['*', '/'], Self::signed)
+        let start = self.position();
+        self.signed().and_then(|first| self.chain(first, start, ['*', '/'], Self::signed))
     }
 
+    /// The operators and items that follow `left`.
     fn chain(
         &mut self,
+        mut left: L::Value,
+        start: usize,
         operators: [char; 2],
         item: fn(&mut Self) -> Result<L::Value>,
     ) -> Result<L::Value> {
-        let start = self.position();
-        let mut left = item(self)?;
         while let Some(operator) = operators.into_iter().find(|&own| self.accept(own)) {
             let right = item(self)?;
             left = self.value(Phrase::Operation(operator, left, right), start)?;
@@ -142,8 +146,7 @@ impl<'a, L: Language> Parser<'a, L> {
             }
             Token::Symbol('[') => {
                 self.next += 1;
-                let (items, _) = self.sums(']', start)?;
-                self.value(Phrase::List(items), start)
+                self.sums(']', start).and_then(|(items, _)| self.value(Phrase::List(items), start))
             }
             Token::End => Err(self.error("the expression ends where a value is expected")),
             _ => Err(self.error("expected a number, a name or \"(\" here")),
@@ -153,16 +156,18 @@ impl<'a, L: Language> Parser<'a, L> {
     fn call(&mut self, name: &str, arity: usize) -> Result<L::Value> {
         let (start, opening) = (self.position(), self.source.tokens[self.next + 1].1);
         self.next += 2;
-        let (arguments, decimal_comma) = match arity == 0 && self.accept(')') {
-            true => (Vec::new(), None),
-            false => self.sums(')', opening)?,
+        let inside = match arity == 0 && self.accept(')') {
+            true => Ok((Vec::new(), None)),
+            false => self.sums(')', opening),
         };
         // With an argument to spare, max(x, 0,5) has two readings; max(0,5) has only one.
-        if let Some(comma) = decimal_comma.filter(|_| arguments.len() > arity) {
-            let cause = format!("{DECIMAL_COMMA}, or a space after a comma between arguments");
-            return Err(self.language.error(comma, &cause));
-        }
-        self.value(Phrase::Call(name, arguments), start)
+        inside.and_then(|(arguments, comma)| match comma.filter(|_| arguments.len() > arity) {
+            Some(comma) => {
+                let cause = format!("{DECIMAL_COMMA}, or a space after a comma between arguments");
+                Err(self.language.error(comma, &cause))
+            }
+            None => self.value(Phrase::Call(name, arguments), start),
+        })
     }
 
     /// The items up to `closing`, and the first comma that may be a decimal one.
