@@ -1,8 +1,10 @@
-//! Linear elasticity, which riesz does not ship, written in its form layer.
+//! Linear elasticity in 2D and 3D, written in the form layer.
 //!
 //!     cargo run --release --example elasticity -- [auto|gpu|cpu|reference]
 
-use riesz::form::{Formulation, Operand, Space, cell, div, grad, identity, skeleton, sym, value};
+use riesz::form::{
+    Formulation, Operand, Space, cell, curl, div, grad, identity, skeleton, sym, value,
+};
 use riesz::output::Table;
 use riesz::{Backend, Engine, Mesh, Shape, Study};
 
@@ -22,7 +24,20 @@ pub fn elasticity(dimension: usize, p: usize, exact: Operand) -> Formulation {
 
     form.bilinear(cell(stress(&value(u)), grad(v)) - skeleton(traction, v));
     form.load(cell(-div(stress(&exact)), v));
-    form.test_norm([grad(v), value(v)]);
+    // The strain energy, and the rigid motions, whose equations every cell satisfies exactly.
+    form.test_product(cell(stress(&value(v)), grad(v)));
+    form.centre_test_norm([curl(v), value(v)]);
+    let motions = [
+        ["1", "0", "0"],
+        ["0", "1", "0"],
+        ["-y", "x", "0"],
+        ["0", "0", "1"],
+        ["0", "-z", "y"],
+        ["z", "0", "-x"],
+    ];
+    for motion in &motions[..dimension * (dimension + 1) / 2] {
+        form.conserve(vec![(v, value(motion[..dimension].to_vec()))]);
+    }
     form.fix(u, "all", &exact);
     form.exact(exact);
     form

@@ -111,7 +111,7 @@ impl Boundary {
             if !Self::from(name.as_str()).resolve(mesh)?.contains(&true) {
                 return Err(self.locate(Error::input(format!(
                     "{group} has no boundary facets: it lies inside the domain, where only a \
-                     dirichlet condition can be set"
+                     dirichlet condition can be set, and only for a u that is continuous"
                 ))));
             }
             warning = Some(format!(

@@ -129,8 +129,8 @@ pub(super) fn layouts(
         return Err(format!("the {side} function {name} {complaint}"));
     }
     let layouts = Layouts::new(cell_types, |own| match role {
-        Role::Trial => declarations.to_vec(),
-        Role::Test => formulation.tests_on(own),
+        Role::Trial => formulation.trials_on(cell_types),
+        Role::Test => formulation.tests_on(own, cell_types),
     });
     match layouts.widest {
         0 => Err(format!("the formulation has no {side} function")),
@@ -249,7 +249,7 @@ impl Formulation {
     /// The start of a message about a test norm that is not definite.
     pub(crate) fn indefinite_norm(&self) -> String {
         // The terms of a shipped norm would mean nothing to its user.
-        if self.advice.extra_iterations.is_some() {
+        if self.degrees.is_some() {
             return "the test norm is not definite".to_owned();
         }
         let terms: Vec<String> = self.norm.iter().map(Integral::as_norm).collect();

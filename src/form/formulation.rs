@@ -4,10 +4,9 @@ use super::declarations::Declarations;
 use super::integral::{Domain, Integral};
 use super::operand::Role;
 use super::{
-    Advice, Boundary, Coefficient, Declaration, Function, Integrals, Layouts, Operand, Stability,
-    ValueShape,
+    Advice, Boundary, Coefficient, Declaration, Degrees, Function, Integrals, Operand, ValueShape,
 };
-use crate::element::{CellType, Space};
+use crate::element::Space;
 
 /// An essential condition.
 #[derive(Clone, Debug)]
@@ -56,14 +55,6 @@ pub struct Formulation {
     pub(crate) testing: Testing,
     pub(crate) advice: Advice,
     pub(crate) degrees: Option<Degrees>,
-}
-
-/// Those of a method that is stable once its test functions tell all its fluxes apart.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Degrees {
-    pub flux: usize,
-    /// Without one, each type of cell gets the least that is stable, whatever was declared.
-    pub test: Option<usize>,
 }
 
 /// A balance law as its author states it.
@@ -218,28 +209,6 @@ impl Formulation {
 
     pub(crate) fn is_galerkin(&self) -> bool {
         matches!(self.testing, Testing::Galerkin { .. })
-    }
-
-    /// The test functions on one type of cell.
-    pub(crate) fn tests_on(&self, cell_type: CellType) -> Vec<Declaration> {
-        let degree = self.degrees.map(|own| own.test.unwrap_or(own.flux + cell_type.enrichment()));
-        let on_it = |own: &Declaration| Declaration {
-            space: degree.map_or(own.space, Space::Broken),
-            ..*own
-        };
-        self.tests.iter().map(on_it).collect()
-    }
-
-    /// That of the least stable type of cell.
-    pub(crate) fn stability(&self, cell_types: &[CellType]) -> Stability {
-        let Some(Degrees { flux, test }) = self.degrees else { return self.advice.stability };
-        let stable = flux + cell_types.iter().map(|own| own.enrichment()).fold(0, usize::max);
-        Stability::of_order(test.unwrap_or(stable), stable)
-    }
-
-    /// The layouts of the saddle-point system: the test functions, and then the trial functions.
-    pub(crate) fn mixed_layouts(&self, cell_types: &[CellType]) -> Layouts {
-        Layouts::new(cell_types, |own| [self.tests_on(own), self.trials.clone()].concat())
     }
 
     pub(super) fn declarations(&self, role: Role) -> &[Declaration] {

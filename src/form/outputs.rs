@@ -2,7 +2,7 @@
 
 use super::operand::Role;
 use super::tensor::{Checked, Scope, Sum, Tensor};
-use super::{Boundary, Coefficient, Declaration, Formulation, Function, Operand, ValueShape};
+use super::{Boundary, Coefficient, Declaration, Function, Operand, ValueShape};
 use crate::element::Space;
 
 /// A field that is projected on each cell's polynomials.
@@ -28,9 +28,9 @@ pub(crate) struct Outputs {
 
 impl Outputs {
     /// All the fields of a solution: the trial functions that have values inside the cells, and then the others.
-    pub(crate) fn fields(&self, formulation: &Formulation) -> Vec<Declaration> {
+    pub(crate) fn fields(&self, trials: &[Declaration]) -> Vec<Declaration> {
         let mut derived = self.trial.iter().map(|own| &own.declaration);
-        let declared = formulation.trials.iter().filter(|own| own.space.fills_cells());
+        let declared = trials.iter().filter(|own| own.space.fills_cells());
         let mut fields: Vec<Declaration> = declared
             .filter_map(|own| if own.is_plain() { Some(own) } else { derived.next() })
             .cloned()
@@ -91,11 +91,13 @@ impl Scope<'_> {
     fn converted(&self, role: Role) -> Checked<Vec<Derived>> {
         let all = self.formulation.declarations(role).iter().zip(0..);
         let needs_it = all.filter(|(own, _)| own.space.fills_cells() && !own.is_plain());
-        let convert = |(&Declaration { name, space, shape }, index): (&Declaration, usize)| {
+        let convert = |(&Declaration { name, shape, .. }, index): (&Declaration, usize)| {
             let sums = self.expand(&Function { name, role, index }.into())?.sums;
+            let layouts = self.layouts(role);
+            let degree = layouts.slots[layouts.slots_of(index).start].space.degree();
             let shape = if shape == ValueShape::Symmetric { ValueShape::Matrix } else { shape };
             Ok(Derived {
-                declaration: Declaration { name, space: Space::Broken(space.degree()), shape },
+                declaration: Declaration { name, space: Space::Broken(degree), shape },
                 sums,
             })
         };

@@ -1,6 +1,6 @@
 //! The choices that turn an equation into a method: degrees and a test norm.
 
-use crate::form::{Coefficient, Degrees, Formulation, MAX_DEGREE, Stability};
+use crate::form::{Coefficient, Degrees, Formulation, MAX_DEGREE, Space};
 use crate::{Error, Result};
 
 /// By how many degrees the test functions of an equation in a vector exceed its order.
@@ -45,7 +45,7 @@ impl Method {
     }
 
     /// Sets r, the degree of the test functions. The default is p plus the dimension on simplices,
-    /// and p + 2 on other cells and for elasticity, Stokes and Maxwell.
+    /// and p + 2 on other cells. Elasticity, Stokes and Maxwell take p + 2 wherever that is stable.
     #[must_use]
     pub fn test_order(self, r: usize) -> Self {
         Self { test_order: Some(r), ..self }
@@ -98,22 +98,24 @@ impl Method {
         Ok([p, r])
     }
 
-    /// Tells of such a form by how much the `rates` of its L² error and its estimator exceed p, and how many
-    /// more iterations CG takes than for diffusion.
+    /// Tells of such a form by how much the `rates` of its L² error and its estimator exceed p, how many more
+    /// iterations CG takes than for diffusion, and whether it constrains each cell's volume.
     pub(super) fn advise(
         &self,
         form: &mut Formulation,
         rates: [usize; 2],
         iterations: Coefficient,
+        keeps_volume: bool,
     ) {
-        let stable = self.order + ENRICHMENT;
-        form.advice.stability = Stability::of_order(self.test_order.unwrap_or(stable), stable);
+        let fluxes = form.trials.iter().filter(|own| matches!(own.space, Space::NormalTrace(_)));
+        let flux = fluxes.map(|own| own.space.degree()).fold(self.order, usize::max);
+        form.degrees = Some(Degrees { flux, test: self.test_order, lean: true, keeps_volume });
         form.advice.rates = Some((self.order + rates[0], self.order + rates[1]));
         form.advice.extra_iterations = Some(iterations);
     }
 
     pub(super) fn degrees(&self) -> Degrees {
-        Degrees { flux: self.order, test: self.test_order }
+        Degrees { flux: self.order, test: self.test_order, lean: false, keeps_volume: false }
     }
 
     /// The error for a test norm that a formulation does not have.

@@ -74,7 +74,8 @@ impl Solution {
 
     /// The highest degree of the test functions, and so of the error representation.
     pub(crate) fn test_degree(&self) -> usize {
-        let on_type = |&own: &CellType| self.study.formulation.tests_on(own);
+        let on_type =
+            |&own: &CellType| self.study.formulation.tests_on(own, self.mesh().cell_types());
         let tests = self.mesh().cell_types().iter().flat_map(on_type);
         tests.map(|test| test.space.degree()).fold(0, usize::max)
     }

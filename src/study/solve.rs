@@ -34,8 +34,10 @@ impl Study {
         // Inside the pool, so that no parallel step has to wake this thread.
         let mut solution = rayon::scope(|_| {
             let problem = Discretisation::new(self)?;
-            let (fields, complex) =
-                (problem.terms.outputs.fields(&self.formulation), problem.is_complex());
+            let (fields, complex) = (
+                problem.terms.outputs.fields(&self.formulation.trials_on(self.mesh.cell_types())),
+                problem.is_complex(),
+            );
             let gauges =
                 self.requests.prepare(&self.mesh, &fields, complex, self.quadrature_order)?;
             notice_before_solve(&problem)?;

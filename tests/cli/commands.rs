@@ -126,7 +126,7 @@ fn bench_has_a_row_for_each_case_and_back_end() {
     let arguments = "bench --seconds 0.2 --backend cpu --backend reference --threads 1";
     let report = folder.run(&format!("{arguments} --json --plot bench.svg")).json();
     let rows = report["rows"].as_array().unwrap();
-    assert_eq!((rows.len(), &report["threads"]), (20, &Value::from(1)));
+    assert_eq!((rows.len(), &report["threads"]), (22, &Value::from(1)));
     assert!(rows.iter().all(|row| row["nanoseconds_per_element"].as_f64().unwrap() > 0.0));
     assert_eq!(report["solves"].as_array().unwrap().len(), 4);
     assert!(folder.read("bench.svg").contains("<svg"));

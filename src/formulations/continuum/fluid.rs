@@ -45,7 +45,7 @@ impl Stokes {
         let loads = self.resolve(dimension)?;
         let mut form =
             primal(&self.viscosity, &loads, method.vector_orders("stokes", dimension, [1, 1])?);
-        method.advise(&mut form, [2, 1], ITERATIONS.into());
+        method.advise(&mut form, [2, 1], ITERATIONS.into(), true);
         Ok(self.complete(form, loads))
     }
 
@@ -59,7 +59,7 @@ impl Stokes {
         form.free_mode(vec![(stress, identity()), (traction, normal())]);
         form.field("pressure", -1.0 / dimension as f64 * tr(stress));
         form.outflow("all", dot(trace, normal()));
-        method.advise(&mut form, [1, 1], ITERATIONS.into());
+        method.advise(&mut form, [1, 1], ITERATIONS.into(), true);
         Ok(self.complete(form, loads))
     }
 

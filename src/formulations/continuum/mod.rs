@@ -41,8 +41,8 @@ fn position(dimension: usize) -> Vec<Coefficient> {
 fn rigid_norm(v: Function, stiffness: &Coefficient) -> [Operand; 2] {
     let (width, size) = (Coefficient::cell_width(), Coefficient::cell_size());
     let stretch = (0.5 * &size * &size / (&width * &width)).max(1.0);
-    let rate = (crate::knob("MASS", 1.0) * stretch / Coefficient::extent())
+    let rate = (crate::knob("MASS", 1.5) * stretch / Coefficient::extent())
         .min(1.0 / &width)
         .max(FLOOR.sqrt() / &width);
-    [crate::knob("SPIN", 1.0) * stiffness.sqrt() * curl(v), stiffness.sqrt() * rate * v]
+    [crate::knob("SPIN", 0.25) * stiffness.sqrt() * curl(v), stiffness.sqrt() * rate * v]
 }

@@ -68,7 +68,7 @@ impl Elasticity {
             warning: "the material is nearly incompressible, so primal DPG locks and is too stiff; set formulation = \"ultraweak\"",
         });
         let extra = ITERATIONS * (1.0 + (&lame[1] / &lame[0]).abs()).sqrt();
-        method.advise(&mut form, [2, 1], extra);
+        method.advise(&mut form, [2, 1], extra, false);
         Ok(self.complete(form, &stress, dimension))
     }
 
@@ -78,7 +78,7 @@ impl Elasticity {
         let uniform = is_constant(&self.young) * is_constant(&self.poisson);
         let orders = method.vector_orders("ultraweak elasticity", dimension, [1, 1])?;
         let (mut form, [stress, ..]) = ultraweak(&Compliance { mu, bulk, uniform }, &loads, orders);
-        method.advise(&mut form, [1, 1], ITERATIONS.into());
+        method.advise(&mut form, [1, 1], ITERATIONS.into(), true);
         Ok(self.complete(form, &value(stress), dimension))
     }
 

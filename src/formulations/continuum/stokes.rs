@@ -30,7 +30,7 @@ pub(super) fn primal(mu: &Coefficient, loads: &Loads, [p, r]: [usize; 2]) -> For
 
     let stiffness = 2.0 * mu.at_centroid();
     form.test_product(
-        cell(2.0 * mu * sym(grad(v)), grad(v)) + cell(crate::knob("Q", 1.0) / &stiffness * q, q),
+        cell(2.0 * mu * sym(grad(v)), grad(v)) + cell(crate::knob("Q", 0.2) / &stiffness * q, q),
     );
     form.centre_test_norm(rigid_norm(v, &stiffness));
     for motion in rigid_motions(loads.dimension) {

@@ -48,7 +48,7 @@ pub(super) fn ultraweak(
     form.test_product(cell(&stiffness * adjoint(sigma), adjoint(sigma)));
     form.test_product(
         cell(area / &stiffness * adjoint(u), adjoint(u))
-            + cell(crate::knob("TAU", 1.0) / &stiffness * tau, tau),
+            + cell(crate::knob("TAU", 0.15) / &stiffness * tau, tau),
     );
     form.centre_test_norm(rigid_norm(v, &stiffness));
     for motion in rigid_motions(d) {

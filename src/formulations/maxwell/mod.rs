@@ -13,7 +13,7 @@ use crate::{Complex64, Expression, Result};
 const GAUGE: f64 = 1e-12;
 
 /// The iterations that CG takes beyond those for diffusion: at any frequency, and for each unit of kL.
-const ITERATIONS: [f64; 2] = [60.0, 80.0];
+const ITERATIONS: [f64; 2] = [30.0, 40.0];
 
 #[derive(Clone, Debug)]
 enum Condition {
@@ -143,6 +143,7 @@ impl Maxwell {
             &mut form,
             [1, 1],
             ITERATIONS[0] + ITERATIONS[1] * &number * Coefficient::extent(),
+            false,
         );
         form.advice.cautions.push(cautions::coarse_wave(number, orders[0]));
         let uncovered = walls[0].0.clone();

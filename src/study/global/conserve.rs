@@ -170,7 +170,7 @@ impl<T: Scalar> Multipliers<'_, '_, T> {
                 break;
             }
             let tolerance = (crate::knob("INNER", 1.0) * allowed / self.softness)
-                .max(INNER * square.sqrt() / self.softness.sqrt());
+                .max(crate::knob("FLOOR", INNER) * square.sqrt() / self.softness.sqrt());
             let mut motion = invert(constraints.spread(&direction), tolerance)?;
             motion.resize(x.len(), T::ZERO);
             let image = constraints.project(constraints.apply(&motion));

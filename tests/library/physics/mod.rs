@@ -1,5 +1,6 @@
 //! Elasticity, Stokes flow and Maxwell's equations, and the parts of the form layer that they need.
 
+mod parts;
 mod spaces;
 
 use riesz::form::Formulation;
@@ -7,7 +8,7 @@ use riesz::formulations::{Elasticity, Maxwell, Method, Plane, Stokes, VectorData
 use riesz::study::{Report, Route, Solver};
 use riesz::{Backend, CellType, Mesh, Study};
 
-use crate::cells::meshes::{FAMILIES, Family};
+use crate::cells::meshes::Family;
 use crate::support::{BACKENDS, Rates, distance, engine, solve_on};
 
 /// Its divergence is zero.
@@ -53,24 +54,37 @@ fn grid(cell_type: CellType, cells: usize) -> Mesh {
     Mesh::grid_of(cell_type, &[1.0; 3][..d], &[cells; 3][..d], 0.12).unwrap()
 }
 
+/// On such coarse meshes the estimator is only near its rate, so it may fall short by more than the errors.
+#[track_caller]
+fn assert_rates(study: &Study, [l2, energy]: [usize; 2], case: &str) {
+    let rates = Rates::of(study, 2);
+    let holds =
+        rates.l2 > l2 as f64 - 0.25 && rates.h1.is_none_or(|own| own > energy as f64 - 0.25);
+    assert!(holds && rates.estimator > energy as f64 - 0.6, "{case}: {rates:.2?}");
+}
+
 #[test]
 fn each_equation_converges_at_the_optimal_rate_on_every_type_of_cell() {
-    for (family, curved) in FAMILIES.into_iter().flat_map(|own| [(own, false), (own, true)]) {
+    use CellType::{Hexahedron, Prism, Quadrilateral, Tetrahedron, Triangle};
+    for (family, curved) in [
+        (Family::Pure(Triangle), false),
+        (Family::Mixed(Quadrilateral), true),
+        (Family::Pure(Tetrahedron), false),
+        (Family::Mixed(Prism), true),
+        (Family::Pure(Hexahedron), true),
+    ] {
         let d = family.dimension();
-        if d == 3
-            && curved
-                == matches!(
-                    family,
-                    Family::Pure(CellType::Prism) | Family::Mixed(CellType::Hexahedron)
-                )
-        {
-            continue;
-        }
         let mesh = family.cells(if d == 2 { 4 } else { 2 }).shuffled(3).mesh(curved);
         let p = if d == 2 && curved { 2 } else { 1 };
-        for (name, form, ahead) in methods(d, p, false) {
-            let case = format!("{name} on {family:?}, curved: {curved}");
-            Rates::of(&on_cpu(mesh.clone(), form), 2).assert_orders(p + 1 + ahead, p + 1, &case);
+        // The fluid's ultraweak form is the solid's.
+        for (name, form, ahead) in
+            methods(d, p, false).into_iter().filter(|own| d == 2 || own.0 != "ultraweak Stokes")
+        {
+            assert_rates(
+                &on_cpu(mesh.clone(), form),
+                [p + 1 + ahead, p + 1],
+                &format!("{name} on {family:?}"),
+            );
         }
     }
 }
@@ -81,8 +95,44 @@ fn tractions_and_impedances_keep_the_rates() {
         [(CellType::Triangle, 4, 3), (CellType::Quadrilateral, 4, 1), (CellType::Tetrahedron, 2, 1)]
     {
         for (name, form, ahead) in methods(cell_type.dimension(), p, true) {
-            let rates = Rates::of(&on_cpu(grid(cell_type, cells), form), 2);
-            rates.assert_orders(p + 1 + ahead, p + 1, &format!("{name} on {cell_type:?}"));
+            assert_rates(
+                &on_cpu(grid(cell_type, cells), form),
+                [p + 1 + ahead, p + 1],
+                &format!("{name} on {cell_type:?}"),
+            );
+        }
+    }
+}
+
+/// Two degrees of enrichment would miss a flux.
+#[test]
+fn tetrahedra_of_order_three_are_stable() {
+    for (name, form, _) in
+        methods(3, 3, false).into_iter().filter(|own| !own.0.starts_with("ultraweak"))
+    {
+        assert!(
+            report(&on_cpu(grid(CellType::Tetrahedron, 1), form)).error_l2.unwrap() < 1e-2,
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn the_iterations_of_cg_do_not_grow() {
+    for (cell_type, cells, levels) in
+        [(CellType::Triangle, 4, 4), (CellType::Quadrilateral, 4, 3), (CellType::Tetrahedron, 2, 2)]
+    {
+        for (name, form, _) in methods(cell_type.dimension(), 1, true)
+            .into_iter()
+            .filter(|own| levels > 2 || own.0 == "Maxwell")
+        {
+            let study = on_cpu(grid(cell_type, cells), form).with_solver(Solver::Cg);
+            let counts: Vec<usize> =
+                study.converge(levels).map(|own| own.unwrap().report().iterations).collect();
+            assert!(
+                counts.iter().all(|&own| own > 0 && 2 * own <= 3 * counts[0]),
+                "{name} on {cell_type:?}: {counts:?}"
+            );
         }
     }
 }

@@ -1,0 +1,225 @@
+//! The equations as an engineer meets them: units, supports, materials, and what is refused or warned of.
+
+use riesz::form::Formulation;
+use riesz::formulations::{Elasticity, Maxwell, Method, Plane, Stokes, VectorData};
+use riesz::study::{Probe, Solver};
+use riesz::{CellType, Complex64, Mesh, Shape};
+
+use super::{grid, on_cpu, report};
+use crate::support::assert_close;
+
+fn plate(size: [f64; 2], cells: [usize; 2]) -> Mesh {
+    Mesh::grid_of(CellType::Triangle, &size, &cells, 0.0).unwrap()
+}
+
+fn refusal(mesh: Mesh, form: riesz::Result<Formulation>) -> String {
+    form.and_then(|form| on_cpu(mesh, Ok(form)).solve()).unwrap_err().to_string()
+}
+
+#[test]
+fn the_answer_is_the_same_in_any_units() {
+    let figures = |length: f64, modulus: f64| {
+        let (method, force) = (Method::order(1), [0.0, modulus / length]);
+        let solid = Elasticity::new(modulus, 0.3)
+            .plane(Plane::Strain)
+            .source(force)
+            .dirichlet("left", [0.0]);
+        let fluid =
+            Stokes::new(modulus).source(force).dirichlet(["left", "top"], [0.0]).symmetry("right");
+        let wave = Maxwell::new(3.0 / length)
+            .source([0.0, 1.0 / length])
+            .dirichlet("top", [0.0])
+            .impedance("left", [0.0]);
+        let forms = [
+            solid.primal(2, method),
+            solid.ultraweak(2, method),
+            fluid.primal(2, method),
+            fluid.ultraweak(2, method),
+            wave.ultraweak(2, method),
+        ];
+        forms
+            .map(|form| report(&on_cpu(plate([length; 2], [4, 3]), form)))
+            .map(|own| [own.maximum / length, own.relative_estimator])
+    };
+    let expected = figures(1.0, 1.0);
+    for found in [figures(1e-7, 2e11), figures(3e4, 1e-5)] {
+        found
+            .as_flattened()
+            .iter()
+            .zip(expected.as_flattened())
+            .for_each(|(&found, &own)| assert_close(found / own, 1.0, 1e-7));
+    }
+}
+
+#[test]
+fn a_bar_in_tension_has_its_stress_and_its_reaction() {
+    for (plane, mises) in [(Plane::Stress, 1.0), (Plane::Strain, 0.79_f64.sqrt())] {
+        let roller = VectorData::Partial(vec![Some(0.0.into()), None]);
+        let bar = Elasticity::new(2e11, 0.3)
+            .plane(plane)
+            .dirichlet("left", roller)
+            .symmetry("bottom")
+            .pressure("right", -5e7);
+        for form in [bar.primal(2, Method::order(0)), bar.ultraweak(2, Method::order(1))] {
+            let found = report(
+                &on_cpu(plate([2.0, 0.1], [6, 2]), form).with_probe(Probe::at("a", [1.3, 0.04])),
+            );
+            let read = |field| found.probes["a"].value(field, 0).unwrap()[0].re() / 5e7;
+            assert_close(read("stress"), 1.0, 1e-8);
+            assert_close(read("von_mises"), mises, 1e-8);
+            assert_close(found.forces["left"][0].re() / 5e6, 1.0, 1e-8);
+            assert_close(found.forces["all"][0].re() / 5e6, 0.0, 1e-8);
+        }
+    }
+}
+
+#[test]
+fn a_free_part_is_solved_if_its_loads_balance_and_else_refused() {
+    let solid = Elasticity::new(1.0, 0.25).plane(Plane::Stress);
+    for (cell_type, solver) in
+        [(CellType::Triangle, Solver::Cg), (CellType::Hexahedron, Solver::Direct)]
+    {
+        let d = cell_type.dimension();
+        let study = on_cpu(
+            grid(cell_type, 2),
+            solid.clone().pressure(["left", "right"], 1.0).primal(d, Method::order(1)),
+        )
+        .with_solver(solver);
+        let u = study.solve().unwrap().u().at([1.0, 1.0, f64::from(d == 3)]).unwrap();
+        u.iter()
+            .zip([-0.5, 0.125, 0.125])
+            .for_each(|(found, own)| assert_close(found.re, own, 1e-6));
+        assert!(study.take_notices().iter().any(|own| own.contains("do not hold u in place")));
+    }
+    for loaded in [
+        solid.clone().symmetry("bottom").traction("right", [1.0, 0.0]),
+        solid.traction("left", [0.0, 1.0]).traction("right", [0.0, -1.0]),
+    ] {
+        let error = refusal(grid(CellType::Triangle, 3), loaded.primal(2, Method::order(1)));
+        assert!(error.contains("support the piece against every motion"), "{error}");
+    }
+}
+
+#[test]
+fn a_closed_vessel_has_a_pressure_of_mean_zero_and_takes_no_inflow() {
+    let still = Stokes::new(1e-3).source([0.0, -9810.0]);
+    for (form, solver) in [
+        (still.primal(2, Method::order(1)), Solver::Cg),
+        (still.ultraweak(2, Method::order(1)), Solver::Direct),
+    ] {
+        let found = report(
+            &on_cpu(grid(CellType::Triangle, 4), form)
+                .with_solver(solver)
+                .with_probe(Probe::at("a", [0.4, 0.25])),
+        );
+        assert_close(found.probes["a"].value("pressure", 0).unwrap()[0].re() / 2452.5, 1.0, 1e-6);
+        assert!(found.warnings.is_empty(), "{:?}", found.warnings);
+    }
+    let filled = Stokes::new(1.0).dirichlet("all", [0.0]).dirichlet("left", ["y*(1 - y)", "0"]);
+    let error = refusal(grid(CellType::Triangle, 4), filled.primal(2, Method::order(1)));
+    assert!(error.contains("give the flow an outlet"), "{error}");
+}
+
+#[test]
+fn a_periodic_channel_has_the_flow_of_poiseuille() {
+    let mesh = plate([3.0, 1.0], [5, 3]).with_periodic("left", "right", 1.0).unwrap();
+    let fluid = Stokes::new(0.5).source([4.0, 0.0]).exact(["4*y*(1 - y)", "0"]);
+    assert!(report(&on_cpu(mesh, fluid.primal(2, Method::order(1)))).error_h1.unwrap() < 1e-8);
+}
+
+#[test]
+fn the_ultraweak_form_does_not_lock_and_the_primal_one_says_that_it_does() {
+    let swirl = [
+        "sin(pi*x)^2*sin(2*pi*y)*sin(pi*(z + 1/2))",
+        "-sin(2*pi*x)*sin(pi*y)^2*sin(pi*(z + 1/2))",
+        "0",
+    ];
+    for (cell_type, cells) in [(CellType::Triangle, 8), (CellType::Tetrahedron, 3)] {
+        let d = cell_type.dimension();
+        let solid = |poisson: f64| {
+            Elasticity::new(1.0, poisson).plane(Plane::Strain).exact(swirl[..d].to_vec())
+        };
+        let [soft, hard] = [0.3, 0.4999].map(|own| {
+            report(&on_cpu(grid(cell_type, cells), solid(own).ultraweak(d, Method::order(1))))
+        });
+        assert!(hard.error_l2.unwrap() < 1.2 * soft.error_l2.unwrap(), "{cell_type:?}");
+        let locked =
+            report(&on_cpu(grid(cell_type, cells), solid(0.4999).primal(d, Method::order(1))));
+        assert!(locked.warnings[0].contains("ultraweak"), "{:?}", locked.warnings);
+    }
+}
+
+/// Squeezed between two plates that it is bonded to, a thin pad has a pressure of 6μ ε (a² − x²)/t².
+#[test]
+fn a_thin_pad_of_rubber_is_as_stiff_as_its_shape_makes_it() {
+    let pad = Elasticity::new(3e6, 0.5 - 1e-9)
+        .plane(Plane::Strain)
+        .dirichlet("bottom", [0.0])
+        .dirichlet("top", [0.0, -1e-6])
+        .symmetry("left");
+    let found = report(&on_cpu(plate([0.1, 1e-3], [40, 2]), pad.ultraweak(2, Method::order(1))));
+    assert_close(found.forces["bottom"][1].re() / (-4.0 * 1e6 * 1e-3 * 1e-3 / 1e-6), 1.0, 0.02);
+}
+
+#[test]
+fn linear_elements_in_a_beam_get_a_warning() {
+    let beam = Elasticity::new(1.0, 0.3)
+        .plane(Plane::Stress)
+        .dirichlet("left", [0.0])
+        .traction("right", [0.0, -1.0]);
+    let found = report(&on_cpu(plate([1.0, 0.02], [50, 2]), beam.primal(2, Method::order(0))));
+    assert!(found.warnings[0].contains("too stiff"), "{:?}", found.warnings);
+}
+
+/// In copper at 50 Hz, a field that is given on the surface dies within 9 mm.
+#[test]
+fn eddy_currents_have_their_skin_depth() {
+    let (k, depth) = (1.048e-6, 9.3e-3);
+    let metal = Maxwell::new(k).permittivity(Complex64::new(1.0, 2.0 / (k * depth).powi(2)));
+    let metal = metal.dirichlet("all", [0.0]).dirichlet("left", [0.0, 1.0]);
+    let study = on_cpu(plate([0.1, 0.01], [20, 2]), metal.ultraweak(2, Method::order(2)))
+        .with_probe(Probe::at("a", [depth, 0.004]));
+    let found = report(&study);
+    assert!(
+        (Complex64::from(found.probes["a"].value("u", 0).unwrap()[1])
+            - Complex64::new(-1.0, 1.0).exp())
+        .norm()
+            < 1e-3
+    );
+    assert!(found.warnings.is_empty(), "{:?}", found.warnings);
+}
+
+#[test]
+fn at_a_very_low_frequency_the_curl_is_right_and_the_charges_get_a_warning() {
+    let coil = Maxwell::new(1e-6).source(["0", "2"]);
+    let coil = coil
+        .dirichlet(["left", "right", "bottom", "top"], VectorData::Exact)
+        .exact(["0", "x*(1 - x)"]);
+    let found = report(
+        &on_cpu(Mesh::shape(Shape::Square, 8).unwrap(), coil.ultraweak(2, Method::order(2)))
+            .with_probe(Probe::at("a", [0.3, 0.4])),
+    );
+    assert_close(found.probes["a"].value("curl", 0).unwrap()[0].re(), 0.4, 1e-4);
+    assert!(found.warnings[0].contains("off by a gradient"), "{:?}", found.warnings);
+}
+
+#[test]
+fn senseless_data_is_refused() {
+    let (method, solid) =
+        (Method::order(1), |poisson: f64| Elasticity::new(1.0, poisson).plane(Plane::Strain));
+    for (form, cause) in [
+        (solid(0.5).ultraweak(2, method), "0.5 - poisson must be positive"),
+        (solid(0.5).primal(2, method), "0.5 - poisson must be positive"),
+        (solid(-1.5).primal(2, method), "1 + poisson must be positive"),
+        (Elasticity::new(1.0, 0.3).primal(2, method), "needs plane"),
+        (solid(0.3).source([1.0, 2.0, 3.0]).primal(2, method), "source needs 2 components"),
+        (solid(0.3).traction("top", VectorData::Exact).primal(2, method), "the equation has none"),
+        (Stokes::new(-1.0).primal(2, method), "viscosity must be positive"),
+        (Stokes::new(1.0).primal(2, Method::order(0)), "an order of at least 1"),
+        (Maxwell::new(0.0).ultraweak(2, method), "wavenumber must be positive"),
+        (Maxwell::new(1.0).ultraweak(1, method), "2D or 3D"),
+    ] {
+        let error = refusal(grid(CellType::Triangle, 2), form);
+        assert!(error.contains(cause), "{error}");
+    }
+}
