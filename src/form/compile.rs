@@ -91,7 +91,7 @@ impl<'a> Compiler<'a> {
         balance_weights: &Arc<[f64]>,
     ) -> Result<Compiled> {
         let (terms, mesh, recipes) = (self.terms, self.mesh, &self.recipes);
-        let (cell_type, at_points) = (self.kind.cell_type, !self.kind.is_affine());
+        let (cell_type, at_points) = (self.kind.cell_type, recipes.at_points);
         let kept = |summands: &[Summand]| -> Vec<Summand> {
             summands.iter().copied().filter(|own| on_boundary || own.part.is_none()).collect()
         };

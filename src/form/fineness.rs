@@ -37,6 +37,8 @@ impl Sampling {
 
 pub(super) struct Fineness {
     pub kind: CellKind,
+    /// Whether each point of a rule has a weight, as it must on a cell that is not affine.
+    pub at_points: bool,
     /// The highest trial and test degrees.
     pub p: usize,
     pub r: usize,
@@ -60,7 +62,7 @@ impl Fineness {
         polynomial: Option<usize>,
         needed: usize,
     ) -> (Option<usize>, usize) {
-        if !self.kind.is_affine() {
+        if self.at_points {
             return (None, self.at_points(target, on_facets, polynomial));
         }
         let (r, needed) = (self.r, needed.min(self.cap));

@@ -1,5 +1,6 @@
-//! M and B of a cell that is not affine, as sums over quadrature points. The basis functions are
-//! products of those of the cell's factors, which lets the engine sum over one factor at a time.
+//! M and B of a cell that is not affine, or whose tables would be too large, as sums over quadrature
+//! points. The basis functions are products of those of the cell's factors, which lets the engine sum
+//! over one factor at a time.
 
 use std::collections::{BTreeMap, HashMap};
 

@@ -48,6 +48,8 @@ pub(super) struct Recipes<'a> {
     /// For each distinct part of the boundary, which boundary labels belong to it.
     pub parts: Vec<Vec<bool>>,
     pub tables: BTreeMap<TableKey, Vec<Summand>>,
+    /// Whether M and B are sums over points, and not over modes.
+    pub at_points: bool,
 }
 
 /// A term that is not zero on this mesh.
@@ -87,8 +89,8 @@ impl<'a> Recipes<'a> {
         kind: CellKind,
         quadrature: Option<usize>,
     ) -> Result<Self> {
-        let mut recipes =
-            Self { coefficients: Vec::new(), parts: Vec::new(), tables: BTreeMap::new() };
+        let (coefficients, parts, tables) = Default::default();
+        let mut recipes = Self { coefficients, parts, tables, at_points: !kind.is_affine() };
         let (mut known, mut lists) = (Vec::new(), [Vec::new(), Vec::new(), Vec::new()]);
         for (live, list) in lists.iter_mut().zip([&terms.norm, &terms.bilinear, &terms.load]) {
             for term in list {
@@ -99,6 +101,29 @@ impl<'a> Recipes<'a> {
         let sampled_norm =
             lists[0].iter().any(|term| term.polynomial.is_none_or(|degree| degree > r));
         let variation = lists[1].iter().try_fold(0, |most, term| Some(term.polynomial?.max(most)));
+        let fineness = |at_points: bool, cap: usize| Fineness {
+            kind,
+            at_points,
+            p,
+            r,
+            cap,
+            quadrature,
+            sampled_norm,
+            variation,
+        };
+        let fits = |tables: &BTreeMap<TableKey, Vec<Summand>>| {
+            let size = |key: &TableKey| dense_size(terms, kind.cell_type, key);
+            tables.keys().map(size).sum::<usize>() <= TABLE_BUDGET
+        };
+        // A graph norm with the means of its coefficients is not that of B's adjoint, and damps a wave.
+        let function = |atom: Atom| terms.test.slots[atom.slot].function;
+        let follows_form = lists[0].iter().any(|Live { term, polynomial, .. }| {
+            *polynomial != Some(0) && term.trial.map(function) != Some(function(term.test))
+        });
+        if follows_form && !recipes.at_points {
+            let whole = pull_back(terms, Target::Gram, &lists[0], &fineness(false, usize::MAX));
+            recipes.at_points = !fits(&whole);
+        }
         for (target, live) in [Target::Gram, Target::Form, Target::Load].into_iter().zip(&lists) {
             // Past the budget, B keeps the modes that the rate of convergence needs. M keeps only
             // the mean, since an expansion that is cut short need not stay positive.
@@ -109,10 +134,8 @@ impl<'a> Recipes<'a> {
             };
             let mut tables = BTreeMap::new();
             for cap in caps {
-                let fineness = Fineness { kind, p, r, cap, quadrature, sampled_norm, variation };
-                tables = pull_back(terms, target, live, &fineness);
-                let size = |key: &TableKey| dense_size(terms, kind.cell_type, key);
-                if tables.keys().map(size).sum::<usize>() <= TABLE_BUDGET {
+                tables = pull_back(terms, target, live, &fineness(recipes.at_points, cap));
+                if fits(&tables) {
                     break;
                 }
             }

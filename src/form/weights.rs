@@ -221,7 +221,13 @@ impl Source {
                 for &metric in summand.factors.iter().flatten() {
                     let rows =
                         metrics.entry(metric).or_insert_with(|| metric.rows(&tangents, facet));
-                    factors.iter_mut().zip(rows.iter()).for_each(|(factor, own)| *factor *= own);
+                    // An affine cell has one row for all its points.
+                    for factors in factors.chunks_mut(rows.len()) {
+                        factors
+                            .iter_mut()
+                            .zip(rows.iter())
+                            .for_each(|(factor, own)| *factor *= own);
+                    }
                 }
                 let sums = weights[block.first * count..][..size].chunks_exact_mut(factors.len());
                 for (sums, modes) in

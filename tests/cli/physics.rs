@@ -106,6 +106,19 @@ fn a_wave_that_is_sent_in_leaves_by_an_impedance_or_a_layer() {
 }
 
 #[test]
+fn a_waveguides_mode_leaves_through_a_layer_of_tetrahedra() {
+    let mesh = "[mesh]\nshape = 'cube'\ncells = [8, 2, 1]\nsize = [2, 0.5, 0.25]\n";
+    let walls =
+        entries(&[("'all'", "dirichlet = 0"), ("'left'", "dirichlet = [0, 0, 'sin(2*pi*y)']")]);
+    let rest = "[pml]\ninside = [[0, 0, 0], [1.25, 1, 1]]\n[method]\norder = 2\n\
+                [[probe]]\nname = 'p'\nat = [1.1, 0.25, 0.2]";
+    let report =
+        Folder::empty().solve(format!("{mesh}{}{walls}{rest}", WAVES.replace('3', "8"))).json();
+    let (sine, cosine) = (1.1 * (64.0 - std::f64::consts::TAU.powi(2)).sqrt()).sin_cos();
+    assert_all_close(&report["probes"]["p"]["u"][2], &[cosine, sine], 0.03);
+}
+
+#[test]
 fn the_starters_give_their_known_answers_without_a_word() {
     let folder = Folder::with_examples();
     let [bracket, cylinder, rod] = ["loaded-bracket", "cylinder", "scattering"].map(|name| {
