@@ -28,8 +28,8 @@ pub(super) struct Statement {
 
 #[derive(Clone, Debug)]
 enum Stated {
-    Scalar(Equation),
-    Vector(VectorEquation),
+    Scalar(Box<Equation>),
+    Vector(Box<VectorEquation>),
 }
 
 impl Statement {
@@ -48,8 +48,8 @@ impl Statement {
         let condition = |entry| Ok((boundary(entry)?, kind.condition(entry)?));
         let given: Vec<(Boundary, &Node)> = entries.iter().map(condition).collect::<Result<_>>()?;
         let equation = match kind {
-            Kind::Scalar => Stated::Scalar(read_scalar(sections, &given, &mut reader)?),
-            _ => Stated::Vector(VectorEquation::read(kind, sections, &given, &mut reader)?),
+            Kind::Scalar => Stated::Scalar(read_scalar(sections, &given, &mut reader)?.into()),
+            _ => Stated::Vector(VectorEquation::read(kind, sections, &given, &mut reader)?.into()),
         };
         let places = entries.iter().map(|entry| entry.place.clone());
         let conditions = given.into_iter().map(|(on, _)| on).zip(places).collect();
