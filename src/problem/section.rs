@@ -62,6 +62,7 @@ pub(super) const KEYS: [(&str, &[&str]); 13] = [
             "load",
             "test_norm",
             "skeleton_test_norm",
+            "centre_test_norm",
             "test_product",
             "energy",
             "exact",

@@ -7,7 +7,7 @@ use crate::form::{Boundary, Caution, Coefficient, Formulation, Operand, componen
 use crate::formulations::cautions::residual_where;
 use crate::formulations::diffusion::is_constant;
 use crate::formulations::vector::{check_dimension, check_real};
-use crate::formulations::{BoundaryData, Method, VectorData};
+use crate::formulations::{BoundaryData, Method, VectorData, inspections};
 use crate::{Error, Result};
 
 /// The iterations that CG takes on a compact body, beyond those for diffusion.
@@ -69,7 +69,7 @@ impl Elasticity {
         });
         let extra = ITERATIONS * (1.0 + (&lame[1] / &lame[0]).abs()).sqrt();
         method.advise(&mut form, [2, 1], extra, false);
-        Ok(self.complete(form, &stress, dimension))
+        Ok(self.complete(form, &stress, loads))
     }
 
     /// Ultraweak DPG, whose u and stress are broken and of degree p, which is at least 1. It does not lock.
@@ -79,7 +79,7 @@ impl Elasticity {
         let orders = method.vector_orders("ultraweak elasticity", dimension, [1, 1])?;
         let (mut form, [stress, ..]) = ultraweak(&Compliance { mu, bulk, uniform }, &loads, orders);
         method.advise(&mut form, [1, 1], ITERATIONS.into(), true);
-        Ok(self.complete(form, &value(stress), dimension))
+        Ok(self.complete(form, &value(stress), loads))
     }
 
     /// μ and λ, the [`Compliance::bulk`], and the loads.
@@ -103,7 +103,8 @@ impl Elasticity {
         Ok((lame, bulk, loads))
     }
 
-    fn complete(&self, mut form: Formulation, stress: &Operand, d: usize) -> Formulation {
+    fn complete(&self, mut form: Formulation, stress: &Operand, loads: Loads) -> Formulation {
+        let d = loads.dimension;
         let entry = |i: usize, j: usize| match (i < d, self.plane) {
             (true, _) => component(component(stress, i), j),
             (false, Some(Plane::Strain)) => &self.poisson * tr(stress),
@@ -114,6 +115,7 @@ impl Elasticity {
         let shears = (0..d).flat_map(|i| (0..i).map(move |j| 3.0_f64.sqrt() * entry(i, j)));
         form.magnitude("von_mises", differences.chain(shears).collect::<Vec<Operand>>());
 
+        form.advice.inspections.push(inspections::uncovered(loads.uncovered, "is free of traction"));
         let bounds = [(1.0 + &self.poisson, "1 + poisson"), (0.5 - &self.poisson, "0.5 - poisson")];
         form.advice
             .requirements

@@ -85,7 +85,7 @@ impl Builder<'_> {
     }
 
     fn test_norm(&mut self) -> Result<()> {
-        for (key, over) in [("test_norm", Over::Cells), ("skeleton_test_norm", Over::Skeleton)] {
+        for (key, over) in [("test_norm", Over::Cells), ("skeleton_test_norm", Over::Skeleton), ("centre_test_norm", Over::Cells)] {
             for node in self.typed.items(key) {
                 let value = self.reader.read(node)?;
                 if matches!(value.meaning, Meaning::Integrals(_)) {
@@ -98,6 +98,7 @@ impl Builder<'_> {
                 let square = Pairing { over, sides: [value.clone(), value], spot };
                 drop(self.integral(Purpose::TestNorm, &square)?);
                 match square.over {
+                    _ if key == "centre_test_norm" => self.form.centre_test_norm([operand]),
                     Over::Cells => self.form.test_norm([operand]),
                     _ => self.form.skeleton_test_norm([operand]),
                 }
