@@ -63,7 +63,3 @@ pub use mesh::{CellType, Mesh, Shape};
 pub use num_complex::Complex64;
 pub use scalar::Scalar;
 pub use study::{Solution, Study};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(format!("K_{name}")).map_or(default, |own| own.parse().unwrap())
-}

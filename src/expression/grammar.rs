@@ -100,7 +100,8 @@ impl<'a, L: Language> Parser<'a, L> {
     fn signed(&mut self) -> Result<L::Value> {
         if *self.language.nesting() > MAX_NESTING {
             return Err(self.error(&format!(
-                "nested too deeply: the limit is {MAX_NESTING} levels; name inner parts as parameters"
+                "nested too deeply: the limit is {MAX_NESTING} levels; name inner parts as \
+                 parameters"
             )));
         }
         *self.language.nesting() += 1;
@@ -208,7 +209,8 @@ impl<'a, L: Language> Parser<'a, L> {
         self.error(match self.peek() {
             _ if self.decimal_comma().is_some() => DECIMAL_COMMA,
             Token::Symbol(',') => {
-                "a comma belongs only between a function's arguments; decimals take a point, as in 0.5"
+                "a comma belongs only between a function's arguments; decimals take a point, \
+                 as in 0.5"
             }
             Token::Symbol(')') => "this parenthesis was never opened",
             Token::Symbol(']') => "this bracket was never opened",

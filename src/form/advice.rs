@@ -81,6 +81,8 @@ pub(crate) enum Symptom {
     Leak(Coefficient),
     /// Where that m is large beside what holds u, the cells lose a part of all the flux.
     Imbalance(Coefficient),
+    /// A [leak](Self::Leak) of the first test function, which is a vector with these weights.
+    Damping(Vec<Coefficient>),
     /// The squared indicators, with this weight, add up to more than the solution's energy.
     Residual(Coefficient),
 }

@@ -83,7 +83,7 @@ impl Boundary {
     /// two sides of each slit too.
     pub(crate) fn sides(&self, mesh: &Mesh) -> Result<Vec<BoundaryFacet>> {
         let mut facets = match *self == Self::all() {
-            true => mesh.one_sided_facets().copied().collect(),
+            true => [mesh.boundary_facets(), mesh.interior_facets()].concat(),
             false => self.facets(mesh)?,
         };
         facets.retain(|own| mesh.facet_cells(own.facet as usize)[1] == NONE);
@@ -116,7 +116,8 @@ impl Boundary {
             }
             warning = Some(format!(
                 "warning: {group} also has facets inside the domain, which take no neumann or \
-                 robin condition; give its outer facets a group of their own, or use dirichlet"
+                 robin condition, and none of maxwell's; give its outer facets a group of their \
+                 own, or use dirichlet on a continuous u"
             ));
         }
         Ok(warning)

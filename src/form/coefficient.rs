@@ -248,7 +248,7 @@ impl Coefficient {
         self.as_constant() == Some(number.into())
     }
 
-    pub(super) fn as_constant(&self) -> Option<Complex64> {
+    pub(crate) fn as_constant(&self) -> Option<Complex64> {
         let Definition::Uniform(Ok(expression)) = &*self.definition else { return None };
         expression.as_constant()
     }

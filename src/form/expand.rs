@@ -136,7 +136,8 @@ pub(super) fn layouts(
         0 => Err(format!("the formulation has no {side} function")),
         1..=MAX_FUNCTIONS => Ok(layouts),
         len => Err(format!(
-            "a cell has {len} {side} basis functions, past the limit of {MAX_FUNCTIONS}; lower the order"
+            "a cell has {len} {side} basis functions, past the limit of {MAX_FUNCTIONS}; \
+             lower the order"
         )),
     }
 }

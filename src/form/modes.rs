@@ -63,7 +63,9 @@ impl Scope<'_> {
             .chain(declared.means.iter().map(level))
             .collect::<Checked<_>>()?;
         if self.formulation.law.is_some() && !(modes.is_empty() && declared.conserved.is_empty()) {
-            return Err("a balance law settles the level of u and the balance of the cells itself, so the form can have no mean, free mode or conserved function".to_owned());
+            return Err("a balance law settles the level of u and the balance of the cells \
+                itself, so the form can have no mean, free mode or conserved function"
+                .to_owned());
         }
         Ok(modes)
     }

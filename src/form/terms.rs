@@ -95,6 +95,16 @@ impl Terms {
         Some([slopes?.into_iter().reduce(|least, other| least.min(other))?, square(View::Value)?])
     }
 
+    /// Each scalar test function that the test norm has the square of on the cells, with its weight.
+    pub(crate) fn masses(&self) -> impl Iterator<Item = (Atom, &Coefficient)> {
+        let is_square = |term: &&Term| {
+            term.domain == Domain::Cell
+                && term.trial == Some(term.test)
+                && term.test.view == View::Value
+        };
+        self.norm.iter().filter(is_square).map(|term| (term.test, &term.coefficient))
+    }
+
     pub(super) fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
         let terms = self.bilinear.iter().chain(&self.load).chain(&self.norm);
         (terms.map(|term| &term.coefficient))

@@ -81,7 +81,8 @@ pub(super) fn divergence(exact: &[Coefficient]) -> Inspection {
     Inspection::new(move |mesh| {
         let has_one =
             largest_at_centroids(&sum.abs(), mesh)? > 1e-8 * largest_at_centroids(&size, mesh)?;
-        let warning = "warning: exact has a divergence, so it is no Stokes flow, and the errors will not vanish";
+        let warning = "warning: exact has a divergence, so it is no Stokes flow, and the \
+            errors will not vanish";
         Ok(has_one.then(|| warning.to_owned()))
     })
 }
@@ -100,7 +101,9 @@ pub(super) fn gauged(lacking: Coefficient) -> Inspection {
             Ok(own.fold([0.0; 2], |[a, b], [c, d]| [a + c, b + d]))
         })?;
         let [raised, all] = [0, 1].map(|k| measures.iter().map(|own| own[k]).sum::<f64>());
-        let warning = "warning: the wavenumber is so low for these cells that round-off hides the charges; curl is right, but u may be off by a gradient; use larger cells of higher order";
+        let warning = "warning: the wavenumber is so low for these cells that round-off \
+            hides the charges; curl is right, but u may be off by a gradient; use larger \
+            cells of higher order";
         Ok((raised > 1e-6 * all).then(|| warning.to_owned()))
     })
 }

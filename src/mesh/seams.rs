@@ -13,6 +13,8 @@ use crate::{Complex64, Error, Result};
 
 /// Factors that differ by less than this share are the same.
 const SAME_FACTOR: f64 = 1e-9;
+/// The normals of facets that are translates have a product below this, however their coordinates were rounded.
+const PARALLEL: f64 = -1.0 + 1e-6;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Seams {
@@ -105,6 +107,17 @@ impl Mesh {
     /// Those of a dimension below the mesh's, by ascending entity.
     pub(crate) fn twins(&self, dimension: usize) -> &[Twin] {
         self.seams.twins.get(dimension).map_or(&[], |own| own)
+    }
+
+    /// Whether a seam joins facets that are not parallel and opposite, as those of a sector are not.
+    pub(crate) fn has_turned_seams(&self) -> bool {
+        let normal = |own: BoundaryFacet| {
+            let centre = self.cell_type(own.cell as usize).facet(own.local.into()).centre();
+            self.map(own.cell as usize).tangent(centre).unit_normal(own.local.into())
+        };
+        self.joints()
+            .iter()
+            .any(|own| crate::element::dot(normal(own.from), normal(own.to)) > PARALLEL)
     }
 
     /// The facets of the boundary, and then those of the seams.

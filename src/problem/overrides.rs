@@ -114,7 +114,11 @@ impl Override<'_> {
             ["equation", "diffusion"] => are_indices && rest.len() == 2,
             ["equation", "diffusion", ..]
             | ["equation", "convection"]
-            | ["form", "trial" | "test" | "test_norm" | "skeleton_test_norm" | "centre_test_norm" | "exact"]
+            | [
+                "form",
+                "trial" | "test" | "test_norm" | "skeleton_test_norm" | "centre_test_norm"
+                | "exact",
+            ]
             | ["mesh", "size" | "cells"]
             | ["boundary" | "integral" | "surface", _, "on"]
             | ["boundary", _, "traction" | "impedance"]

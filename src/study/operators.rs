@@ -45,7 +45,8 @@ impl Study {
             layouts.of_cell(&self.mesh, cell.min(cells - 1)).slots[slots.start].positions.len();
         if cell >= cells || index >= size * slots.len() {
             return Err(Error::input(format!(
-                "{name} has no basis function {index} on cell {cell}; it has {} on each of {cells} cells",
+                "{name} has no basis function {index} on cell {cell}; it has {} on each of \
+                 {cells} cells",
                 size * slots.len()
             )));
         }
@@ -103,10 +104,11 @@ impl Study {
     fn represent(&self, z: &TrialFunction, with_load: bool) -> Result<(Vec<Field>, f64)> {
         z.check_belongs_to(&self.mesh, &self.formulation.trials)?;
         let problem = Discretisation::new(self)?;
-        match problem.is_complex() || z.0.parts == 2 {
-            true => problem.represent::<Complex64>(z, with_load),
-            false => problem.represent::<f64>(z, with_load),
-        }
+        let (function, norm) = match problem.is_complex() || z.0.parts == 2 {
+            true => problem.represent::<Complex64>(&z.0, with_load),
+            false => problem.represent::<f64>(&z.0, with_load),
+        }?;
+        Ok((Arc::new(function).fields(), norm))
     }
 }
 
@@ -131,13 +133,13 @@ impl Discretisation<'_> {
     }
 
     /// M⁻¹(l − Bz), or else M⁻¹Bz, and its norm.
-    fn represent<T: Scalar>(
+    pub(super) fn represent<T: Scalar>(
         &self,
-        z: &TrialFunction,
+        z: &Coefficients,
         with_load: bool,
-    ) -> Result<(Vec<Field>, f64)> {
+    ) -> Result<(Coefficients, f64)> {
         let complete = |Record { cell, load, known: values, .. }: Record<T>| {
-            z.0.copy_last(cell as usize, values);
+            z.copy_last(cell as usize, values);
             if !with_load {
                 load.fill(T::ZERO);
                 values.iter_mut().for_each(|value| *value = -*value);
@@ -159,7 +161,7 @@ impl Discretisation<'_> {
             }
             Ok(())
         })?;
-        Ok((Arc::new(result).fields(), square.sqrt()))
+        Ok((result, square.sqrt()))
     }
 
     fn condition_number<T: Scalar>(&self) -> Result<f64> {

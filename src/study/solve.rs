@@ -21,6 +21,9 @@ use crate::gpu::Counts;
 use crate::system::{Fixed, Numbering, export, export_load};
 use crate::{Error, ErrorKind, Result, Scalar};
 
+/// The energy norm of a solution counts as at least this share of that of its unknowns.
+const ROUND_OFF: f64 = 1e-9;
+
 impl Study {
     /// Solves once.
     pub fn solve(&self) -> Result<Solution> {
@@ -165,6 +168,12 @@ impl Run<'_> {
         let flows = outflows.iter().map(|own| own.value).chain(outcome.source_total);
         let throughput = flows.map(|flow| flow.squared().sqrt()).sum();
         let energy = energy::<T>(problem, &recovered.coefficients)?.unwrap_or(scale * scale);
+        // A fluid at rest and a solid that only moves have no energy, but their round-off has some.
+        let energy = if problem.terms.law.is_none() {
+            energy.max((ROUND_OFF * scale).powi(2))
+        } else {
+            energy
+        };
         let caution = caution(problem, &recovered, energy, throughput)?;
 
         let Recovered { coefficients, indicators, .. } = recovered;

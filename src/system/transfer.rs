@@ -15,11 +15,12 @@ impl Numbering {
         let turns = self.turns.as_ref();
         let links = turns
             .and_then(|own| own.links(mesh, cell as usize, &self.kept(mesh, cell).sites, inverse));
-        if inverse || self.ties.masters.is_empty() {
-            links
-        } else {
-            self.tied(self.of_cell(mesh, cell), links)
-        }
+        if inverse || !self.has_ties() { links } else { self.tied(self.of_cell(mesh, cell), links) }
+    }
+
+    /// Whether any fixed unknown follows others, as on an oblique wall.
+    pub(crate) fn has_ties(&self) -> bool {
+        !self.ties.masters.is_empty()
     }
 
     /// Adds a link to each master of the cell's `unknowns`, all of which it has too.
@@ -163,7 +164,7 @@ impl Numbering {
         records: &'a [T],
         turned: &'a mut Vec<T>,
     ) -> &'a [T] {
-        if self.turns.is_none() && self.ties.masters.is_empty() {
+        if self.turns.is_none() && !self.has_ties() {
             return records;
         }
         let len = records.len() / cells.len();

@@ -1,7 +1,6 @@
 //! Stokes flow as data, and what is known of its two methods.
 
 use super::loading::{Condition, Loading, Loads, loading_methods};
-use super::solid::ITERATIONS;
 use super::stokes::{newton, primal};
 use super::ultraweak::{Compliance, ultraweak};
 use crate::Result;
@@ -9,6 +8,9 @@ use crate::form::{Boundary, Caution, Coefficient, Formulation, dot, identity, no
 use crate::formulations::cautions::residual_where;
 use crate::formulations::vector::{check_dimension, check_real};
 use crate::formulations::{BoundaryData, Method, VectorData, inspections};
+
+/// The iterations that CG takes on a compact domain, beyond those for diffusion.
+const ITERATIONS: f64 = 800.0;
 
 /// From this relative estimator on, the forces may be several percent off.
 const TOO_COARSE: f64 = 0.5;
@@ -84,7 +86,8 @@ impl Stokes {
         }
         form.advice.cautions.push(Caution {
             symptom: residual_where(1.0.into(), TOO_COARSE),
-            warning: "the cells are too coarse for this flow or for its pressure; raise the order, or use adapt",
+            warning: "the cells are too coarse for this flow or for its pressure; raise the \
+                order, or use adapt",
         });
         form
     }

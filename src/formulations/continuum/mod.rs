@@ -18,6 +18,10 @@ use crate::form::{Coefficient, Function, Operand, curl, value};
 /// No weight in a test norm is below this share of that of width²‖∇v‖², for the sake of round-off.
 const FLOOR: f64 = 1e-10;
 
+/// The weights of v and of its curl with which CG was measured to be quickest.
+const MASS: f64 = 1.5;
+const SPIN: f64 = 0.25;
+
 /// The translations, and then the rotations.
 fn rigid_motions(dimension: usize) -> Vec<Operand> {
     let along = |entries: &[(usize, Coefficient)]| {
@@ -41,8 +45,7 @@ fn position(dimension: usize) -> Vec<Coefficient> {
 fn rigid_norm(v: Function, stiffness: &Coefficient) -> [Operand; 2] {
     let (width, size) = (Coefficient::cell_width(), Coefficient::cell_size());
     let stretch = (0.5 * &size * &size / (&width * &width)).max(1.0);
-    let rate = (crate::knob("MASS", 1.5) * stretch / Coefficient::extent())
-        .min(1.0 / &width)
-        .max(FLOOR.sqrt() / &width);
-    [crate::knob("SPIN", 0.25) * stiffness.sqrt() * curl(v), stiffness.sqrt() * rate * v]
+    let rate =
+        (MASS * stretch / Coefficient::extent()).min(1.0 / &width).max(FLOOR.sqrt() / &width);
+    [SPIN * stiffness.sqrt() * curl(v), stiffness.sqrt() * rate * v]
 }

@@ -11,12 +11,15 @@ use crate::formulations::{BoundaryData, Method, VectorData, inspections};
 use crate::{Error, Result};
 
 /// The iterations that CG takes on a compact body, beyond those for diffusion.
-pub(super) const ITERATIONS: f64 = 400.0;
+const ITERATIONS: f64 = 400.0;
 
 /// The squared relative estimator is about the share of the deflection that is missed. It gets a warning
 /// from this estimator on, or from the second where λ/μ is above the third.
 const TOO_STIFF: f64 = 0.25;
 const LOCKED: [f64; 2] = [0.1, 20.0];
+
+/// The compliance in volume of a nearly incompressible material is below this share of that in shear.
+const INCOMPRESSIBLE: f64 = 0.01;
 
 /// How a mesh in 2D stands for a solid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,7 +68,8 @@ impl Elasticity {
         let [share, ratio] = LOCKED;
         form.advice.cautions.push(Caution {
             symptom: residual_where((&lame[1] / &lame[0]).abs() - ratio, share),
-            warning: "the material is nearly incompressible, so primal DPG locks and is too stiff; set formulation = \"ultraweak\"",
+            warning: "the material is nearly incompressible, so primal DPG locks and is too \
+                stiff; set formulation = \"ultraweak\"",
         });
         let extra = ITERATIONS * (1.0 + (&lame[1] / &lame[0]).abs()).sqrt();
         method.advise(&mut form, [2, 1], extra, false);
@@ -74,15 +78,19 @@ impl Elasticity {
 
     /// Ultraweak DPG, whose u and stress are broken and of degree p, which is at least 1. It does not lock.
     pub fn ultraweak(&self, dimension: usize, method: Method) -> Result<Formulation> {
-        let ([mu, _], bulk, loads) = self.resolve(dimension)?;
-        let uniform = is_constant(&self.young) * is_constant(&self.poisson);
+        let ([mu, _], ratio, loads) = self.resolve(dimension)?;
+        // A nearly incompressible cell needs its volume constrained. Its tiny compliance is held constant for that.
+        let held = ((INCOMPRESSIBLE - ratio.at_centroid()) * 1e30).max(0.0).min(1.0);
+        let uniform = held.max(is_constant(&self.young) * is_constant(&self.poisson));
+        let bulk = 0.5 * ratio / &mu;
+        let bulk = &uniform * bulk.at_centroid() + (1.0 - &uniform) * bulk;
         let orders = method.vector_orders("ultraweak elasticity", dimension, [1, 1])?;
         let (mut form, [stress, ..]) = ultraweak(&Compliance { mu, bulk, uniform }, &loads, orders);
         method.advise(&mut form, [1, 1], ITERATIONS.into(), true);
         Ok(self.complete(form, &value(stress), loads))
     }
 
-    /// μ and λ, the [`Compliance::bulk`], and the loads.
+    /// μ and λ, the compliance in volume over that in shear, and the loads.
     fn resolve(&self, dimension: usize) -> Result<([Coefficient; 2], Coefficient, Loads)> {
         check_dimension("elasticity", dimension)?;
         [&self.young, &self.poisson].into_iter().try_for_each(check_real)?;
@@ -90,7 +98,8 @@ impl Elasticity {
         let bulk = match (dimension, self.plane) {
             (2, None) => {
                 return Err(Error::input(
-                    "elasticity in 2D needs plane = \"stress\" for a thin plate, or \"strain\" for the section of a long body",
+                    "elasticity in 2D needs plane = \"stress\" for a thin plate, or \
+                     \"strain\" for the section of a long body",
                 ));
             }
             (2, Some(Plane::Stress)) => (1.0 - nu) / (1.0 + nu),
@@ -115,14 +124,17 @@ impl Elasticity {
         let shears = (0..d).flat_map(|i| (0..i).map(move |j| 3.0_f64.sqrt() * entry(i, j)));
         form.magnitude("von_mises", differences.chain(shears).collect::<Vec<Operand>>());
 
-        form.advice.inspections.push(inspections::uncovered(loads.uncovered, "is free of traction"));
+        form.advice
+            .inspections
+            .push(inspections::uncovered(loads.uncovered, "is free of traction"));
         let bounds = [(1.0 + &self.poisson, "1 + poisson"), (0.5 - &self.poisson, "0.5 - poisson")];
         form.advice
             .requirements
             .extend(bounds.map(|(own, name)| own.positive_like(&self.poisson).named(name)));
         form.advice.cautions.push(Caution {
             symptom: residual_where(1.0.into(), TOO_STIFF),
-            warning: "the cells are too coarse for this load, so the part is too stiff and its stresses are off; raise the order, or use adapt",
+            warning: "the cells are too coarse for this load, so the part is too stiff and \
+                its stresses are off; raise the order, or use adapt",
         });
         form
     }

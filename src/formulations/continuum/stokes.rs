@@ -8,6 +8,9 @@ use crate::form::{
     sym, value,
 };
 
+/// The weight of q. A lighter one makes div u dearer, which spares CG steps until u begins to lock.
+const LIGHT: f64 = 0.1;
+
 /// σ = 2μ ε(u) − p I.
 pub(super) fn newton(mu: &Coefficient, u: &Operand, pressure: &Operand) -> Operand {
     2.0 * mu * sym(grad(u)) - pressure * identity()
@@ -29,9 +32,7 @@ pub(super) fn primal(mu: &Coefficient, loads: &Loads, [p, r]: [usize; 2]) -> For
     loads.impose(&mut form, [u, traction, v]);
 
     let stiffness = 2.0 * mu.at_centroid();
-    form.test_product(
-        cell(2.0 * mu * sym(grad(v)), grad(v)) + cell(crate::knob("Q", 0.2) / &stiffness * q, q),
-    );
+    form.test_product(cell(2.0 * mu * sym(grad(v)), grad(v)) + cell(LIGHT / &stiffness * q, q));
     form.centre_test_norm(rigid_norm(v, &stiffness));
     for motion in rigid_motions(loads.dimension) {
         form.conserve(vec![(v, motion.clone())]);

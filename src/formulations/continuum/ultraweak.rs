@@ -9,12 +9,15 @@ use crate::form::{
     normal, skeleton, tr, value,
 };
 
-/// The strain that a stress gives: Aσ = (σ − (1 − `bulk`) tr(σ) I / d) / 2μ.
+/// The weight of τ beside the graph, with which CG was measured to be quickest.
+const LIGHT: f64 = 0.15;
+
+/// The strain that a stress gives: Aσ = dev(σ) / 2μ + `bulk` tr(σ) I / d.
 pub(super) struct Compliance {
     pub mu: Coefficient,
     /// 0 if the material is incompressible.
     pub bulk: Coefficient,
-    /// 1 on the cells where both are constant, and else 0.
+    /// 1 on the cells where `bulk` is constant, and else 0.
     pub uniform: Coefficient,
 }
 
@@ -36,7 +39,8 @@ pub(super) fn ultraweak(
     let traction = form.trial_vector("traction", Space::NormalTrace(p));
     let v = form.test_vector("v", Space::Broken(r));
     let tau = form.test_symmetric("tau", Space::Broken(r));
-    let strain = 0.5 / mu * (sigma - (1.0 - bulk) / d as f64 * tr(sigma) * identity());
+    let mean = 1.0 / d as f64 * tr(sigma) * identity();
+    let strain = 0.5 / mu * (sigma - &mean) + bulk * mean;
 
     form.bilinear(cell(&strain, tau) + cell(u, div(tau)) - skeleton(trace, dot(tau, normal())));
     form.bilinear(cell(sigma, grad(v)) - skeleton(traction, v));
@@ -47,8 +51,7 @@ pub(super) fn ultraweak(
     let area = (&extent * &extent).min(&width * &width / FLOOR);
     form.test_product(cell(&stiffness * adjoint(sigma), adjoint(sigma)));
     form.test_product(
-        cell(area / &stiffness * adjoint(u), adjoint(u))
-            + cell(crate::knob("TAU", 0.15) / &stiffness * tau, tau),
+        cell(area / &stiffness * adjoint(u), adjoint(u)) + cell(LIGHT / &stiffness * tau, tau),
     );
     form.centre_test_norm(rigid_norm(v, &stiffness));
     for motion in rigid_motions(d) {
@@ -57,7 +60,7 @@ pub(super) fn ultraweak(
     }
     // With Aτ + ε(v) = 0, σ drops out, and each cell's change of volume is just what its tractions give.
     let offset: Vec<Coefficient> = position(d).iter().map(|x| x - x.at_centroid()).collect();
-    let swelling: Operand = uniform * (0.5 * bulk / mu).at_centroid() * value(offset);
+    let swelling: Operand = uniform * bulk.at_centroid() * value(offset);
     form.conserve(vec![(tau, uniform * identity()), (v, -swelling)]);
 
     form.energy(cell(strain, sigma));

@@ -5,7 +5,9 @@ mod ultraweak;
 use self::ultraweak::{Medium, Wall, times, ultraweak};
 use super::vector::{check_dimension, parts, vector};
 use super::{Method, Pml, VectorData, cautions, inspections};
-use crate::form::{Boundary, Coefficient, Formulation, Operand, cross, curl, normal, value};
+use crate::form::{
+    Boundary, Caution, Coefficient, Formulation, Operand, Symptom, cross, curl, normal, value,
+};
 use crate::{Complex64, Expression, Result};
 
 /// Only κ holds the gradients in u, and round-off hides it below this share of ν/width². It is raised to
@@ -14,6 +16,8 @@ const GAUGE: f64 = 1e-12;
 
 /// The iterations that CG takes beyond those for diffusion: at any frequency, and for each unit of kL.
 const ITERATIONS: [f64; 2] = [30.0, 40.0];
+/// An absorbing layer multiplies them by this.
+const IN_LAYER: f64 = 3.0;
 
 #[derive(Clone, Debug)]
 enum Condition {
@@ -135,17 +139,23 @@ impl Maxwell {
         };
         let walls = self.walls(d, exact.clone().zip(magnetic))?;
         let orders = method.vector_orders("maxwell", d, [0, 0])?;
-        let mut form = ultraweak(&medium, source, &walls, orders);
+        let (mut form, light) = ultraweak(&medium, source, &walls, orders);
         exact.into_iter().for_each(|own| form.exact(own));
 
         let number = medium.wave.sqrt().at_centroid();
         method.advise(
             &mut form,
             [1, 1],
-            ITERATIONS[0] + ITERATIONS[1] * &number * Coefficient::extent(),
+            (ITERATIONS[0] + ITERATIONS[1] * &number * Coefficient::extent())
+                * if self.pml.is_some() { IN_LAYER } else { 1.0 },
             false,
         );
         form.advice.cautions.push(cautions::coarse_wave(number, orders[0]));
+        form.advice.cautions.push(Caution {
+            symptom: Symptom::Damping(light),
+            warning: "the mesh damps the wave, as it does near a resonance, so u may be too \
+                weak; raise the order, or refine the mesh",
+        });
         let uncovered = walls[0].0.clone();
         form.advice.inspections.extend([
             inspections::uncovered(uncovered, "is a magnetic wall"),

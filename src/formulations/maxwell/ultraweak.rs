@@ -45,12 +45,14 @@ pub(super) fn times(diagonal: &[Coefficient], vector: impl Into<Operand>) -> Ope
 /// (c, G) − (u, curl G) − ⟨n × û, G⟩ = 0 and (νc, curl F) − (κu, F) + ⟨n × ĥ, F⟩ = (source, F),
 ///
 /// where û and ĥ are the tangential traces of u and of νc. In 2D, c, ĥ and G are scalars.
+///
+/// It gives the form, and the weights of F beside the graph.
 pub(super) fn ultraweak(
     Medium { nu, kappa, wave }: &Medium,
     source: Operand,
     walls: &[(Boundary, Wall)],
     [p, r]: [usize; 2],
-) -> Formulation {
+) -> (Formulation, Vec<Coefficient>) {
     let (mut form, nedelec) = (Formulation::new(), Space::BrokenNedelec(r - 1));
     let u = form.trial_vector("u", Space::Broken(p));
     let f = form.test("F", nedelec);
@@ -78,14 +80,14 @@ pub(super) fn ultraweak(
         Vec::from_iter(diagonal.iter().map(|own| map(own.abs().at_centroid())))
     };
     let (width, extent) = (Coefficient::cell_width(), Coefficient::extent());
-    let fade =
-        1.0 / (1.0 + wave.at_centroid() * &extent * &extent / crate::knob("WAVE", WAVE_SHARE));
+    let fade = 1.0 / (1.0 + wave.at_centroid() * &extent * &extent / WAVE_SHARE);
     let fade = fade
         .max(FLOOR * nu[0].abs().at_centroid() / (kappa[0].abs().at_centroid() * &width * &width))
         .min(1.0);
     form.test_product(cell(times(&weights(kappa, &|own| 1.0 / own), adjoint(u)), adjoint(u)));
     form.test_product(cell(times(&weights(nu, &|own| 1.0 / own), adjoint(c)), adjoint(c)));
-    form.test_product(cell(times(&weights(kappa, &|own| &fade * own), f), f));
+    let light = weights(kappa, &|own| &fade * own);
+    form.test_product(cell(times(&light, f), f));
     form.test_product(cell(times(&weights(nu, &|own| &fade / own), g), g));
 
     for (on, wall) in walls {
@@ -97,11 +99,7 @@ pub(super) fn ultraweak(
                 form.bilinear(-boundary(on, alpha * trace, f));
                 form.load(boundary(on, given - dot(given, normal()) * normal(), f));
                 let tangential = cross(normal(), f);
-                form.test_product(boundary(
-                    on,
-                    crate::knob("IMP", 1.0) * &fade * alpha.abs() * &tangential,
-                    &tangential,
-                ));
+                form.test_product(boundary(on, &fade * alpha.abs() * &tangential, &tangential));
             }
         }
     }
@@ -109,5 +107,5 @@ pub(super) fn ultraweak(
         cell(times(&weights(kappa, &|own| own), u), u)
             + cell(times(&weights(nu, &|own| own), c), c),
     );
-    form
+    (form, light)
 }

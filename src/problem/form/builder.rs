@@ -85,7 +85,11 @@ impl Builder<'_> {
     }
 
     fn test_norm(&mut self) -> Result<()> {
-        for (key, over) in [("test_norm", Over::Cells), ("skeleton_test_norm", Over::Skeleton), ("centre_test_norm", Over::Cells)] {
+        for (key, over) in [
+            ("test_norm", Over::Cells),
+            ("skeleton_test_norm", Over::Skeleton),
+            ("centre_test_norm", Over::Cells),
+        ] {
             for node in self.typed.items(key) {
                 let value = self.reader.read(node)?;
                 if matches!(value.meaning, Meaning::Integrals(_)) {

@@ -45,7 +45,8 @@ pub(super) fn check_name(name: &str) -> Result<(), String> {
     let is_name = matches!(&tokens[..], [(Token::Name(own), _), _] if own == name);
     if !is_name || name.chars().count() > LONGEST_NAME {
         Err(format!(
-            "\"{}\" is no name; use up to {LONGEST_NAME} letters, digits and _, starting with a letter",
+            "\"{}\" is no name; use up to {LONGEST_NAME} letters, digits and _, starting \
+             with a letter",
             excerpt(name)
         ))
     } else if Expression::is_reserved(name) || arity(name).is_some() || name == "exact" {

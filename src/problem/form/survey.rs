@@ -26,7 +26,9 @@ impl Typed {
                     entry.place,
                     match mesh.boundary_facets() {
                         [] => "every side is periodic, so no boundary is left",
-                        _ => "later ones override all of it; put the conditions of a side in one entry",
+                        _ =>
+                            "later ones override all of it; put the conditions of a side in \
+                            one entry",
                     }
                 ));
             }

@@ -13,6 +13,10 @@ use crate::solver::multigrid::multigrid;
 use crate::solver::structure::packed;
 use crate::{Result, parallel};
 
+/// The shares of the diagonal's inverse for the circulation of an edge, which the spaces correct too, and for
+/// its other functions.
+const DAMPING: [f64; 2] = [0.4, 1.1];
+
 /// A component slides along a wall if its tangential part is below this.
 const SLIDING: f64 = 1e-9;
 
@@ -47,8 +51,7 @@ pub(super) fn correction(setting: &Setting, slot: usize) -> Result<Option<Correc
         column: vec![(0, entry)],
         counts_from: None,
     };
-    let share = crate::knob("GRAD", 1.0).sqrt();
-    let mut sources = vec![source(0, 1, 0, None, -share), source(0, 1, 1, None, share)];
+    let mut sources = vec![source(0, 1, 0, None, -1.0), source(0, 1, 1, None, 1.0)];
 
     // Components that vanish on the same walls share a matrix.
     let (mut axes, mut offset) = (Vec::from_iter(0..d), count);
@@ -60,9 +63,7 @@ pub(super) fn correction(setting: &Setting, slot: usize) -> Result<Option<Correc
         });
         spaces.push(Auxiliary { inverse: multigrid(matrix), channels: group.len() });
         for (&axis, offset) in group.iter().zip(offset..) {
-            sources.extend([0, 1].map(|end| {
-                source(offset, group.len(), end, Some(axis), 0.5 * crate::knob("FIELD", 1.0).sqrt())
-            }));
+            sources.extend([0, 1].map(|end| source(offset, group.len(), end, Some(axis), 0.5)));
         }
         offset += group.len() * count;
     }
@@ -80,7 +81,7 @@ pub(super) fn correction(setting: &Setting, slot: usize) -> Result<Option<Correc
         spaces,
         modes: Modes::default(),
         stencils: vec![stencil],
-        damping: [crate::knob("D0", 0.7), crate::knob("D1", 1.0)],
+        damping: DAMPING,
     }))
 }
 

@@ -1,13 +1,22 @@
 //! Looks in a solution for the signs that its formulation cannot be trusted there.
 
-use crate::form::{Caution, Coefficient, Sampler, Symptom, over_cells};
+use crate::form::{Caution, CellKind, Coefficient, Sampler, Sum, Symptom, over_cells, over_kinds};
 use crate::study::discretisation::{Discretisation, Recovered};
+use crate::study::field::{Coefficients, Formula};
 use crate::{Result, Scalar};
 
 /// A leak counts from this share of the squared estimator on,
 const LEAK: f64 = 0.022;
 /// unless the estimator is below this share of the energy norm.
 const NEGLIGIBLE: f64 = 1e-6;
+
+/// So does the damping of a vector from this share on. It takes a pass over the cells, which is spared if the
+/// estimator is below the second share of the energy norm.
+const DAMPING: f64 = 0.03;
+const UNDAMPED: f64 = 2e-3;
+
+/// Data does not balance if that makes this share of the squared estimator.
+const UNBALANCED: f64 = 0.3;
 
 /// The cells may lose this share of the throughput.
 const IMBALANCE: f64 = 5e-3;
@@ -40,6 +49,19 @@ pub(in crate::study) fn caution<T: Scalar>(
                 };
                 weighted_sum(problem, weight, loss)? / (IMBALANCE * throughput)
             }
+            Symptom::Damping(_) if residual <= UNDAMPED.powi(2) * energy => 0.0,
+            Symptom::Damping(weights) => {
+                let error = problem.represent::<T>(&recovered.coefficients, true)?.0;
+                let sums = &problem.terms.outputs.test[0].sums;
+                let cells = weighted_means::<T>(&error, sums, weights)?;
+                let share =
+                    cells.iter().flatten().map(|(total, mass)| total.squared() / mass).sum::<f64>()
+                        / residual;
+                if std::env::var("K_LOG").is_ok() {
+                    eprintln!("share {share:.3}");
+                }
+                share / DAMPING
+            }
             Symptom::Residual(weight) => {
                 weighted_sum(problem, weight, |cell| indicators[cell as usize].powi(2))? / energy
             }
@@ -48,7 +70,68 @@ pub(in crate::study) fn caution<T: Scalar>(
             return Ok(Some(format!("warning: {warning}")));
         }
     }
-    Ok(None)
+    Ok(is_unbalanced(problem, recovered, residual)?.then(|| {
+        "warning: the level of the solution is free, and the data does not balance, so the \
+         problem has no solution; make the sources and the fluxes add up to zero"
+            .to_owned()
+    }))
+}
+
+/// Whether a form with a fixed mean has much of its squared estimator in the means of ε over the whole mesh.
+fn is_unbalanced<T: Scalar>(
+    problem: &Discretisation,
+    recovered: &Recovered<T>,
+    residual: f64,
+) -> Result<bool> {
+    let terms = &problem.terms;
+    if !(terms.conserved.is_empty() && terms.modes.iter().any(|own| own.is_required)) {
+        return Ok(false);
+    }
+    let (sums, weights): (Vec<Sum>, Vec<Coefficient>) = terms
+        .masses()
+        .map(|(atom, weight)| (vec![(Some(atom), 1.0.into())], weight.clone()))
+        .unzip();
+    let error = problem.represent::<T>(&recovered.coefficients, true)?.0;
+    let whole = |cells: &Vec<(T, f64)>| {
+        cells.iter().map(|own| own.0).sum::<T>().squared()
+            / cells.iter().map(|own| own.1).sum::<f64>()
+    };
+    Ok(weighted_means::<T>(&error, &sums, &weights)?.iter().map(whole).sum::<f64>()
+        > UNBALANCED * residual)
+}
+
+/// For each of some sums of a `function` and each cell: ∫ weight · sum, and ∫ weight.
+fn weighted_means<T: Scalar>(
+    function: &Coefficients,
+    sums: &[Sum],
+    weights: &[Coefficient],
+) -> Result<Vec<Vec<(T, f64)>>> {
+    let weighted = |(sum, weight): (&Sum, &Coefficient)| {
+        [
+            sum.iter().map(|(atom, own)| (*atom, own * weight)).collect(),
+            vec![(None, weight.clone())],
+        ]
+    };
+    let all: Vec<Sum> = sums.iter().zip(weights).flat_map(weighted).collect();
+    let formula = Formula::new(function, &all)?;
+    let prepare = |kind: CellKind| {
+        let rule = kind.rule(function.layouts[kind.cell_type].degree());
+        (formula.bases(kind.cell_type, None, &rule.points), rule)
+    };
+    let chunks = over_kinds(&function.mesh, prepare, |(bases, rule), cells| {
+        let tangents = cells.tangents(&rule.points);
+        Ok(Vec::from_iter(
+            formula
+                .evaluate::<T>(cells, bases, &tangents)
+                .iter()
+                .map(|own| tangents.integrate(rule, own)),
+        ))
+    })?;
+    let of_sum = |k: usize| {
+        let pairs = chunks.iter().flat_map(|own| own[2 * k].iter().zip(&own[2 * k + 1]));
+        pairs.map(|(&total, mass)| (total, mass.re())).collect()
+    };
+    Ok((0..sums.len()).map(of_sum).collect())
 }
 
 fn weighted_sum(

@@ -1,13 +1,14 @@
 //! Finds the combinations of a few vectors that have next to nothing in some part of them.
 
+use crate::system::Numbering;
 use crate::{Complex64, Mesh};
 
 /// A vector that elimination has shrunk to this share of itself is zero.
 const CANCELLED: f64 = 1e-12;
 
-/// A part counts from this share of the whole on: on a straight mesh, and on one whose cells only come near
-/// its smooth walls.
-const TOLERANCES: [f64; 2] = [1e-8, 1e-3];
+/// A part counts from this share of the whole on: where all is exact, where oblique walls have the rounding of
+/// a file's coordinates, and where cells only come near their smooth walls.
+const TOLERANCES: [f64; 3] = [1e-8, 1e-4, 1e-3];
 
 /// One vector, as far as it matters, and the same entries of its part.
 #[derive(Clone, Default)]
@@ -29,10 +30,17 @@ pub(super) fn subtract(from: &mut [Complex64], factor: Complex64, other: &[Compl
 }
 
 /// The weights of each of a basis of such combinations.
-pub(super) fn kernel(candidates: Vec<Candidate>, mesh: &Mesh) -> Vec<Vec<Complex64>> {
+pub(super) fn kernel(
+    candidates: Vec<Candidate>,
+    mesh: &Mesh,
+    numbering: &Numbering,
+) -> Vec<Vec<Complex64>> {
     const WHOLE: usize = 0;
     const PART: usize = 1;
-    let (count, tolerance) = (candidates.len(), TOLERANCES[usize::from(mesh.curved_degree() > 1)]);
+    let (count, tolerance) = (
+        candidates.len(),
+        TOLERANCES[if mesh.curved_degree() > 1 { 2 } else { usize::from(numbering.has_ties()) }],
+    );
     let eliminate = |own: &mut [Vec<Complex64>; 3], pivot: &[Vec<Complex64>; 3], by: usize| {
         let factor = inner(&pivot[by], &own[by]) / inner(&pivot[by], &pivot[by]);
         own.iter_mut().zip(pivot).for_each(|(own, pivot)| subtract(own, factor, pivot));

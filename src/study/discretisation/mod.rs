@@ -33,8 +33,10 @@ use level::Levels;
 use medium::Medium;
 
 use super::Study;
-use crate::element::CellType;
-use crate::form::{BalanceLaw, Layout, MAX_DEGREE, Stability, Terms, check_data};
+use crate::element::{CellType, Space};
+use crate::form::{
+    BalanceLaw, Declaration, Layout, MAX_DEGREE, Stability, Terms, ValueShape, check_data,
+};
 use crate::solver::Structure;
 use crate::system::{CellOrder, Fixed, Numbering, essential_values};
 use crate::{Error, Mesh, Result, Scalar};
@@ -70,12 +72,15 @@ impl<'a> Discretisation<'a> {
             && terms.modes.is_empty());
         if study.route == Route::Mixed && is_constrained {
             return Err(Error::input(
-                "the mixed route cannot impose this formulation's constraints, such as the balance of its cells; use normal-equations or optimal-test",
-            ).blaming("route"));
+                "the mixed route cannot impose this formulation's constraints, such as the \
+                 balance of its cells; use normal-equations or optimal-test",
+            )
+            .blaming("route"));
         }
         let mesh = slit(&study.mesh, &terms)?;
         let survey = || {
             check_factors(study)?;
+            check_seams(study)?;
             check_data(&terms, &study.formulation.advice.requirements, &mesh)?;
             for part in terms.outer_parts() {
                 part.check_outer(&mesh)?.into_iter().for_each(|warning| study.notify(warning));
@@ -201,6 +206,23 @@ fn check_factors(study: &Study) -> Result<()> {
              ultraweak take any"
         ))
         .blaming("formulation")),
+        _ => Ok(()),
+    }
+}
+
+/// A seam joins each component to itself, which is wrong for a vector if one side is the other one turned.
+fn check_seams(study: &Study) -> Result<()> {
+    let has_components = |own: &&Declaration| {
+        own.shape != ValueShape::Scalar
+            && !own.space.is_nedelec()
+            && !matches!(own.space, Space::Broken(_))
+    };
+    match study.formulation.trials.iter().find(has_components) {
+        Some(own) if study.mesh.has_turned_seams() => Err(Error::input(format!(
+            "the periodic sides are turned against each other, and the components of {} \
+             would not turn with them; use symmetry on those sides, or mesh the whole part",
+            own.name
+        ))),
         _ => Ok(()),
     }
 }

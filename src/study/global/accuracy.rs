@@ -28,6 +28,9 @@ const MARGIN: f64 = 2.0;
 /// Round-off would hide an error below this share of u.
 pub(super) const TIGHTEST: f64 = 1e-13;
 
+/// In a system with free modes, CG breaks down on what rounding leaves of them in the residual.
+const TIGHTEST_IF_FREE: f64 = 1e-11;
+
 /// The flux's error in the energy norm was measured to be this many times ε √(ratio · Σ A_ii |x_i|²).
 const GROWTH: f64 = 1.5;
 
@@ -104,7 +107,13 @@ impl<T: Scalar> Global<'_, T> {
             TIGHTEST
         };
         let in_l2 = in_l2.max(tightest * size);
-        Accuracy { estimate, size, scale, allowed: in_energy.min(in_l2 / self.sensitivity) }
+        let least = if self.freedom.pins.is_empty() { 0.0 } else { TIGHTEST_IF_FREE * scale };
+        Accuracy {
+            estimate,
+            size,
+            scale,
+            allowed: in_energy.min(in_l2 / self.sensitivity).max(least),
+        }
     }
 
     /// What the first correction may leave. An estimate that is mostly round-off says nothing of the

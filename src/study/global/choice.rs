@@ -10,6 +10,9 @@ use crate::{Complex64, Result};
 const ITERATIONS: f64 = 35.0;
 const PER_STRETCH: f64 = 15.0;
 
+/// How many times dearer the factorisation of a real and of a complex vector was measured to be.
+const DENSE: [f64; 2] = [3.0, 6.0];
+
 /// Weighs the iterations that CG should take against the cost of a factorisation, unless the study
 /// has chosen.
 pub(super) fn prefers_cg(problem: &Discretisation, unknowns: usize) -> Result<bool> {
@@ -23,6 +26,10 @@ pub(super) fn prefers_cg(problem: &Discretisation, unknowns: usize) -> Result<bo
         2 => (unknowns as f64).sqrt() / 2.8,
         _ => ((unknowns as f64).powf(2.0 / 3.0) / 5.7).max(unknowns as f64 / 150.0),
     };
+    // In 3D, vectors have more unknowns on each cut through the mesh, and complex ones take more arithmetic.
+    let is_dense = problem.terms.law.is_none() && problem.mesh.dimension() == 3;
+    let factorisation =
+        factorisation * if is_dense { DENSE[usize::from(problem.is_complex())] } else { 1.0 };
     // The preconditioner is real, and knows nothing of a periodic factor.
     let doubtful = matches!(problem.study.stability(), Stability::LowTestOrder { .. })
         || problem.mesh.joints().iter().any(|joint| joint.factor != Complex64::ONE);

@@ -34,7 +34,8 @@ const REMEMBERED: usize = 8;
 const MAX_STEPS: usize = 400;
 const MAX_ROUNDS: usize = 30;
 
-const WEAK: &str = "the part is too slender for cells this small, or its materials are too unlike; use a coarser mesh of higher order";
+const WEAK: &str = "the part is too slender for cells this small, or its materials are too \
+    unlike; use a coarser mesh of higher order";
 
 fn inner<T: Scalar>(a: &[T], b: &[T]) -> T {
     a.iter().zip(b).map(|(a, &b)| a.conjugate() * b).sum()
@@ -87,14 +88,11 @@ impl<T: Scalar> Global<'_, T> {
             let moved = inner(&step, &residual).re().abs().sqrt();
             values.iter_mut().zip(step).for_each(|(value, step)| *value += step);
             let moved = moved.hypot(multipliers.solve(values, allowed, invert)?);
-            if crate::knob("LOG", 0.0) > 0.0 {
-                eprintln!("round moved {moved:e} allowed {allowed:e} scale {scale:e}");
-            }
             if moved <= (4.0 * allowed).max(INVISIBLE * estimate.estimator)
                 || self.problem.study.engine.is_single_precision()
             {
                 break;
-            } else if !(moved < 0.7 * earlier && round < MAX_ROUNDS) {
+            } else if moved.is_nan() || moved >= 0.7 * earlier || round == MAX_ROUNDS {
                 self.judge_rest(moved / scale)?;
                 break;
             }
@@ -113,8 +111,9 @@ impl<T: Scalar> Global<'_, T> {
         let (mesh, percent) = (&self.problem.mesh, 100.0 * share);
         let place = mesh.describe(cell, mesh.cell_type(cell).centre());
         let complaint = format!(
-            "the loads or the flows that are given on the piece at {place} miss their balance by {percent:.1}%, and no condition takes that up; \
-             support the piece against every motion, or give the flow an outlet with a traction or a pressure"
+            "the loads or the flows that are given on the piece at {place} miss their balance by \
+             {percent:.1}%, and no condition takes that up; support the piece against every motion, \
+             or give the flow an outlet with a traction or a pressure"
         );
         if share > BALANCED[1] {
             return Err(Error::input(format!("the problem has no solution: {complaint}"))
@@ -163,14 +162,11 @@ impl<T: Scalar> Multipliers<'_, '_, T> {
             let direction = weigh(&violation);
             let square = inner(&direction, &violation).re();
             error = (square * self.softness).sqrt();
-            if crate::knob("LOG", 0.0) > 0.0 {
-                eprintln!("  violation {:e} softness {:e}", square.sqrt(), self.softness);
-            }
             if error <= allowed {
                 break;
             }
-            let tolerance = (crate::knob("INNER", 1.0) * allowed / self.softness)
-                .max(crate::knob("FLOOR", INNER) * square.sqrt() / self.softness.sqrt());
+            let tolerance =
+                (allowed / self.softness).max(INNER * square.sqrt() / self.softness.sqrt());
             let mut motion = invert(constraints.spread(&direction), tolerance)?;
             motion.resize(x.len(), T::ZERO);
             let image = constraints.project(constraints.apply(&motion));

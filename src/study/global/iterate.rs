@@ -95,9 +95,6 @@ impl<T: Scalar> Global<'_, T> {
                 allowed.min(OF_CORRECTION[usize::from(norm < allowed)] * norm)
             })?;
             iterations += cg.iterations();
-            if crate::knob("LOG", 0.0) > 0.0 {
-                eprintln!("    inner {} total {iterations}", cg.iterations());
-            }
             Ok::<_, Failure>(correction)
         };
         let constraints = self.constraints.take();

@@ -120,7 +120,7 @@ fn tetrahedra_of_order_three_are_stable() {
 #[test]
 fn the_iterations_of_cg_do_not_grow() {
     for (cell_type, cells, levels) in
-        [(CellType::Triangle, 4, 4), (CellType::Quadrilateral, 4, 3), (CellType::Tetrahedron, 2, 2)]
+        [(CellType::Triangle, 4, 4), (CellType::Quadrilateral, 8, 3), (CellType::Tetrahedron, 2, 2)]
     {
         for (name, form, _) in methods(cell_type.dimension(), 1, true)
             .into_iter()
@@ -163,53 +163,5 @@ fn the_back_ends_the_routes_and_the_solvers_agree() {
                 assert_eq!(other.report().solver, if k == 3 { Solver::Cg } else { Solver::Direct });
             }
         }
-    }
-}
-
-#[test]
-fn scratch() {
-    let Ok(text) = std::env::var("CASE") else { return };
-    for case in text.split(',') {
-        let words: Vec<&str> = case.split(' ').collect();
-        let [which, cell, p, cells @ ..] =
-            &words.iter().map(|own| own.parse::<usize>().unwrap()).collect::<Vec<_>>()[..]
-        else {
-            panic!()
-        };
-        let cell_type = [
-            CellType::Triangle,
-            CellType::Quadrilateral,
-            CellType::Tetrahedron,
-            CellType::Prism,
-            CellType::Hexahedron,
-        ][*cell];
-        let d = cell_type.dimension();
-        print!("{case}:");
-        for &n in cells {
-            let mixed = std::env::var("MIXED").is_ok();
-            let form = if *which < 5 {
-                methods(d, *p, mixed).into_iter().nth(*which).unwrap().1
-            } else {
-                let k = *which as f64;
-                let e = ["0.8", "-0.6", "0.5"].map(|a| format!("{a}*exp(i*{k}*(0.6*x+0.8*y))"));
-                let m = Maxwell::new(k).exact(e[..d].iter().map(String::as_str));
-                if mixed { m.impedance("all", VectorData::Exact) } else { m }
-                    .ultraweak(d, Method::order(*p))
-            };
-            let mesh = Mesh::grid_of(cell_type, &[1.0; 3][..d], &[n; 3][..d], 0.0).unwrap();
-            let r = report(&on_cpu(mesh, form).with_solver(if std::env::var("DIRECT").is_ok() {
-                Solver::Direct
-            } else {
-                Solver::Cg
-            }));
-            print!(
-                "  [{} its {} e {:.2e} {:.1}s]",
-                r.unknowns,
-                r.iterations,
-                r.error_l2.unwrap(),
-                r.seconds.total
-            );
-        }
-        println!();
     }
 }

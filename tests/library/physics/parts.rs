@@ -1,12 +1,12 @@
 //! The equations as an engineer meets them: units, supports, materials, and what is refused or warned of.
 
-use riesz::form::Formulation;
+use riesz::form::{Coefficient, Formulation};
 use riesz::formulations::{Elasticity, Maxwell, Method, Plane, Stokes, VectorData};
 use riesz::study::{Probe, Solver};
 use riesz::{CellType, Complex64, Mesh, Shape};
 
 use super::{grid, on_cpu, report};
-use crate::support::assert_close;
+use crate::support::{assert_close, tagged};
 
 fn plate(size: [f64; 2], cells: [usize; 2]) -> Mesh {
     Mesh::grid_of(CellType::Triangle, &size, &cells, 0.0).unwrap()
@@ -19,13 +19,14 @@ fn refusal(mesh: Mesh, form: riesz::Result<Formulation>) -> String {
 #[test]
 fn the_answer_is_the_same_in_any_units() {
     let figures = |length: f64, modulus: f64| {
-        let (method, force) = (Method::order(1), [0.0, modulus / length]);
+        let swirl = [0.0.into(), Coefficient::from("x") * (modulus / length.powi(2))];
+        let (method, force) = (Method::order(1), [modulus / length; 2]);
         let solid = Elasticity::new(modulus, 0.3)
             .plane(Plane::Strain)
             .source(force)
             .dirichlet("left", [0.0]);
         let fluid =
-            Stokes::new(modulus).source(force).dirichlet(["left", "top"], [0.0]).symmetry("right");
+            Stokes::new(modulus).source(swirl).dirichlet(["left", "top"], [0.0]).symmetry("right");
         let wave = Maxwell::new(3.0 / length)
             .source([0.0, 1.0 / length])
             .dirichlet("top", [0.0])
@@ -152,13 +153,16 @@ fn the_ultraweak_form_does_not_lock_and_the_primal_one_says_that_it_does() {
 /// Squeezed between two plates that it is bonded to, a thin pad has a pressure of 6μ ε (a² − x²)/t².
 #[test]
 fn a_thin_pad_of_rubber_is_as_stiff_as_its_shape_makes_it() {
-    let pad = Elasticity::new(3e6, 0.5 - 1e-9)
-        .plane(Plane::Strain)
-        .dirichlet("bottom", [0.0])
-        .dirichlet("top", [0.0, -1e-6])
-        .symmetry("left");
-    let found = report(&on_cpu(plate([0.1, 1e-3], [40, 2]), pad.ultraweak(2, Method::order(1))));
-    assert_close(found.forces["bottom"][1].re() / (-4.0 * 1e6 * 1e-3 * 1e-3 / 1e-6), 1.0, 0.02);
+    for young in ["3e6", "3e6 + x"] {
+        let pad = Elasticity::new(young, 0.5 - 1e-9)
+            .plane(Plane::Strain)
+            .dirichlet("bottom", [0.0])
+            .dirichlet("top", [0.0, -1e-6])
+            .symmetry("left");
+        let found =
+            report(&on_cpu(plate([0.1, 1e-3], [160, 2]), pad.ultraweak(2, Method::order(1))));
+        assert_close(found.forces["bottom"][1].re() / (-4.0 * 1e6 * 1e-3 * 1e-3 / 1e-6), 1.0, 0.02);
+    }
 }
 
 #[test]
@@ -222,4 +226,77 @@ fn senseless_data_is_refused() {
         let error = refusal(grid(CellType::Triangle, 2), form);
         assert!(error.contains(cause), "{error}");
     }
+}
+
+/// Between two conductors, u is (cos(k(x − ½)) / cos(k/2) − 1) / k², which is infinite at k = π.
+#[test]
+fn near_a_resonance_the_field_is_right_or_gets_a_warning() {
+    for (k, p, is_resolved) in [
+        (3.13, 1, false),
+        (3.13, 3, true),
+        (9.4, 1, false),
+        (2.5, 1, true),
+        (std::f64::consts::PI, 2, false),
+    ] {
+        let cavity = Maxwell::new(k).source([0.0, 1.0]).ultraweak(2, Method::order(p));
+        let found = report(&on_cpu(Mesh::shape(Shape::Square, 8).unwrap(), cavity));
+        assert_eq!(
+            found.warnings.is_empty(),
+            is_resolved,
+            "k = {k}, p = {p}: {:?}",
+            found.warnings
+        );
+        if is_resolved {
+            assert_close(found.maximum * k * k / (1.0 / (k / 2.0).cos() - 1.0), 1.0, 0.03);
+        }
+    }
+}
+
+#[test]
+fn a_support_inside_the_domain_has_its_force() {
+    let square = Mesh::shape(Shape::Square, 4).unwrap();
+    let vertex =
+        |x: f64| square.points().iter().position(|own| *own == [x, 0.5, 0.0]).unwrap() as u32;
+    let mut elements: Vec<_> =
+        (0..square.cell_count()).map(|cell| (9, square.cell(cell).to_vec())).collect();
+    elements.extend([0.25, 0.5].map(|x| (1, vec![vertex(x), vertex(x + 0.25)])));
+    let hung =
+        Elasticity::new(1.0, 0.3).plane(Plane::Stress).source([0.0, -1.0]).dirichlet("rod", [0.0]);
+    let found =
+        report(&on_cpu(tagged(&square, &["rod"], &elements), hung.primal(2, Method::order(1))));
+    assert_close(found.forces["rod"][1].re(), -1.0, 1e-8);
+}
+
+#[test]
+fn rollers_leave_a_part_free_though_its_coordinates_are_rounded() {
+    let (sine, cosine) = 0.5_f64.sin_cos();
+    let turn = |[x, y, z]: [f64; 3]| {
+        [cosine * x - sine * y, sine * x + cosine * y, z].map(|own| (own * 1e7).round() / 1e7)
+    };
+    let square = Mesh::shape(Shape::Square, 3).unwrap();
+    let corners: Vec<usize> = (0..square.cell_count())
+        .flat_map(|cell| square.cell(cell))
+        .map(|&own| own as usize)
+        .collect();
+    let turned =
+        Mesh::from_cells(2, &Vec::from_iter(square.points().iter().copied().map(turn)), &corners)
+            .unwrap();
+    let mut elements: Vec<_> =
+        corners.chunks(3).map(|own| (9, own.iter().map(|&k| k as u32).collect())).collect();
+    for y in [0.0, 1.0] {
+        let side: Vec<u32> =
+            (0..).zip(square.points()).filter(|own| own.1[1] == y).map(|own| own.0).collect();
+        elements.extend(side.windows(2).map(|own| (1, own.to_vec())));
+    }
+    let block =
+        Elasticity::new(1.0, 0.0).plane(Plane::Stress).pressure("all", 1.0).symmetry("rollers");
+    assert_close(
+        report(&on_cpu(
+            tagged(&turned, &["rollers"], &elements),
+            block.primal(2, Method::order(1)),
+        ))
+        .maximum,
+        0.5,
+        1e-5,
+    );
 }

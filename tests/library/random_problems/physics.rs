@@ -84,7 +84,8 @@ fn a_layered_cantilever_bends_as_beam_theory_says() {
             beam.ultraweak(d, Method::order(p))
         };
         let what = format!(
-            "{:?} {along} x 2, {slenderness:.0} to 1, contrast {contrast:.0}, p = {p}, primal: {is_primal}",
+            "{:?} {along} x 2, {slenderness:.0} to 1, contrast {contrast:.0}, p = {p}, \
+             primal: {is_primal}",
             mesh.cell_type(0)
         );
         let tip = Probe::at("tip", [length, 0.7 * t, 0.5 * t][..d].to_vec());
@@ -125,7 +126,8 @@ fn a_long_channel_keeps_its_flow_and_loses_the_pressure_of_poiseuille() {
             fluid.ultraweak(2, Method::order(p))
         };
         let what = format!(
-            "{:?} {cells:?}, {slenderness:.0} to 1, contrast {contrast:.0}, p = {p}, primal: {is_primal}",
+            "{:?} {cells:?}, {slenderness:.0} to 1, contrast {contrast:.0}, p = {p}, primal: \
+             {is_primal}",
             mesh.cell_type(0)
         );
         let [first, second] =

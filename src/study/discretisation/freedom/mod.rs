@@ -3,17 +3,18 @@
 //! They make the system singular, though its load is consistent. CG does not mind, and the direct solver
 //! pins an unknown for each. Afterwards they are taken out of the solution.
 
+mod settle;
+
 use std::collections::BTreeMap;
 
 use super::Discretisation;
-use super::kernel::{Candidate, inner, kernel, largest, subtract};
-use crate::element::{Mapping, View};
+use super::kernel::{Candidate, kernel, largest, subtract};
+use crate::element::Mapping;
 use crate::engine::Pass;
-use crate::form::{Atom, CHUNK, CellKind, Coefficient, Mode, Sum, ValueShape, over_kinds};
+use crate::form::{CHUNK, Mode, ValueShape};
 use crate::random::Random;
-use crate::study::field::{Coefficients, Formula};
 use crate::system::{Numbering, interpolants};
-use crate::{Complex64, Error, Expression, Result, Scalar};
+use crate::{Complex64, Error, Result};
 
 /// b sees a mode if it leaves this share of what it would if nothing cancelled.
 const SEEN: f64 = 1e-11;
@@ -51,7 +52,7 @@ impl Discretisation<'_> {
                 }
             }
         }
-        let free = (0..).zip(candidates).map(|(piece, own)| (piece, kernel(own, mesh)));
+        let free = (0..).zip(candidates).map(|(piece, own)| (piece, kernel(own, mesh, numbering)));
         let combinations = free.filter(|own| !own.1.is_empty()).collect();
         let mut freedom = Freedom { piece_of_cell, combinations, pins: Vec::new() };
         for (index, mode) in modes.iter().enumerate() {
@@ -60,20 +61,45 @@ impl Discretisation<'_> {
             match (freedom.uses(index), mode.is_required) {
                 (false, true) => {
                     return Err(Error::input(format!(
-                        "the mean of {name} cannot be fixed, since the form and its conditions settle the level of {name} already; leave the mean out"
+                        "the mean of {name} cannot be fixed, since the form and its \
+                         conditions settle the level of {name} already; leave the mean out"
                     )));
                 }
                 (true, false) if is_vector => self.study.notify(format!(
-                    "the conditions do not hold {name} in place, so a motion of the whole can be added to it; this is the solution with none"
+                    "the conditions do not hold {name} in place, so a motion of the whole \
+                     can be added to it; this is the solution with none"
                 )),
                 (true, false) => self.study.notify(format!(
-                    "the conditions leave the level of {name} free; this is the solution with a mean of zero"
+                    "the conditions leave the level of {name} free; this is the solution \
+                     with a mean of zero"
                 )),
                 _ => {}
             }
         }
+        self.refuse_hinges(&freedom)?;
         freedom.pins = self.pins(&freedom, numbering)?;
         Ok(freedom)
+    }
+
+    /// Pieces that share a vertex share its unknowns, so their modes are not their own.
+    fn refuse_hinges(&self, Freedom { piece_of_cell, combinations, .. }: &Freedom) -> Result<()> {
+        let mut owners = vec![None; self.mesh.vertex_count()];
+        for (cell, piece) in piece_of_cell.iter().enumerate().filter(|_| !combinations.is_empty()) {
+            for (corner, &vertex) in self.mesh.cell(cell).iter().enumerate() {
+                let owner = *owners[vertex as usize].get_or_insert(piece);
+                if owner != piece && [owner, piece].iter().any(|own| combinations.contains_key(own))
+                {
+                    let place =
+                        self.mesh.describe(cell, self.mesh.cell_type(cell).corners()[corner]);
+                    return Err(Error::input(format!(
+                        "two pieces of the mesh meet only at a point or an edge, at {place}, \
+                         which cannot hold them; join them by a whole side, or give each its \
+                         own conditions"
+                    )));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn local(&self, mode: &Mode, cells: &[u32]) -> Result<Local> {
@@ -169,10 +195,12 @@ impl Discretisation<'_> {
         Ok(candidates)
     }
 
-    /// Whether b is not zero for a mode. A curved cell holds it only nearly, and is left out.
+    /// Whether b is not zero for a mode. A curved cell holds only constants exactly, and is left out for others.
     fn is_seen(&self, mode: &Mode) -> Result<bool> {
         let mut random = Random::new(1);
-        for block in self.blocks.iter().filter(|own| own.kind.degree == 1) {
+        let is_constant =
+            mode.values.iter().flat_map(|own| &own.1).all(|own| own.as_constant().is_some());
+        for block in self.blocks.iter().filter(|own| own.kind.degree == 1 || is_constant) {
             let (plan, local) = (&block.compiled.plan, self.local(mode, &block.cells)?);
             let (len, widest) = (plan.input_len(Pass::Condense), self.terms.trial.widest);
             for (cells, local) in block.cells.chunks(CHUNK).zip(local.chunks(CHUNK * widest)) {
@@ -236,100 +264,6 @@ impl Discretisation<'_> {
             }
         }
         Ok(pins)
-    }
-
-    /// Takes the free combinations out of a solution, or else brings it nearest to their targets.
-    pub(in crate::study) fn settle<T: Scalar>(
-        &self,
-        freedom: &Freedom,
-        solution: &mut Coefficients,
-    ) -> Result<()> {
-        if freedom.combinations.is_empty() {
-            return Ok(());
-        }
-        let (modes, widest) = (&self.terms.modes, self.terms.trial.widest);
-        let (count, products) = (modes.len(), self.products(freedom, solution)?);
-        let mut shares: BTreeMap<u32, Local> = BTreeMap::new();
-        for (&piece, combinations) in &freedom.combinations {
-            let (excess, gram) = products[&piece].split_at(count);
-            let times = |own: &Local| -> Local {
-                gram.chunks(count)
-                    .map(|row| row.iter().zip(own).map(|(a, b)| a * b).sum())
-                    .collect()
-            };
-            let (mut open, mut share) = (combinations.clone(), vec![Complex64::ZERO; count]);
-            while let Some(pivot) = open.pop() {
-                let (image, square) = (times(&pivot), inner(&pivot, &times(&pivot)));
-                subtract(&mut share, -inner(&pivot, excess) / square, &pivot);
-                for own in &mut open {
-                    let factor = inner(&image, own) / square;
-                    subtract(own, factor, &pivot);
-                }
-            }
-            shares.insert(piece, share);
-        }
-        let cells: Vec<u32> = (0..self.mesh.cell_count() as u32).collect();
-        for (index, mode) in modes.iter().enumerate().filter(|own| freedom.uses(own.0)) {
-            let local = self.local(mode, &cells)?;
-            let pairs = solution.as_mut::<T>().chunks_mut(widest).zip(local.chunks(widest));
-            for ((numbers, own), piece) in pairs.zip(&freedom.piece_of_cell) {
-                let Some(share) = shares.get(piece) else { continue };
-                let steps = own.iter().map(|own| own * share[index]);
-                numbers
-                    .iter_mut()
-                    .zip(steps)
-                    .for_each(|(number, step)| *number -= T::from_parts(step.re, step.im));
-            }
-        }
-        Ok(())
-    }
-
-    /// By piece: the L² product of each mode with the solution less its target, and then with each mode.
-    /// Only the function that a mode starts with counts.
-    fn products(&self, freedom: &Freedom, solution: &Coefficients) -> Result<BTreeMap<u32, Local>> {
-        let (modes, mut sums) = (&self.terms.modes, Vec::<Sum>::new());
-        let leading = |mode: &Mode| -> Vec<(usize, Coefficient)> {
-            let count = self.terms.trial.slots_of(mode.function).len();
-            mode.values[..count].iter().map(|(slot, own)| (*slot, own[0].clone())).collect()
-        };
-        let bar = |own: &Coefficient| own.map(Expression::conj);
-        for mode in modes {
-            let terms =
-                leading(mode).into_iter().zip(&mode.target).flat_map(|((slot, own), target)| {
-                    [
-                        (Some(Atom::trial(slot, View::Value)), bar(&own)),
-                        (None, -1.0 * bar(&own) * target),
-                    ]
-                });
-            sums.push(terms.collect());
-        }
-        for (a, b) in modes.iter().flat_map(|a| modes.iter().map(move |b| (a, b))) {
-            let pairs = leading(a).into_iter().zip(leading(b)).filter(|_| a.function == b.function);
-            sums.push(pairs.map(|(a, b)| (None, bar(&a.1) * b.1)).collect());
-        }
-        let formula = Formula::new(solution, &sums)?;
-        let prepare = |kind: CellKind| {
-            let rule = kind.rule(self.terms.trial[kind.cell_type].degree() + kind.degree + 2);
-            (formula.bases(kind.cell_type, None, &rule.points), rule)
-        };
-        let integrals = over_kinds(&self.mesh, prepare, |(bases, rule), cells| {
-            let tangents = cells.tangents(&rule.points);
-            let values = formula.evaluate::<Complex64>(cells, bases, &tangents);
-            Ok((
-                cells.numbers.clone(),
-                Vec::from_iter(values.iter().map(|own| tangents.integrate(rule, own))),
-            ))
-        })?;
-        let mut products: BTreeMap<u32, Local> = BTreeMap::new();
-        for (cells, integrals) in integrals {
-            for (member, cell) in cells.into_iter().enumerate() {
-                let own = products
-                    .entry(freedom.piece_of_cell[cell as usize])
-                    .or_insert(vec![Complex64::ZERO; sums.len()]);
-                own.iter_mut().zip(&integrals).for_each(|(sum, own)| *sum += own[member]);
-            }
-        }
-        Ok(products)
     }
 }
 
