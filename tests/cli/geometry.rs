@@ -260,3 +260,20 @@ fn adapt_splits_other_cells_with_a_notice_and_keeps_them_on_their_surface() {
         assert!(gaps[1] < 0.5 * gaps[0] && gaps[1] < 1e-3 * measure, "{shape}: {gaps:?}");
     }
 }
+
+/// A quarter of a square frame, whose two ends are one.
+#[test]
+fn a_vector_is_refused_on_periodic_sides_that_are_turned() {
+    let folder = Folder::empty();
+    folder.write(
+        "sector.msh",
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n6\n1 1 0 0\n2 2 0 0\n3 1 1 0\n4 2 2 0\n5 0 1 0\n\
+         6 0 2 0\n$EndNodes\n$Elements\n4\n1 2 0 1 2 3\n2 2 0 2 4 3\n3 2 0 3 4 6\n4 2 0 3 6 5\n$EndElements\n\
+         $Periodic\n1\n1 2 1\n2\n5 1\n6 2\n$EndPeriodic\n",
+    );
+    let mesh = "[mesh]\nfile = 'sector.msh'\nperiodic = true\n[equation]\n";
+    folder.solve(format!("{mesh}kind = 'maxwell'\nwavenumber = 1\n")).succeeded();
+    folder
+        .solve(format!("{mesh}kind = 'stokes'\nviscosity = 1\n"))
+        .refused("p.toml", "would not turn");
+}

@@ -113,6 +113,12 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
         let degree = slot.space.degree();
         let order = 2 * degree + ESSENTIAL_EXCESS;
         let flux = matches!(slot.space, Space::NormalTrace(_));
+        // The first test function is the one that the first equation's data is tested with.
+        let [mut k, m] = norm(terms, terms.partner(condition.slot).filter(|_| flux).unwrap_or(0));
+        if slot.space.is_nedelec() {
+            // What its interpolant misses is mostly a gradient, which only the mass weighs.
+            k = &m * Coefficient::cell_size() * Coefficient::cell_size();
+        }
         data.extend(condition.values.iter().flat_map(parts).map(|coefficient| Datum {
             coefficient,
             material: None,
@@ -125,8 +131,7 @@ pub(super) fn data(terms: &Terms, quadrature_order: Option<usize>) -> Vec<Datum>
             exact_degree: degree,
             essential: true,
             exchange: (!flux).then(|| 1.0.into()),
-            // The first test function is the one that the first equation's data is tested with.
-            norm: norm(terms, terms.partner(condition.slot).filter(|_| flux).unwrap_or(0)),
+            norm: [k.clone(), m.clone()],
             test_degree: r,
         }));
     }

@@ -17,6 +17,10 @@ use crate::solver::structure::packed;
 /// In 3D the diagonal overstates the energy of the bubbles, so its inverse is weighted by this.
 const FACE_WEIGHT: f64 = 1.3;
 
+/// Where the constants may be free, they get about this share of the energy of the smoothest other function.
+/// Multigrid would otherwise blow up what rounding leaves of them.
+const ANCHOR: f64 = 0.05;
+
 /// `None` if the slot is fixed at every vertex.
 pub(super) fn correction(setting: &Setting, slot: usize, degree: usize) -> Option<Correction> {
     let &Setting { structure, digest, .. } = setting;
@@ -43,6 +47,10 @@ pub(super) fn correction(setting: &Setting, slot: usize, degree: usize) -> Optio
             if !twins.is_empty() {
                 *entry *= (factor(vertices[own]).conj() * factor(vertices[other])).re;
             }
+        }
+        if !structure.terms.modes.is_empty() {
+            let size = mesh.affine(structure.cells[place] as usize).width();
+            row[own] *= 1.0 + ANCHOR * (size / mesh.extent()).powi(2);
         }
     });
 

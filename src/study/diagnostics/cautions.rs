@@ -1,6 +1,9 @@
 //! Looks in a solution for the signs that its formulation cannot be trusted there.
 
-use crate::form::{Caution, CellKind, Coefficient, Sampler, Sum, Symptom, over_cells, over_kinds};
+use crate::element::View;
+use crate::form::{
+    Atom, Caution, CellKind, Coefficient, Sampler, Sum, Symptom, over_cells, over_kinds,
+};
 use crate::study::discretisation::{Discretisation, Recovered};
 use crate::study::field::{Coefficients, Formula};
 use crate::{Result, Scalar};
@@ -13,7 +16,9 @@ const NEGLIGIBLE: f64 = 1e-6;
 /// So does the damping of a vector from this share on. It takes a pass over the cells, which is spared if the
 /// estimator is below the second share of the energy norm.
 const DAMPING: f64 = 0.03;
-const UNDAMPED: f64 = 2e-3;
+const UNDAMPED: f64 = 5e-3;
+/// From this relative estimator on, u may have lost the resonant mode altogether, so all of the leak counts.
+const COLLAPSED: f64 = 1.5;
 
 /// Data does not balance if that makes this share of the squared estimator.
 const UNBALANCED: f64 = 0.3;
@@ -51,16 +56,8 @@ pub(in crate::study) fn caution<T: Scalar>(
             }
             Symptom::Damping(_) if residual <= UNDAMPED.powi(2) * energy => 0.0,
             Symptom::Damping(weights) => {
-                let error = problem.represent::<T>(&recovered.coefficients, true)?.0;
-                let sums = &problem.terms.outputs.test[0].sums;
-                let cells = weighted_means::<T>(&error, sums, weights)?;
-                let share =
-                    cells.iter().flatten().map(|(total, mass)| total.squared() / mass).sum::<f64>()
-                        / residual;
-                if std::env::var("K_LOG").is_ok() {
-                    eprintln!("share {share:.3}");
-                }
-                share / DAMPING
+                let [along, all] = leaks(problem, recovered, weights)?;
+                (along / residual).max(all / (COLLAPSED.powi(2) * energy).max(residual)) / DAMPING
             }
             Symptom::Residual(weight) => {
                 weighted_sum(problem, weight, |cell| indicators[cell as usize].powi(2))? / energy
@@ -75,6 +72,28 @@ pub(in crate::study) fn caution<T: Scalar>(
          problem has no solution; make the sources and the fluxes add up to zero"
             .to_owned()
     }))
+}
+
+/// The parts of the squared estimator that lie in the cells' means of ε, for a vector u: the part along u,
+/// and all of them. Near a resonance, the share of the first is that of u which is lost.
+fn leaks<T: Scalar>(
+    problem: &Discretisation,
+    recovered: &Recovered<T>,
+    weights: &[Coefficient],
+) -> Result<[f64; 2]> {
+    let error = problem.represent::<T>(&recovered.coefficients, true)?.0;
+    let errors = weighted_means::<T>(&error, &problem.terms.outputs.test[0].sums, weights)?;
+    let component = |slot| vec![(Some(Atom::trial(slot, View::Value)), 1.0.into())];
+    let u: Vec<Sum> = problem.terms.trial.slots_of(0).map(component).collect();
+    let u = weighted_means::<T>(&recovered.coefficients, &u, weights)?;
+    let product = |a: &[Vec<(T, f64)>], b: &[Vec<(T, f64)>]| -> T {
+        a.iter()
+            .flatten()
+            .zip(b.iter().flatten())
+            .map(|(a, b)| a.0 * b.0.conjugate() * a.1.recip())
+            .sum()
+    };
+    Ok([product(&errors, &u).squared() / product(&u, &u).re(), product(&errors, &errors).re()])
 }
 
 /// Whether a form with a fixed mean has much of its squared estimator in the means of ε over the whole mesh.

@@ -90,7 +90,8 @@ fn a_free_part_is_solved_if_its_loads_balance_and_else_refused() {
         u.iter()
             .zip([-0.5, 0.125, 0.125])
             .for_each(|(found, own)| assert_close(found.re, own, 1e-6));
-        assert!(study.take_notices().iter().any(|own| own.contains("do not hold u in place")));
+        let notices = study.take_notices().concat();
+        assert!(notices.contains("do not hold u in place") && !notices.contains("CG"), "{notices}");
     }
     for loaded in [
         solid.clone().symmetry("bottom").traction("right", [1.0, 0.0]),
@@ -298,5 +299,27 @@ fn rollers_leave_a_part_free_though_its_coordinates_are_rounded() {
         .maximum,
         0.5,
         1e-5,
+    );
+}
+
+/// The gradient of r^(2/3) cos(2θ/3) is not in H¹.
+#[test]
+fn adapt_keeps_gaining_at_a_conducting_corner() {
+    let [cos, sin] = ["cos", "sin"].map(|own| format!("{own}(2/3*atan2(-(x + y), y - x))"));
+    let exact = [format!("x*{cos} + y*{sin}"), format!("y*{cos} - x*{sin}")]
+        .map(|own| format!("(x^2 + y^2)^(-2/3) * ({own})"));
+    let form =
+        Maxwell::new(1.0).exact(exact.iter().map(String::as_str)).ultraweak(2, Method::order(2));
+    let mut settings = riesz::study::Adapt::default();
+    settings.steps = 40;
+    let last = on_cpu(Mesh::shape(Shape::LShape, 2).unwrap(), form)
+        .adapt(settings)
+        .last()
+        .unwrap()
+        .unwrap();
+    assert!(
+        last.report().error_l2.unwrap() < 1e-3 && last.report().warnings.is_empty(),
+        "{:?}",
+        last.report()
     );
 }

@@ -163,3 +163,28 @@ fn a_curved_wall_keeps_the_rate() {
         Rates::of(&study, 3).assert_orders(p + 2, p + 1, "a disc");
     }
 }
+
+#[test]
+fn a_fixed_mean_needs_data_that_balances_and_no_second_mode() {
+    let poisson = |load: &str| {
+        let mut form = Formulation::new();
+        let u = form.trial("u", Space::Continuous(2));
+        let flux = form.trial("flux", Space::NormalTrace(1));
+        let v = form.test("v", Space::Broken(3));
+        form.bilinear(cell(grad(u), grad(v)) - skeleton(flux, v));
+        form.load(cell(load, v));
+        form.test_norm([grad(v), value(v)]);
+        form.fix(flux, "all", 0.0);
+        form.fix_mean(u, 3.0);
+        (form, u)
+    };
+    let [sound, lopsided] = ["x - 0.5", "x - 0.45"]
+        .map(|load| report(&on_cpu(grid(CellType::Triangle, 4), Ok(poisson(load).0))));
+    assert_close(sound.integral.unwrap().re(), 3.0, 1e-12);
+    assert!(sound.warnings.is_empty() && lopsided.warnings[0].contains("does not balance"));
+
+    let (mut form, u) = poisson("x - 0.5");
+    form.free_mode(vec![(u, value(2.0))]);
+    let error = on_cpu(grid(CellType::Triangle, 4), Ok(form)).solve().unwrap_err();
+    assert!(error.to_string().contains("not independent"), "{error}");
+}
