@@ -52,7 +52,8 @@ impl Kind {
     fn conditions(self) -> &'static [&'static str] {
         match self {
             Self::Scalar => &["dirichlet", "neumann", "robin"],
-            Self::Elasticity | Self::Stokes => &["dirichlet", "traction", "pressure", "symmetry"],
+            Self::Elasticity => &["dirichlet", "traction", "pressure", "symmetry"],
+            Self::Stokes => &["dirichlet", "traction", "pressure", "symmetry", "opening"],
             Self::Maxwell => &["dirichlet", "impedance"],
         }
     }

@@ -13,19 +13,20 @@ pub(super) const PREFIX: &str = "--set ";
 const MAX_DEPTH: usize = 8;
 
 /// Setting a key in a section removes the keys that it takes the place of.
-const DISPLACED: [(&str, &str, &[&str]); 14] = [
+const DISPLACED: [(&str, &str, &[&str]); 15] = [
     ("mesh", "file", &["shape", "cell_type", "size", "cells", "jitter"]),
     ("mesh", "shape", &["file", "periodic"]),
     (
         "boundary",
         "dirichlet",
-        &["neumann", "robin", "traction", "pressure", "symmetry", "impedance"],
+        &["neumann", "robin", "traction", "pressure", "symmetry", "opening", "impedance"],
     ),
     ("boundary", "neumann", &["dirichlet", "robin"]),
     ("boundary", "robin", &["dirichlet", "neumann"]),
-    ("boundary", "traction", &["dirichlet", "pressure", "symmetry"]),
-    ("boundary", "pressure", &["dirichlet", "traction", "symmetry"]),
-    ("boundary", "symmetry", &["dirichlet", "traction", "pressure"]),
+    ("boundary", "traction", &["dirichlet", "pressure", "symmetry", "opening"]),
+    ("boundary", "pressure", &["dirichlet", "traction", "symmetry", "opening"]),
+    ("boundary", "symmetry", &["dirichlet", "traction", "pressure", "opening"]),
+    ("boundary", "opening", &["dirichlet", "traction", "pressure", "symmetry"]),
     ("boundary", "impedance", &["dirichlet"]),
     ("robin", "ambient", &["value"]),
     ("robin", "value", &["ambient"]),

@@ -44,7 +44,17 @@ pub(super) const KEYS: [(&str, &[&str]); 13] = [
     ("method", &["formulation", "order", "test_order", "test_norm", "route", "quadrature_order"]),
     (
         "boundary",
-        &["on", "dirichlet", "neumann", "robin", "traction", "pressure", "symmetry", "impedance"],
+        &[
+            "on",
+            "dirichlet",
+            "neumann",
+            "robin",
+            "traction",
+            "pressure",
+            "symmetry",
+            "opening",
+            "impedance",
+        ],
     ),
     ("solver", &["kind", "device"]),
     ("adapt", &["marking", "fraction", "tolerance", "relative_tolerance", "steps", "max_unknowns"]),

@@ -41,6 +41,7 @@ enum Condition {
     Traction(Option<Vector>),
     Pressure(BoundaryData),
     Symmetry,
+    Opening(BoundaryData),
     /// With any admittance.
     Impedance(Option<Coefficient>, Option<Vector>),
 }
@@ -157,7 +158,7 @@ impl Builder {
     }
 
     fn condition(self, on: &Boundary, condition: &Condition, d: usize) -> Result<Self> {
-        use Condition::{Dirichlet, Impedance, Pressure, Symmetry, Traction};
+        use Condition::{Dirichlet, Impedance, Opening, Pressure, Symmetry, Traction};
         let data = |g: &Option<Vector>| g.as_ref().map_or(Ok(VectorData::Exact), |g| g.data(d));
         Ok(match (self, condition) {
             (Self::Solid(own), Dirichlet(g)) => Self::Solid(own.dirichlet(on, data(g)?)),
@@ -167,6 +168,7 @@ impl Builder {
             (Self::Fluid(own), Dirichlet(g)) => Self::Fluid(own.dirichlet(on, data(g)?)),
             (Self::Fluid(own), Traction(g)) => Self::Fluid(own.traction(on, data(g)?)),
             (Self::Fluid(own), Pressure(p)) => Self::Fluid(own.pressure(on, p.clone())),
+            (Self::Fluid(own), Opening(p)) => Self::Fluid(own.opening(on, p.clone())),
             (Self::Fluid(own), Symmetry) => Self::Fluid(own.symmetry(on)),
             (Self::Waves(own), Dirichlet(g)) => Self::Waves(own.dirichlet(on, data(g)?)),
             (Self::Waves(own), Impedance(None, g)) => Self::Waves(own.impedance(on, data(g)?)),
@@ -188,6 +190,7 @@ impl Condition {
             ("dirichlet", _) => data(node, kind != Kind::Maxwell, reader).map(Self::Dirichlet),
             ("traction", _) => data(node, false, reader).map(Self::Traction),
             ("pressure", _) => reader.data(node).map(Self::Pressure),
+            ("opening", _) => reader.data(node).map(Self::Opening),
             ("symmetry", Value::Truth(true)) => Ok(Self::Symmetry),
             ("symmetry", _) => Err(node.mismatch("true")),
             (_, Value::Table(_)) => {

@@ -34,8 +34,7 @@ bilinear = [
     "cell(s, r) + cell(u, div(r)) - skeleton(w, dot(r, normal))",
     "cell(s, grad(v)) + cell(dot(wind, s), v) - skeleton(q, v) + 2*boundary([top, 2], w, v)",
 ]
-load = "cell(operator(exact), v) + boundary(except(all, ['left', bottom]), 2*exact + \
-    dot(grad(exact), normal), v)"
+load = "cell(operator(exact), v) + boundary(except(all, ['left', bottom]), 2*exact + dot(grad(exact), normal), v)"
 test_norm = ["adjoint(u)", "adjoint(s)", "r", "v / at_centroid(1 + x)"]
 skeleton_test_norm = "sqrt(h * abs(dot(wind, normal))) * v"
 test_product = "cell(r, r) / L^2"
@@ -169,8 +168,7 @@ fn parameters_by_region_serve_a_form_and_an_equation_alike() {
     let typed = parameters.to_owned() + POISSON.split_once("\"square\"\n").unwrap().1;
     let settings = [
         "parameters.wind={ steel = [1, 0], copper = [0, 'y'] }",
-        "form.bilinear=cell(square*grad(u), grad(v)) + cell(dot(wind, grad(u)), v) - \
-         skeleton(q, v)",
+        "form.bilinear=cell(square*grad(u), grad(v)) + cell(dot(wind, grad(u)), v) - skeleton(q, v)",
     ];
     let expected = solve(&shipped, &[]).json();
     let keys = ["/integral", "/estimator", "/fluxes/hole"];

@@ -131,9 +131,7 @@ fn new_worker<'a>(arch: Arch, schedules: &'a Schedules, parts: usize) -> Box<dyn
 fn is_wide(arch: Arch, plan: &Plan, pass: Pass) -> bool {
     let functions = plan.test + plan.trial;
     let factored = if pass == Pass::Condense { functions } else { plan.test + plan.interior };
-    let is_large = factored
-        >= std::env::var("K_WIDE").map_or(WIDE_ROWS, |own| own.parse().unwrap())
-        || functions > MOST_FUNCTIONS;
+    let is_large = factored >= WIDE_ROWS || functions > MOST_FUNCTIONS;
     is_large && functions <= MOST_WIDE_FUNCTIONS && can_run_wide(arch, plan, pass)
 }
 

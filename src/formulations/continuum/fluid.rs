@@ -42,6 +42,12 @@ impl Stokes {
 
     loading_methods!();
 
+    /// Adds the condition of an inlet or an outlet at the pressure p, which the flow crosses straight: u has
+    /// no tangential part, and n·σn = −p.
+    pub fn opening(self, on: impl Into<Boundary>, p: impl Into<BoundaryData>) -> Self {
+        self.condition(on.into(), Condition::Opening(p.into()))
+    }
+
     /// Primal DPG, whose u is continuous and of degree p+1. The order p is at least 1.
     pub fn primal(&self, dimension: usize, method: Method) -> Result<Formulation> {
         let loads = self.resolve(dimension)?;
@@ -86,8 +92,8 @@ impl Stokes {
         }
         form.advice.cautions.push(Caution {
             symptom: residual_where(1.0.into(), TOO_COARSE),
-            warning: "the cells are too coarse for this flow or for its pressure; raise the \
-                order, or use adapt",
+            warning: "the cells are too coarse for this flow or for its pressure; raise the order, \
+                      use adapt unless the given velocity jumps, or take gravity out of source",
         });
         form
     }

@@ -21,6 +21,7 @@ pub(super) enum Condition {
     Traction(VectorData),
     Pressure(BoundaryData),
     Symmetry,
+    Opening(BoundaryData),
 }
 
 /// The same in a given dimension, with what follows from the exact solution.
@@ -37,6 +38,8 @@ enum Support {
     Partial(Vec<Option<Coefficient>>),
     Loaded(Operand),
     Sliding,
+    /// With its normal traction, and no tangential u.
+    Open(Operand),
 }
 
 impl Loading {
@@ -53,6 +56,14 @@ impl Loading {
         let default = [(Boundary::all(), Condition::Dirichlet(whole))];
         let conditions = if self.conditions.is_empty() { &default[..] } else { &self.conditions };
         let traction = || stress.as_ref().map(|own| dot(own, normal()));
+        let pushed = |data: &BoundaryData, name: &str| match data {
+            BoundaryData::Exact => {
+                traction().map(|own| dot(own, normal()) * normal()).ok_or_else(|| no_exact(name))
+            }
+            BoundaryData::Given(own) | BoundaryData::Ambient(own) => {
+                Ok(-(own.clone().named(name) * normal()))
+            }
+        };
         let support = |condition: &Condition| {
             Ok(match condition {
                 Condition::Dirichlet(VectorData::Partial(components)) => {
@@ -76,13 +87,8 @@ impl Loading {
                 Condition::Traction(data) => {
                     Support::Loaded(data.resolve("traction", d, traction())?)
                 }
-                Condition::Pressure(BoundaryData::Exact) => {
-                    let traction = traction().ok_or_else(|| no_exact("pressure"))?;
-                    Support::Loaded(dot(traction, normal()) * normal())
-                }
-                Condition::Pressure(BoundaryData::Given(own) | BoundaryData::Ambient(own)) => {
-                    Support::Loaded(-(own.clone().named("pressure") * normal()))
-                }
+                Condition::Pressure(data) => Support::Loaded(pushed(data, "pressure")?),
+                Condition::Opening(data) => Support::Open(pushed(data, "opening")?),
                 Condition::Symmetry => Support::Sliding,
             })
         };
@@ -120,6 +126,12 @@ impl Loads {
                 }
                 Support::Loaded(given) => {
                     form.fix(traction, on, 0.0);
+                    form.load(boundary(on, given, v));
+                    form.force(on, -given);
+                }
+                Support::Open(given) => {
+                    form.fix_tangential(u, on, 0.0);
+                    form.fix_normal(traction, on, 0.0);
                     form.load(boundary(on, given, v));
                     form.force(on, -given);
                 }

@@ -3,7 +3,9 @@
 use super::elasticity::{hooke, primal};
 use super::loading::{Condition, Loading, Loads, loading_methods};
 use super::ultraweak::{Compliance, ultraweak};
-use crate::form::{Boundary, Caution, Coefficient, Formulation, Operand, component, tr, value};
+use crate::form::{
+    Boundary, Caution, Coefficient, Formulation, Operand, Symptom, component, tr, value,
+};
 use crate::formulations::cautions::residual_where;
 use crate::formulations::diffusion::is_constant;
 use crate::formulations::vector::{check_dimension, check_real};
@@ -14,9 +16,13 @@ use crate::{Error, Result};
 const ITERATIONS: f64 = 400.0;
 
 /// The squared relative estimator is about the share of the deflection that is missed. It gets a warning
-/// from this estimator on, or from the second where λ/μ is above the third.
+/// from this estimator on.
 const TOO_STIFF: f64 = 0.25;
-const LOCKED: [f64; 2] = [0.1, 20.0];
+
+/// From this λ/μ on, the primal form may lock. It gets a warning from the first relative estimator on. The
+/// stress may be off by √(λ/μ) times that, which gets one from the second share on.
+const LOCKING: f64 = 20.0;
+const LOCKED: [f64; 2] = [0.1, 0.5];
 
 /// The compliance in volume of a nearly incompressible material is below this share of that in shear.
 const INCOMPRESSIBLE: f64 = 0.01;
@@ -65,9 +71,12 @@ impl Elasticity {
         let (lame, _, loads) = self.resolve(dimension)?;
         let (mut form, stress) =
             primal(&lame, &loads, method.vector_orders("elasticity", dimension, [0, 1])?);
-        let [share, ratio] = LOCKED;
+        let [share, of_stress] = LOCKED;
+        let excess = ((&lame[1] / &lame[0]).abs() - LOCKING).max(0.0);
         form.advice.cautions.push(Caution {
-            symptom: residual_where((&lame[1] / &lame[0]).abs() - ratio, share),
+            symptom: Symptom::Residual(
+                excess.min(1.0) / share.powi(2) + excess / of_stress.powi(2),
+            ),
             warning: "the material is nearly incompressible, so primal DPG locks and is too \
                 stiff; set formulation = \"ultraweak\"",
         });
@@ -134,7 +143,8 @@ impl Elasticity {
         form.advice.cautions.push(Caution {
             symptom: residual_where(1.0.into(), TOO_STIFF),
             warning: "the cells are too coarse for this load, so the part is too stiff and \
-                its stresses are off; raise the order, or use adapt",
+                its stresses are off; raise the order, or \
+                      use adapt unless the cells are thin",
         });
         form
     }

@@ -189,9 +189,10 @@ impl<'a> Discretisation<'a> {
                 "the problem may be at a resonance, or its coefficients or cell sizes may span too \
                  many digits",
             ),
-            Stability::Unknown => {
-                complaint("the test space may be too small, or a boundary condition may be missing")
-            }
+            Stability::Unknown => complaint(
+                "the test space may be too small, or a boundary condition may be missing; a \
+                     pressure may need fix_mean, and the terms of the test norm need like units",
+            ),
         }
     }
 }

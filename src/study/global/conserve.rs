@@ -34,8 +34,8 @@ const REMEMBERED: usize = 8;
 const MAX_STEPS: usize = 400;
 const MAX_ROUNDS: usize = 30;
 
-const WEAK: &str = "the part is too slender for cells this small, or its materials are too \
-    unlike; use a coarser mesh of higher order";
+const WEAK: &str = "the part is too slender, its cells are too flat, or its materials are too \
+    unlike; use fewer cells of a higher order, and hexahedra or prisms for a plate";
 
 fn inner<T: Scalar>(a: &[T], b: &[T]) -> T {
     a.iter().zip(b).map(|(a, &b)| a.conjugate() * b).sum()
@@ -111,9 +111,9 @@ impl<T: Scalar> Global<'_, T> {
         let (mesh, percent) = (&self.problem.mesh, 100.0 * share);
         let place = mesh.describe(cell, mesh.cell_type(cell).centre());
         let complaint = format!(
-            "the loads or the flows that are given on the piece at {place} miss their balance by \
-             {percent:.1}%, and no condition takes that up; support the piece against every motion, \
-             or give the flow an outlet with a traction or a pressure"
+            "the forces, the moments or the flows that are given on the piece at {place} miss their \
+             balance by {percent:.1}%, and no condition takes that up; support the piece against \
+             every motion, or for a fluid, give the flow an outlet"
         );
         if share > BALANCED[1] {
             return Err(Error::input(format!("the problem has no solution: {complaint}"))

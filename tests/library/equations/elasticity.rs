@@ -1,4 +1,4 @@
-//! A formulation that riesz does not ship runs on the GPU as it stands.
+//! A formulation of one's own runs on the GPU as it stands.
 
 #[allow(dead_code, reason = "its main function is not called")]
 #[path = "../../../examples/elasticity.rs"]
@@ -12,7 +12,7 @@ use crate::support::{BACKENDS, Rates, engine, jittered, solve_on};
 #[test]
 fn elasticity_converges_at_the_optimal_rate_on_the_gpu() {
     let exact = ["sin(2*x) * cos(y + z)", "exp(x*y)", "cos(x - y + 2*z)"];
-    for (dimension, cells) in [(2, 4), (3, 2)] {
+    for (dimension, cells) in [(2, 4), (3, 3)] {
         let form = example::elasticity(dimension, 1, value(exact[..dimension].to_vec()));
         let study = Study::new(jittered(dimension, cells), form).with_engine(engine(Backend::Gpu));
         Rates::of(&study, 2).assert_orders(3, 2, &format!("{dimension}D"));

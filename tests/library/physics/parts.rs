@@ -323,3 +323,13 @@ fn adapt_keeps_gaining_at_a_conducting_corner() {
         last.report()
     );
 }
+
+#[test]
+fn a_difference_of_pressure_drives_a_straight_flow() {
+    let duct = Stokes::new(0.5).dirichlet("all", [0.0]).opening("left", 12.0).opening("right", 0.0);
+    for form in [duct.primal(2, Method::order(1)), duct.ultraweak(2, Method::order(2))] {
+        let found = report(&on_cpu(plate([3.0, 1.0], [5, 3]), form));
+        assert_close(found.fluxes["right"].re(), 2.0 / 3.0, 1e-9);
+        assert_close(found.forces["top"][0].re(), 6.0, 1e-8);
+    }
+}
