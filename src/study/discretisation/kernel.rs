@@ -1,7 +1,7 @@
 //! Finds the combinations of a few vectors that have next to nothing in some part of them.
 
 use crate::system::Numbering;
-use crate::{Complex64, Mesh};
+use crate::{Complex64, Mesh, Scalar};
 
 /// A vector that elimination has shrunk to this share of itself is zero.
 const CANCELLED: f64 = 1e-12;
@@ -17,16 +17,16 @@ pub(super) struct Candidate {
     pub part: Vec<Complex64>,
 }
 
-pub(super) fn inner(a: &[Complex64], b: &[Complex64]) -> Complex64 {
-    a.iter().zip(b).map(|(a, b)| a.conj() * b).sum()
+pub(in crate::study) fn inner<T: Scalar>(a: &[T], b: &[T]) -> T {
+    a.iter().zip(b).map(|(a, &b)| a.conjugate() * b).sum()
 }
 
 pub(super) fn largest(vector: &[Complex64]) -> f64 {
     vector.iter().fold(0.0, |most, own| most.max(own.norm()))
 }
 
-pub(super) fn subtract(from: &mut [Complex64], factor: Complex64, other: &[Complex64]) {
-    from.iter_mut().zip(other).for_each(|(own, other)| *own -= factor * other);
+pub(in crate::study) fn subtract<T: Scalar>(from: &mut [T], factor: T, other: &[T]) {
+    from.iter_mut().zip(other).for_each(|(own, &other)| *own -= factor * other);
 }
 
 /// The weights of each of a basis of such combinations.

@@ -21,6 +21,7 @@ use std::borrow::Cow;
 pub(super) use constraints::{Constraints, Imbalance};
 pub(super) use flows::{Outflow, totals_by_label};
 pub(super) use freedom::Freedom;
+pub(super) use kernel::{inner, subtract};
 pub(super) use response::Response;
 pub use routes::Route;
 pub(super) use routes::Scheme;

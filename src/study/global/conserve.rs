@@ -7,7 +7,7 @@
 
 use super::correct::Invert;
 use super::state::Global;
-use crate::study::discretisation::{Constraints, Imbalance, Recovered, timed};
+use crate::study::discretisation::{Constraints, Imbalance, Recovered, inner, subtract, timed};
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// The data of a piece must balance to these shares of its terms, or it gets a warning and is refused,
@@ -36,14 +36,6 @@ const MAX_ROUNDS: usize = 30;
 
 const WEAK: &str = "the part is too slender, its cells are too flat, or its materials are too \
     unlike; use fewer cells of a higher order, and hexahedra or prisms for a plate";
-
-fn inner<T: Scalar>(a: &[T], b: &[T]) -> T {
-    a.iter().zip(b).map(|(a, &b)| a.conjugate() * b).sum()
-}
-
-fn subtract<T: Scalar>(from: &mut [T], factor: T, other: &[T]) {
-    from.iter_mut().zip(other).for_each(|(own, &other)| *own -= factor * other);
-}
 
 /// A change of λ, and by how much x and Cx fall with it.
 type Step<T> = [Vec<T>; 3];
