@@ -264,6 +264,11 @@ fn the_beam_of_the_manual_and_the_plate_of_the_starter_bend_as_they_say() {
     for (delta, tip) in [("parameters.delta=1", -0.492), ("parameters.delta=1e-6", -0.9996)] {
         assert_close(&solve(manual()[1], &[delta]).json()["probes"]["tip"]["u"][1], tip, 2e-4);
     }
+    let balanced = r#"centre_test_norm = ["sqrt(young) * curl(v)"]
+        conserve = [{ v = [1, 0] }, { v = [0, 1] }, { v = ["-y", "x"] }]
+        test_product"#;
+    let beam = solve(&manual()[1].replace("test_product", balanced), &["parameters.delta=1"]);
+    assert_close(&beam.json()["probes"]["tip"]["u"][1], -0.9996, 2e-4);
     let plate = solve(include_str!("../../examples/form.toml"), &[]).json();
     assert_close(&plate["probes"]["centre"]["w"], 0.004062, 5e-7);
 }
