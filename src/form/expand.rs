@@ -26,7 +26,7 @@ impl Terms {
         let test = layouts(formulation, Role::Test, cell_types)?;
         let scope =
             Scope { formulation, trial: &trial, test: &test, on_facets: false, bilinear: None };
-        let bilinear = scope.integrals(&formulation.bilinear, Some(Role::Trial))?;
+        let mut bilinear = scope.integrals(&formulation.bilinear, Some(Role::Trial))?;
         let scope = Scope { bilinear: Some(&bilinear), ..scope };
         let load = scope.integrals(&formulation.load, None)?;
         let (mut norm, mut energy) = (Vec::new(), Vec::new());
@@ -63,8 +63,7 @@ impl Terms {
         let exact = exact.transpose()?;
         let modes = scope.modes(&bilinear, exact.as_deref())?;
         let (conserved, outputs) = (scope.conserved()?, scope.outputs()?);
-        let bilinear =
-            [conditions.cancellations(&bilinear), bilinear].into_iter().rev().flatten().collect();
+        bilinear.extend(conditions.cancellations(&bilinear));
         Ok(Self {
             trial,
             test,
